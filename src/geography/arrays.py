@@ -1,0 +1,28 @@
+"""Names for the array types that all packages pass around, and two operations on ragged rows."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Objects = NDArray[Any]
+
+
+def objects(items: Any) -> Objects:
+    """A flat array of Python objects; `np.array` would look inside some of them."""
+    return np.fromiter(items, dtype=object, count=len(items))
+
+
+def row_starts(rows: Ints, count: int) -> Ints:
+    """Where each of `count` rows begins in a list sorted by row, and where the last one ends."""
+    starts = np.zeros(count + 1, dtype=np.int64)
+    np.cumsum(np.bincount(rows, minlength=count), out=starts[1:])
+    return starts
+
+
+def spans(starts: Ints, lengths: Ints) -> Ints:
+    """`range(start, start + length)` for each pair, joined."""
+    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())

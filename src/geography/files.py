@@ -1,0 +1,71 @@
+"""The one place where a user's file becomes text."""
+
+import codecs
+import json
+import warnings
+from pathlib import Path
+from typing import Any
+
+from geography.errors import InputError, InputWarning, located
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text, whatever its byte-order mark and line ends."""
+    data = read_bytes(path)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding != "utf-8" or b"\0" in data:
+            raise InputError(f"{path}: line {line}: this is not a text file") from None
+        warnings.warn(f"{path}: line {line} is not UTF-8, so the file was read as Windows-1252", InputWarning, 2)
+        text = data.decode("cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    members = dict(pairs)
+    if len(members) < len(pairs):
+        keys = [key for key, _ in pairs]
+        raise InputError(f"the key {next(k for k in keys if keys.count(k) > 1)!r} is given twice in one object")
+    return members
+
+
+def parse_json(text: str, first_line: int = 1) -> Any:
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno + first_line - 1}, column {error.colno}"
+        raise InputError(f"{place}: not valid JSON ({error.msg})") from None
+    except RecursionError:
+        raise InputError("not valid JSON (nested too deeply)") from None
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError("not valid JSON (a number has too many digits)") from None
+
+
+def read_json(path: Path) -> Any:
+    text = read_text(path)
+    with located(path):
+        return parse_json(text)
