@@ -1,0 +1,97 @@
+"""Running a mechanism, built in or a user's own, on an auction."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from geography.errors import InputError
+from market.auction import Auction
+from market.feasibility import violations
+from market.mechanisms import MECHANISMS
+from market.mechanisms.base import Promises, Serves
+from market.outcome import Outcome
+from market.registry import Locate, checked_options, describe, name_of, parameters
+
+
+class MechanismError(InputError):
+    """A user's mechanism raised an exception, or returned an outcome that breaks the market's rules."""
+
+
+class Mechanism:
+    """A mechanism with its options checked.
+
+    `source` is a name, `my_file.py:Name`, a class or object with `clear(auction, rng)`, or such a function.
+    One that declares no promises is held to all of them.
+    """
+
+    def __init__(self, source: Any, options: Mapping[str, Any] | None = None, locate: Locate = Path) -> None:
+        self.name, self.options = name_of(source), dict(options or {})
+        self._found = found = MECHANISMS.find(source, locate)
+        self.built_in = found in MECHANISMS.entries.values()
+        if inspect.isfunction(found):
+            self._clear = partial(found, **checked_options(found, self.options, self.name, given=2))
+        else:
+            found = MECHANISMS.factory(found, self.options, name=self.name)()
+            self._clear = found.clear
+        self.promises: Promises = getattr(found, "promises", Promises())
+        self.serves: Serves = getattr(found, "serves", Serves())
+        self.lottery = getattr(found, "lottery", None)
+
+    def takes(self, option: str) -> bool:
+        return (isinstance(self._found, type) or inspect.isfunction(self._found)) and option in parameters(self._found)
+
+    def with_options(self, options: Mapping[str, Any]) -> Mechanism:
+        changed = Mechanism(self._found, {**self.options, **options})
+        changed.name = self.name
+        return changed
+
+    def check_serves(self, who: str, channels: int, strict: bool) -> None:
+        """Refuse a request for several channels that this mechanism cannot clear, and say what would work."""
+        if channels > 1 and not _can_serve(self.serves, strict):
+            able = [name for name, entry in MECHANISMS.entries.items() if _can_serve(entry.serves, strict)]
+            if self.serves.several_channels:
+                cause = f"serves only all-or-nothing requests, and {who} has strict = false; set strict = true"
+            else:
+                cause = f"serves one channel a request, and {who} wants {channels}; ask for one"
+            raise InputError(f"{self.name} {cause}, or use one of: {', '.join(able)}")
+
+    def check(self, auction: Auction) -> None:
+        requests = auction.requests
+        if not (self.serves.several_channels and self.serves.flexible):
+            for row in np.flatnonzero(requests.channels > 1).tolist():
+                self.check_serves(repr(requests.ids[row]), int(requests.channels[row]), bool(requests.strict[row]))
+
+    def unchecked(self, auction: Auction, rng: np.random.Generator) -> Outcome:
+        """The outcome as the mechanism gives it, feasible or not."""
+        if self.built_in:
+            return self._clear(auction, rng)
+        try:
+            # Copies, so that a mechanism that sorts the prices in place cannot spoil the auction.
+            outcome = self._clear(auction.repriced(auction.bids.copy(), auction.offers.asks.copy()), rng)
+        except Exception as error:
+            raise MechanismError(f"the mechanism {self.name} failed: {describe(error)}") from error
+        if not isinstance(outcome, Outcome):
+            raise MechanismError(f"the mechanism {self.name} returned {outcome!r:.60}, not an Outcome")
+        return Outcome(auction, outcome.lease_request, outcome.lease_lot, outcome.charged, outcome.paid)
+
+    def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
+        self.check(auction)
+        outcome = self.unchecked(auction, rng)
+        if not self.built_in and (broken := violations(outcome)):
+            raise MechanismError(f"the mechanism {self.name} broke the market's rules: {broken[0]}")
+        return outcome
+
+
+def _can_serve(serves: Serves, strict: bool) -> bool:
+    return serves.several_channels and (strict or serves.flexible)
+
+
+def clear(auction: Auction, mechanism: Any, /, *, seed: int = 0, **options: Any) -> Outcome:
+    """Clear one auction. `seed` matters only to a randomized mechanism."""
+    return Mechanism(mechanism, options).clear(auction, np.random.default_rng(seed))

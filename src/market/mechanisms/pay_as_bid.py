@@ -1,0 +1,28 @@
+"""The pay-as-bid double auction: the baseline in which lying pays."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from market.auction import Auction
+from market.mechanisms.base import Promises, Serves
+from market.mechanisms.district_d import greedy_trades
+from market.outcome import Outcome
+
+
+@dataclass(frozen=True)
+class PayAsBid:
+    """Greedy by bid less ask; each side pays or gets its own report.
+
+    A lot's ask counts only for the first buyer who takes it. With one channel, one seller who asks 0
+    and everyone in conflict, this is a first-price auction.
+    """
+
+    promises: ClassVar = Promises(truthful_for_buyers="no", truthful_for_sellers="no")
+    serves: ClassVar = Serves(flexible=False)
+
+    def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
+        slots, _, _ = greedy_trades(auction, auction.bids, auction.asks, keep=math.inf, price=False)
+        return Outcome.priced(auction, slots, auction.bids, auction.asks)

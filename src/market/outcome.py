@@ -1,0 +1,102 @@
+"""What an auction decided."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from geography.arrays import Floats, Ints
+from market.auction import Auction
+
+
+@dataclass(frozen=True)
+class Lease:
+    buyer: str
+    seller: str
+    channel: int = 0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Outcome:
+    """Leases and money, by id (`leases`, `charges`, `payments`) and as arrays by position."""
+
+    auction: Auction
+    lease_request: Ints
+    lease_lot: Ints
+    charged: Floats  # the total for each request
+    paid: Floats  # the total for each offer
+
+    @classmethod
+    def of(
+        cls,
+        auction: Auction,
+        leases: Iterable[tuple[int, int]] = (),
+        charges: Mapping[int, float] | None = None,
+        payments: Mapping[int, float] | None = None,
+    ) -> Outcome:
+        """From (request, lot) pairs, each request's total charge and each lot's payment."""
+        request, lot = np.array(list(leases), dtype=np.int64).reshape(-1, 2).T
+        charged, paid = np.zeros(len(auction.requests)), np.zeros(len(auction.offers))
+        for position, charge in (charges or {}).items():
+            charged[position] = charge
+        for position, payment in (payments or {}).items():
+            paid[auction.lots.offer[position]] += payment
+        return cls(auction, request, lot, charged, paid)
+
+    @classmethod
+    def priced(cls, auction: Auction, slots: Ints, price: Floats | float, pay: Floats | float) -> Outcome:
+        """From the slots won, a price per channel for each request and a payment for each lot."""
+        request, lot = auction.graph.slot_request[slots], auction.graph.slot_lot[slots]
+        held = np.bincount(request, minlength=len(auction.requests))
+        sold = np.bincount(lot, minlength=len(auction.lots)) > 0
+        paid = np.bincount(auction.lots.offer, np.where(sold, pay, 0.0), minlength=len(auction.offers))
+        return cls(auction, request, lot, np.where(held > 0, price, 0.0) * held, paid.astype(float))
+
+    @cached_property
+    def bought(self) -> Ints:
+        """Channels held by each request."""
+        return np.bincount(self.lease_request, minlength=len(self.auction.requests))
+
+    @cached_property
+    def sold(self) -> Ints:
+        """Channels sold from each offer."""
+        lots = self.auction.lots
+        leased = np.bincount(self.lease_lot, minlength=len(lots)) > 0
+        return np.bincount(lots.offer[leased], minlength=len(self.auction.offers))
+
+    @property
+    def revenue(self) -> float:
+        return float(self.charged.sum() - self.paid.sum())
+
+    @property
+    def leases(self) -> list[Lease]:
+        buyers, sellers, lots = self.auction.requests.ids, self.auction.offers.ids, self.auction.lots
+        pairs = sorted(zip(self.lease_request.tolist(), self.lease_lot.tolist(), strict=True))
+        return [Lease(buyers[request], sellers[lots.offer[lot]], int(lots.index[lot])) for request, lot in pairs]
+
+    @property
+    def charges(self) -> dict[str, float]:
+        rows = np.flatnonzero((self.bought > 0) | (self.charged != 0)).tolist()
+        return {self.auction.requests.ids[row]: float(self.charged[row]) for row in rows}
+
+    @property
+    def payments(self) -> dict[str, float]:
+        rows = np.flatnonzero((self.sold > 0) | (self.paid != 0)).tolist()
+        return {self.auction.offers.ids[row]: float(self.paid[row]) for row in rows}
+
+    def to_json(self) -> dict[str, Any]:
+        offers = self.auction.offers
+        several = {name for name, count in zip(offers.ids, offers.channels, strict=True) if count > 1}
+        leases = [
+            {"buyer": lease.buyer, "seller": lease.seller}
+            | ({"channel": lease.channel} if lease.seller in several else {})
+            for lease in self.leases
+        ]
+        return {"leases": leases, "charges": self.charges, "payments": self.payments}
+
+    def __repr__(self) -> str:
+        return f"Outcome({len(self.lease_lot)} leases, revenue {self.revenue:g})"
