@@ -57,12 +57,24 @@ def clustered(surface: Surface, region: Any, centers: Floats, spread: float) -> 
     return draw
 
 
+def in_turn(surface: Surface, points: Floats, scatter: float = 0.0) -> Placement:
+    """Listed points, one after another. It gives whole turns, so it may give more than it is asked for."""
+
+    def draw(rng: np.random.Generator, count: int) -> Floats:
+        return _scattered(surface, np.tile(points, (-(-count // len(points)), 1)), scatter, rng)
+
+    return draw
+
+
+def _scattered(surface: Surface, xy: Floats, scatter: float, rng: np.random.Generator) -> Floats:
+    return surface.move(xy, rng.normal(0, scatter, xy.shape)) if scatter else xy
+
+
 def weighted(surface: Surface, points: Floats, weights: Floats | None = None, scatter: float = 0.0) -> Placement:
     """Listed points, drawn with replacement, and each moved by a normal offset of deviation `scatter`."""
     chances = None if weights is None else weights / weights.sum()
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
-        xy = points[rng.choice(len(points), count, p=chances)]
-        return surface.move(xy, rng.normal(0, scatter, (count, 2))) if scatter else xy
+        return _scattered(surface, points[rng.choice(len(points), count, p=chances)], scatter, rng)
 
     return draw

@@ -77,6 +77,15 @@ def cut(surface: Surface, area: Any, cutters: Objects) -> tuple[Objects, Floats]
     return pieces[real], shares[real]
 
 
+def check_apart(names: list[str], cutters: Objects) -> None:
+    """Pieces that overlapped would sell the same ground, and bear the same cost, twice."""
+    a, b = shapely.STRtree(cutters).query(cutters, predicate="intersects")
+    a, b = a[a < b], b[a < b]
+    shared = shapely.area(shapely.intersection(cutters[a], cutters[b]))
+    for row in np.flatnonzero(shared > 1e-3 * np.minimum(shapely.area(cutters[a]), shapely.area(cutters[b])))[:1]:
+        raise InputError(f"the areas {names[a[row]]!r} and {names[b[row]]!r} overlap, so they cannot cut a license")
+
+
 def polygonal(shape: Any) -> Any:
     """A shape without its points and lines."""
     parts = shapely.get_parts(shapely.get_parts(shape))

@@ -3,8 +3,21 @@
 from geography.errors import InputError
 from market.auction import Auction
 from market.auction_file import load_auction
+from market.auditing import Audit, audit, audit_family
 from market.clearing import clear
 from market.mechanisms.base import Promises, Serves
 from market.outcome import Lease, Outcome
 
-__all__ = ["Auction", "InputError", "Lease", "Outcome", "Promises", "Serves", "clear", "load_auction"]
+__all__ = [
+    "Auction",
+    "Audit",
+    "InputError",
+    "Lease",
+    "Outcome",
+    "Promises",
+    "Serves",
+    "audit",
+    "audit_family",
+    "clear",
+    "load_auction",
+]

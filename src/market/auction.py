@@ -11,7 +11,7 @@ from geography.arrays import Floats
 from geography.sites import close_pairs, coverage
 from geography.surface import PLANE, Surface
 from market.graph import ANY_FREQUENCY, Conflicts, Graph, build_graph, candidate_slots
-from market.orders import Lots, Offers, Requests
+from market.orders import BUY, Lots, Offers, Requests
 from market.priors import Priors
 
 if TYPE_CHECKING:
@@ -77,7 +77,16 @@ class Auction:
         """The same auction with other reports: one bid a request, one ask an offer."""
         requests = self.requests if bids is None else replace(self.requests, bids=np.asarray(bids, dtype=float))
         offers = self.offers if asks is None else replace(self.offers, asks=np.asarray(asks, dtype=float))
-        return replace(self, requests=requests, offers=offers)
+        return Auction(requests, offers, self.lots, self.graph, self.priors, self.surface, self.memo)
+
+    def reports(self, side: str) -> Floats:
+        """One for each order of a side."""
+        return self.requests.bids if side == BUY else self.offers.asks
+
+    def with_report(self, side: str, rows: Any, prices: Any) -> Auction:
+        reports = self.reports(side).copy()
+        reports[rows] = prices
+        return self.repriced(bids=reports) if side == BUY else self.repriced(asks=reports)
 
 
 def nearby(requests: Requests, offers: Offers, surface: Surface) -> Conflicts:

@@ -14,13 +14,9 @@ from geography.errors import InputError
 from market.auction import Auction
 from market.feasibility import violations
 from market.mechanisms import MECHANISMS
-from market.mechanisms.base import Promises, Serves
+from market.mechanisms.base import Erratum, Promises, Serves
 from market.outcome import Outcome
-from market.registry import Locate, checked_options, describe, name_of, parameters
-
-
-class MechanismError(InputError):
-    """A user's mechanism raised an exception, or returned an outcome that breaks the market's rules."""
+from market.registry import Locate, blamed, checked_options, name_of, parameters
 
 
 class Mechanism:
@@ -41,6 +37,7 @@ class Mechanism:
             self._clear = found.clear
         self.promises: Promises = getattr(found, "promises", Promises())
         self.serves: Serves = getattr(found, "serves", Serves())
+        self.errata: tuple[Erratum, ...] = getattr(found, "errata", ())
         self.lottery = getattr(found, "lottery", None)
 
     def takes(self, option: str) -> bool:
@@ -71,20 +68,18 @@ class Mechanism:
         """The outcome as the mechanism gives it, feasible or not."""
         if self.built_in:
             return self._clear(auction, rng)
-        try:
+        with blamed(f"the mechanism {self.name}"):
             # Copies, so that a mechanism that sorts the prices in place cannot spoil the auction.
             outcome = self._clear(auction.repriced(auction.bids.copy(), auction.offers.asks.copy()), rng)
-        except Exception as error:
-            raise MechanismError(f"the mechanism {self.name} failed: {describe(error)}") from error
         if not isinstance(outcome, Outcome):
-            raise MechanismError(f"the mechanism {self.name} returned {outcome!r:.60}, not an Outcome")
+            raise InputError(f"the mechanism {self.name} returned {outcome!r:.60}, not an Outcome")
         return Outcome(auction, outcome.lease_request, outcome.lease_lot, outcome.charged, outcome.paid)
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         self.check(auction)
         outcome = self.unchecked(auction, rng)
         if not self.built_in and (broken := violations(outcome)):
-            raise MechanismError(f"the mechanism {self.name} broke the market's rules: {broken[0]}")
+            raise InputError(f"the mechanism {self.name} broke the market's rules: {broken[0]}")
         return outcome
 
 

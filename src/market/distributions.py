@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,8 @@ _NAMED = {
     "lognormal": ("median", "sigma"),
 }
 _POSITIVE = ("sd", "rate", "median", "sigma")
+_TAILS = np.geomspace(1e-9, 0.02, 600, endpoint=False)
+SHARES = np.concatenate([[0], _TAILS, np.linspace(0.02, 0.98, 3001), 1 - _TAILS[::-1], [1]])  # a fine grid of them
 
 
 class Distribution:
@@ -84,6 +87,41 @@ class Continuous(Distribution):
 
     def density(self, values: Floats) -> Floats:
         return self.frozen.pdf(values) / self.mass
+
+
+@dataclass(frozen=True)
+class Blend(Distribution):
+    """Each quantile is the weighted sum of the parts' quantiles: a ramp's halfway point, or one part scaled."""
+
+    parts: tuple[tuple[float, Distribution], ...]
+
+    def __post_init__(self) -> None:
+        for end in ("low", "high"):
+            object.__setattr__(self, end, sum(weight * getattr(part, end) for weight, part in self.parts))
+
+    def quantile(self, shares: Floats) -> Floats:
+        return np.sum([weight * part.quantile(shares) for weight, part in self.parts], axis=0)
+
+    def cdf(self, values: Floats) -> Floats:
+        if len(self.parts) == 1:  # the hair forgives rounding, so that a scaled point mass is not missed
+            return self.parts[0][1].cdf(values / self.parts[0][0] * (1 + 1e-13))
+        points = self.quantile(SHARES)
+        finite = np.isfinite(points)
+        return np.interp(values, points[finite], SHARES[finite], left=0, right=1)
+
+
+class Tabulated(Distribution):
+    """A distribution function that is linear between increasing `values`."""
+
+    def __init__(self, values: Floats, shares: Floats) -> None:
+        self.values, self.shares = values, shares
+        self.low, self.high = float(values[0]), float(values[-1])
+
+    def quantile(self, shares: Floats) -> Floats:
+        return np.interp(shares, self.shares, self.values)
+
+    def cdf(self, values: Floats) -> Floats:
+        return np.interp(values, self.values, self.shares, left=0, right=1)
 
 
 def number(value: Any) -> float:

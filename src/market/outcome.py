@@ -11,6 +11,7 @@ import numpy as np
 
 from geography.arrays import Floats, Ints
 from market.auction import Auction
+from market.orders import BUY
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,10 @@ class Outcome:
         lots = self.auction.lots
         leased = np.bincount(self.lease_lot, minlength=len(lots)) > 0
         return np.bincount(lots.offer[leased], minlength=len(self.auction.offers))
+
+    def results(self, side: str) -> tuple[Ints, Floats]:
+        """For each order of a side, the channels traded and the money paid or received."""
+        return (self.bought, self.charged) if side == BUY else (self.sold, self.paid)
 
     @property
     def revenue(self) -> float:

@@ -10,12 +10,10 @@ from scipy.optimize import isotonic_regression
 
 from geography.arrays import Floats, objects
 from geography.errors import InputError
-from market.distributions import Continuous, Distribution, Sample, Uniform
+from market.distributions import SHARES, Continuous, Distribution, Sample, Uniform
 from market.orders import BUY
 
 _IDENTITY = 1e-3  # this much of the price itself makes an ironed virtual value strictly increasing
-_TAILS = np.geomspace(1e-9, 0.02, 600, endpoint=False)
-_SHARES = np.concatenate([[0], _TAILS, np.linspace(0.02, 0.98, 3001), 1 - _TAILS[::-1], [1]])
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +63,11 @@ def known_prior(side: str, distribution: Distribution) -> Prior:
     if isinstance(distribution, Sample):
         values, counts = np.unique(distribution.values, return_counts=True)
         return sampled_prior(side, values, counts.astype(float), all_masses=True)
-    prices = np.unique(distribution.quantile(_SHARES))
+    if not isinstance(distribution, Continuous):
+        return mixed_prior(side, [(1.0, distribution)])
+    prices = np.unique(distribution.quantile(SHARES))
     prices = prices[np.isfinite(prices)]
     shares = distribution.cdf(prices)
-    if not isinstance(distribution, Continuous):
-        return tabulated_prior(side, prices, shares)
     with np.errstate(all="ignore"):
         beyond = shares - 1 if side == BUY else shares
         virtuals = prices + np.where(beyond == 0, 0, beyond / distribution.density(prices))
@@ -79,9 +77,23 @@ def known_prior(side: str, distribution: Distribution) -> Prior:
     return Prior(side, prices[sound], virtuals[sound], shares[sound])
 
 
+def mixed_prior(side: str, parts: Sequence[tuple[float, Distribution]]) -> Prior:
+    """The ironed prior of a mixture of weighted distributions, which may have point masses."""
+    grid = np.append(SHARES[: -1 : max(len(parts) // 2, 1)], 1.0)
+    points, repeats = np.unique(np.concatenate([part.quantile(grid) for _, part in parts]), return_counts=True)
+    # Points hard by each mass make the virtual value step there, and not slope across the gap to the next.
+    masses = points[repeats > 1, None] * np.array([1 - 2e-9, 1 - 1e-9, 1 + 1e-9])
+    points = points[np.isfinite(points)]
+    prices = np.union1d(points, masses[(masses < points[-1]) & (masses > points[0] * (1 - 1.5e-9))])
+    shares = sum(weight * part.cdf(prices) for weight, part in parts) / sum(weight for weight, _ in parts)
+    return tabulated_prior(side, prices, np.maximum.accumulate(shares))
+
+
 def tabulated_prior(side: str, prices: Floats, shares: Floats) -> Prior:
     """The ironed prior of a continuous distribution function, given at increasing prices."""
     weights = np.diff(shares, append=1.0) if side == BUY else np.diff(shares, prepend=0.0)
+    if side == BUY:
+        weights[0] += shares[0]
     weights = np.maximum(weights, 1e-15)
     return Prior(side, prices, _strictly(prices, _ironed(side, prices, weights)), shares)
 
@@ -128,6 +140,10 @@ class Priors:
     bids: Prior | None = None
     asks: Prior | None = None
     populations: Mapping[tuple[str, str], Prior] = field(default_factory=dict)
+
+    @property
+    def complete(self) -> bool:
+        return self.bids is not None and self.asks is not None
 
     def of(self, side: str, population: str) -> Prior:
         prior = self.populations.get((side, population), self.bids if side == BUY else self.asks)

@@ -8,7 +8,8 @@ import inspect
 import sys
 import traceback
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -88,6 +89,15 @@ def describe(error: BaseException) -> str:
     ]
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
     return f"{kind}{error}{places[-1] if places else ''}"
+
+
+@contextmanager
+def blamed(culprit: str) -> Iterator[None]:
+    """Report whatever a user's own code raises as bad input."""
+    try:
+        yield
+    except Exception as error:
+        raise InputError(f"{culprit} failed: {describe(error)}") from error
 
 
 @lru_cache(maxsize=256)

@@ -17,6 +17,8 @@ class Promises:
     truthful_for_sellers: Truthful = "always"
     individually_rational: bool = True
     budget_balanced: Balanced = "always"
+    one_sided: bool = False  # asks are ignored, so sellers are promised nothing
+    whole_offers: bool = False  # a seller of several channels in one offer is promised truthfulness too
 
 
 @dataclass(frozen=True)

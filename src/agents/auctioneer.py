@@ -1,0 +1,95 @@
+"""The auctioneer: it clears one auction every period, learns from the reports, and decides when to switch."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from agents.accounts import Accounts
+from agents.beliefs import Beliefs
+from agents.book import Book
+from agents.buyers import Buyers
+from agents.clock import Clock, Phase
+from agents.columns import Record
+from agents.feedback import Clearing
+from agents.population import Population, Process
+from agents.sellers import Sellers
+from agents.specs import World
+from agents.strategies.base import Situation
+from agents.streams import stream
+from agents.switching import Switchboard
+from agents.truth import Truth
+from geography.errors import InputError
+from market.auction import Auction
+from market.ledger import Ledger, Reclaim
+from market.orders import BUY, SELL
+
+
+class Auctioneer:
+    def __init__(self, world: World, clock: Clock, buyers: list[Buyers], sellers: list[Sellers], record: Record):
+        self.world, self.clock, self.buyers, self.sellers, self.record = world, clock, buyers, sellers, record
+        self.populations: list[Population] = [*buyers, *sellers]
+        self.ledger, self.accounts = Ledger(world.surface), Accounts(record)
+        self.truth = Truth(self.populations, world.auctioneer.beliefs.per_population)
+        oracle = self.truth.priors if world.auctioneer.beliefs.make is None else None
+        self.beliefs = Beliefs(world.auctioneer.beliefs, oracle, float(clock.time(1)))
+        self.switchboard = Switchboard(world.auctioneer, self.beliefs, record)
+        with _during(1):
+            self.switchboard.decide(1, self.accounts.treasury)
+
+    def run(self) -> Process:
+        for round in range(1, self.world.rounds + 1):
+            yield self.clock.moment(round, Phase.COLLECT)
+            with _during(round):
+                self._collect(round)
+            yield self.clock.moment(round, Phase.CLEAR)
+            with _during(round):
+                self._clear(round)
+        self.accounts.write_leases()
+
+    def incumbent(self, reclaim: Reclaim) -> Process:
+        yield self.clock.until(reclaim.start)
+        if (ended := self.ledger.reclaim(reclaim)) is not None:
+            self.accounts.refund(ended, reclaim.start)
+
+    def _collect(self, round: int) -> None:
+        board = self.switchboard
+        now = Situation(round, float(self.clock.time(round)), board.mechanism.name, board.switched)
+        for population in self.populations:
+            population.collect(now)
+
+    def _clear(self, round: int) -> None:
+        world, mechanism, time = self.world, self.switchboard.mechanism, float(self.clock.time(round))
+        book = Book(round, self.buyers, self.sellers, self.clock, world.lease_cycle)
+        self.ledger.expire(time)
+        self.accounts.write_leases(ended_by=time)
+        priors = self.beliefs.priors()
+        auction = Auction.on_map(book.requests, book.offers, world.surface, priors, self.ledger)
+        clearing = Clearing(auction, mechanism, stream(world.seed, "mechanism", round))
+        outcome = clearing.outcome
+
+        self.accounts.add_leases(book, outcome, self.ledger.record(outcome))
+        errors = self.truth.errors(priors, time)
+        keep = mechanism.options.get("keep", math.nan)
+        self.accounts.close_round(book, outcome, time=time, mechanism=mechanism.name, keep=keep, **errors)
+        book.record(clearing, self.record)
+        if round in (self.switchboard.switch_round, world.rounds):
+            for curve in self.truth.curves(priors, time):
+                self.record("priors", {"round": round, **curve})
+
+        book.settle(clearing)
+        for population in self.populations:
+            population.end_round(round, self.record)
+        if world.auctioneer.estimates:
+            fresh = {side: book.fresh(side) for side in (BUY, SELL)}
+            self.beliefs.observe(auction, fresh, float(self.clock.time(round + 1)))
+            self.switchboard.observe(outcome, fresh, self.accounts.revenue)
+        if round < world.rounds:
+            self.switchboard.decide(round + 1, self.accounts.treasury)
+
+
+@contextmanager
+def _during(round: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"round {round}: {error}") from error.__cause__

@@ -1,0 +1,151 @@
+"""Sellers: each holds a frequency over a license area, and offers it whole or in pieces."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from agents.clock import Clock
+from agents.columns import Columns, Record, repeated, take
+from agents.population import Population
+from agents.specs import SellerSpec, World
+from agents.strategies.base import Situation
+from agents.streams import Blocks
+from geography.arrays import Bools, Floats, Ints, Objects, objects, spans
+from geography.errors import InputError
+from market.orders import SELL
+
+_PROBE = 64  # licenses cut to learn the usual sizes of visitors' pieces
+
+
+class Sellers(Population):
+    side = SELL
+    spec: SellerSpec
+
+    def __init__(self, spec: SellerSpec, world: World, clock: Clock) -> None:
+        names = [str(member + 1) for member in range(spec.members or 0)]
+        self._one_each = spec.listed is not None and len(spec.listed.ids) > 1  # a resident for each area and frequency
+        if spec.members and spec.listed and self._one_each:
+            suffixes = [f":{frequency}" for frequency in spec.frequencies] or [""]
+            names = [name + suffix for name in spec.listed.ids for suffix in suffixes]
+        super().__init__(spec, world, clock, names)
+        self._shapes = Blocks(spec.shapes, self.stream("licenses")) if spec.shapes else None
+        self._unrecorded: list[Columns] = []
+        if spec.listed is not None:
+            self._catalog = self._cut_up(self.prefix + ":" + objects(spec.listed.ids), spec.listed.shapes)
+            self._unrecorded.append(dict(self._catalog))
+            if not len(self._catalog["of"]):
+                raise InputError(f"sellers.{spec.name}.pieces: none of them lies in any license")
+        if self.residents:
+            members, bands = np.arange(len(names)), max(len(spec.frequencies), 1)
+            agents = objects([agent.id for agent in self.residents])
+            self._holdings = self._pieces(agents, members // bands * self._one_each, members % bands)
+            holder = self._holdings["holder"]
+            self._holdings |= {"agent": agents[holder], "learner": holder}
+            channels = self._draw_count("channels", spec.channels, np.zeros(len(names)))[holder]
+            self._lot_piece = np.repeat(np.arange(len(holder)), channels)
+            self._lot_index = spans(np.zeros_like(channels), channels)
+            self._free_at = np.zeros(len(self._lot_piece))
+
+    def _cut_up(self, names: Objects, shapes: Objects) -> Columns:
+        """One row for each piece of each license; `of` is the license's position."""
+        of, share, suffix = np.arange(len(names)), np.ones(len(names)), repeated("", len(names))
+        if self.spec.cut and len(names):
+            cuts = [self.spec.cut(shape) for shape in shapes]
+            counts = np.array([len(shares) for _, shares in cuts])
+            shapes, share = (np.concatenate(column) for column in zip(*cuts, strict=True))
+            of, suffix = np.repeat(of, counts), objects([f"/{n}" for n in spans(np.ones_like(counts), counts).tolist()])
+        local = ~shapely.is_missing(shapes)
+        size = np.full(len(of), self.world.whole_area)
+        size[local] = self.world.surface.area(shapes[local])
+        license = np.where(local, names[of] + suffix, repeated(None, len(of)))
+        return {"of": of, "license": license, "suffix": suffix, "shape": shapes, "share": share, "area": size}
+
+    def _pieces(self, agents: Objects, listed: Ints, bands: Ints) -> Columns:
+        """What these sellers hold; `holder` is the seller's position."""
+        if self.spec.listed is None:
+            shapes = self._shapes.take(len(agents)) if self._shapes else repeated(None, len(agents))
+            pieces = self._cut_up(agents, shapes)
+            holder = pieces.pop("of")
+            if self._shapes:
+                self._unrecorded.append(pieces)
+        else:
+            first, last = (np.searchsorted(self._catalog["of"], listed + step) for step in (0, 1))
+            pieces, holder = (
+                take(self._catalog, spans(first, last - first)),
+                np.repeat(np.arange(len(agents)), last - first),
+            )
+            del pieces["of"]
+        frequencies = objects(self.spec.frequencies)[bands] if self.spec.frequencies else agents
+        return pieces | {"holder": holder, "frequency": frequencies[holder]}
+
+    def _new_orders(self, now: Situation) -> Columns:
+        orders = self._free_holdings(now) if self.residents else self._visitors_lots(now)
+        orders["value"] = orders["value"] * orders.pop("share")
+        del orders["holder"], orders["suffix"]
+        return orders
+
+    def _visitors_lots(self, now: Situation) -> Columns:
+        spec, visitors = self.spec, self._arrivals_since_last_auction(now)
+        times = visitors["submitted"]
+        visitors |= self._values(visitors["learner"], times)
+        visitors["channels"] = self._draw_count("channels", spec.channels, times)
+        visitors["patience"] = self._draw_count("patience", spec.patience, times)
+        listed = self._shares("license", len(times)) * (len(spec.listed.ids) if spec.listed else 0)
+        bands = self._shares("frequency", len(times)) * len(spec.frequencies)
+        pieces = self._pieces(visitors["agent"], listed.astype(np.int64), bands.astype(np.int64))
+        orders = take(visitors, pieces["holder"]) | pieces
+        return orders | {"order": orders["order"] + orders["suffix"]}
+
+    def _free_holdings(self, now: Situation) -> Columns:
+        costs = self._values(np.arange(len(self.residents)), np.full(len(self.residents), now.time))
+        self._offered = np.flatnonzero(self._free_at <= now.time)
+        channels = np.bincount(self._lot_piece[self._offered], minlength=len(self._holdings["holder"]))
+        orders = take(self._holdings | {"channels": channels}, np.flatnonzero(channels))
+        count = len(orders["holder"])
+        return (
+            orders
+            | take(costs, orders["holder"])
+            | {
+                "order": orders["agent"] + orders["suffix"] + f"#{now.round}",
+                "submitted": np.full(count, now.time),
+                "patience": np.ones(count, dtype=np.int64),
+            }
+        )
+
+    def indexes(self, orders: Columns) -> Ints:
+        """The index of each channel in the listed orders."""
+        if self.residents and len(orders["order"]):
+            return self._lot_index[self._offered]
+        return spans(np.zeros_like(orders["channels"]), orders["channels"])
+
+    def hold(self, sold: Bools, until: float) -> None:
+        """Keep those of the listed channels that were sold off the market."""
+        if self.residents and len(sold):
+            self._free_at[self._offered[sold]] = until
+
+    def end_round(self, round: int, record: Record) -> None:
+        for pieces in self._unrecorded:
+            columns = {"license": pieces["license"], "area": pieces["area"], "geometry": pieces["shape"]}
+            record("licenses", {"round": round, "population": self.spec.name, **columns})
+        self._unrecorded.clear()
+        super().end_round(round, record)
+
+    @cached_property
+    def _typical(self) -> tuple[Any, int]:
+        """The shares of some pieces, and the number of sellers that hold them."""
+        if self.residents:
+            return self._holdings["share"], len(self.residents)
+        if self.spec.listed is not None:
+            return self._catalog["share"], len(self.spec.listed.ids)
+        if self.spec.cut and self.spec.shapes:
+            shapes = self.spec.shapes(self.stream("probe"), _PROBE)[:_PROBE]
+            return self._cut_up(repeated("", _PROBE), shapes)["share"], _PROBE
+        return np.ones(1), 1
+
+    def scales(self) -> Floats:
+        return self._typical[0]
+
+    def pieces_per_agent(self) -> float:
+        return len(self._typical[0]) / self._typical[1]

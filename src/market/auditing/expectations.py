@@ -1,0 +1,57 @@
+"""Every order's expected result: from one clearing, from a mechanism's own lottery, or from common draws."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geography.arrays import Floats
+from geography.errors import InputError
+from market.auction import Auction
+from market.clearing import Mechanism
+from market.outcome import Outcome
+
+Lottery = list[tuple[float, Outcome]]
+
+_SEARCH_DRAWS = 48
+
+
+def results(outcome: Outcome) -> Floats:
+    """Two rows, channels traded and money moved, over the requests and then the offers."""
+    return np.array([np.concatenate([outcome.bought, outcome.sold]), np.concatenate([outcome.charged, outcome.paid])])
+
+
+class Expectations:
+    def __init__(self, mechanism: Mechanism, auction: Auction, seed: int) -> None:
+        self._mechanism, self._seed = mechanism, seed
+        self._rng = np.random.default_rng([seed, 0])
+        self._start = self._rng.bit_generator.state
+        self._exact = mechanism.lottery is not None and mechanism.lottery(auction) is not None
+        self.sampled = False
+        first, again = (self.lottery(auction)[0][1] for _ in range(2))
+        if not np.array_equal(first.charged, again.charged, equal_nan=True) or len(first.lease_lot) != len(
+            again.lease_lot
+        ):
+            raise InputError(f"{mechanism.name} gives two outcomes for one auction; it may draw only from its `rng`")
+
+    @property
+    def method(self) -> str:
+        return "exact" if self._exact else "sampled" if self.sampled else "not needed"
+
+    def lottery(self, auction: Auction) -> Lottery:
+        if self._exact and self._mechanism.lottery and (listed := self._mechanism.lottery(auction)) is not None:
+            return listed
+        outcome = self._mechanism.unchecked(auction, self._rng)
+        if self._rng.bit_generator.state == self._start:  # it drew nothing
+            return [(1.0, outcome)]
+        self._rng.bit_generator.state, self.sampled, self._exact = self._start, True, False
+        return [(1 / _SEARCH_DRAWS, outcome) for outcome in self._draws(auction, range(_SEARCH_DRAWS))]
+
+    def _draws(self, auction: Auction, numbers: range) -> list[Outcome]:
+        return [self._mechanism.unchecked(auction, np.random.default_rng([self._seed, number])) for number in numbers]
+
+    def mean(self, auction: Auction) -> Floats:
+        return np.sum([chance * results(outcome) for chance, outcome in self.lottery(auction)], axis=0)
+
+    def fresh(self, auction: Auction, count: int) -> Floats:
+        """Results in draws that the search has not seen, the same for every auction."""
+        return np.array([results(each) for each in self._draws(auction, range(_SEARCH_DRAWS, _SEARCH_DRAWS + count))])
