@@ -1,0 +1,52 @@
+"""Scenario files, runs, sweeps, result tables, the report and the command line."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from geography.errors import InputError
+    from scenarios.comparison import compare
+    from scenarios.results import Results, open_results
+    from scenarios.running import run
+    from scenarios.scenario import Scenario, load
+    from scenarios.study import Study, load_study
+    from scenarios.sweep_results import SweepResults, open_sweep, replay
+    from scenarios.sweeping import sweep
+    from scenarios.verification import verify
+
+# Each name is imported when it is first used, so that the command line starts at once.
+_HOMES = {
+    "geography.errors": ("InputError",),
+    "scenarios.comparison": ("compare",),
+    "scenarios.results": ("Results", "open_results"),
+    "scenarios.running": ("run",),
+    "scenarios.scenario": ("Scenario", "load"),
+    "scenarios.study": ("Study", "load_study"),
+    "scenarios.sweep_results": ("SweepResults", "open_sweep", "replay"),
+    "scenarios.sweeping": ("sweep",),
+    "scenarios.verification": ("verify",),
+}
+
+__all__ = [
+    "InputError",
+    "Results",
+    "Scenario",
+    "Study",
+    "SweepResults",
+    "compare",
+    "load",
+    "load_study",
+    "open_results",
+    "open_sweep",
+    "replay",
+    "run",
+    "sweep",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'scenarios' has no attribute {name!r}")

@@ -1,0 +1,75 @@
+"""Checks of a whole world, made before it runs."""
+
+import warnings
+
+import numpy as np
+
+from agents.population import whole
+from agents.specs import BuyerSpec, World
+from agents.streams import stream
+from geography.errors import InputError, InputWarning
+from geography.sites import Sites, coverage
+from scenarios.documents import at
+
+_MIDDLES = (np.arange(200) + 0.5) / 200
+_PROBE = 2000  # sites drawn to see whether licenses cover them
+
+
+def check_world(world: World) -> None:
+    _check_windows(world)
+    _check_coverage(world)
+    for buyers in world.buyers:
+        most = max(whole(stage.quantile(np.array([1 - 1e-9])))[0] for stage in buyers.channels.stages())
+        for mechanism in filter(None, (world.auctioneer.start, world.auctioneer.then)):
+            with at("buyers", buyers.name, "channels"):
+                mechanism.check_serves("this population", int(most), buyers.strict)
+
+
+def _fitting(buyers: BuyerSpec, cycle: float) -> list[float]:
+    """The share of requests that fit a lot, under each lead and duration that the timeline gives."""
+    shares = []
+    for lead in buyers.lead.stages():
+        room = cycle - lead.quantile(_MIDDLES)
+        if buyers.duration is None:
+            shares.append(float(lead.cdf(np.array([cycle * (1 - 1e-9)]))[0]))
+        else:
+            shares += [float(each.cdf(room + 1e-9 * cycle).mean()) for each in buyers.duration.stages()]
+    return shares
+
+
+def _check_windows(world: World) -> None:
+    fitting = {buyers.name: _fitting(buyers, world.lease_cycle) for buyers in world.buyers}
+    why = f"lead and duration together pass lease_cycle = {world.lease_cycle:g}"
+    if max(map(max, fitting.values())) < 1e-6:
+        with at("buyers", world.buyers[0].name, "duration" if world.buyers[0].duration else "lead"):
+            raise InputError(f"no request can ever fit a lot: {why}")
+    for name, shares in fitting.items():
+        if min(shares) < 1 - 1e-6:
+            share = f"{100 * (1 - min(shares)):.3g}%"
+            warnings.warn(f"buyers.{name}: {share} of requests can never fit a lot: {why}", InputWarning, 2)
+
+
+def _check_coverage(world: World) -> None:
+    if any(sellers.listed is None and sellers.shapes is None for sellers in world.sellers):
+        return
+    # Not the run's own seed: whether a scenario is accepted must not depend on it.
+    rng = stream(0, "coverage")
+    parts = [each.listed.shapes for each in world.sellers if each.listed]
+    parts += [each.shapes(rng, 200) for each in world.sellers if each.shapes]
+    areas, covered = np.concatenate(parts), {}
+    for buyers in world.buyers:
+        sites = Sites(buyers.sites(rng, _PROBE))
+        covered[buyers.name] = len(np.unique(coverage(areas, sites)[0])) / len(sites)
+    causes = (
+        "check that longitude and latitude are not swapped, that west is negative, and each file's `crs` and `where`"
+    )
+    if all(sellers.listed for sellers in world.sellers):
+        if not any(covered.values()):
+            with at("buyers", world.buyers[0].name, "sites"):
+                raise InputError(f"none of {_PROBE:,} sites drawn lies in any license area; {causes}")
+        few = 0.1
+    else:
+        few = 1 / _PROBE
+    for name, share in covered.items():
+        if share < few:
+            warnings.warn(f"buyers.{name}: only {share:.1%} of sites lie in a license area; {causes}", InputWarning, 2)

@@ -1,0 +1,130 @@
+"""The commands for one auction."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from scenarios.cli.terminal import AsJson, print_json, print_table, settings
+
+if TYPE_CHECKING:
+    from market.clearing import Mechanism
+    from market.outcome import Outcome
+
+Name = Annotated[str, typer.Option("--mechanism", "-m", help="A name from `airmarket mechanisms`, or my_file.py:Name.")]
+Options = Annotated[list[str] | None, typer.Option("--option", metavar="KEY=VALUE", help="An option of the mechanism.")]
+Seed = Annotated[int, typer.Option(min=0, help="Seeds a randomized mechanism, and random auctions.")]
+
+
+def _mechanism(name: str, options: list[str] | None) -> "Mechanism":
+    from market.clearing import Mechanism
+
+    return Mechanism(name, settings(options, "--option"))
+
+
+def clear(
+    auction: Annotated[Path, typer.Argument(help="A .json file, or a .jsonl file with one auction a line.")],
+    mechanism: Name = "district-u",
+    option: Options = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Clear an auction."""
+    import numpy as np
+
+    from geography.errors import located
+    from market.auction_file import each_auction
+
+    chosen, answers = _mechanism(mechanism, option), []
+    for place, each in each_auction(auction):
+        with located(place):
+            outcome = chosen.clear(each, np.random.default_rng(seed))
+        answers.append(outcome.to_json() if as_json else _rows(outcome))
+    for answer in answers:  # only now, so that a bad line leaves no partial result
+        _print(answer)
+
+
+def _print(answer: Any) -> None:
+    if isinstance(answer, dict):
+        print_json(answer)
+    else:
+        print_table(answer[0])
+        print(answer[1])
+
+
+def _rows(outcome: "Outcome") -> tuple[list[list[str]], str]:
+    held: dict[str, list[str]] = {}
+    for lease in outcome.leases:
+        held.setdefault(lease.buyer, []).append(lease.seller)
+    rows = [[name, "pays", f"{charge:.6g}", "for " + ", ".join(held[name])] for name, charge in outcome.charges.items()]
+    rows += [[name, "gets", f"{payment:.6g}", ""] for name, payment in outcome.payments.items()]
+    return rows, f"{len(held)} of {len(outcome.auction.requests)} request(s) served; revenue {outcome.revenue:.6g}"
+
+
+def audit(
+    auction: Annotated[
+        Path | None, typer.Argument(help="A .json or .jsonl file. Without one, random auctions.")
+    ] = None,
+    mechanism: Name = "district-u",
+    option: Options = None,
+    random: Annotated[int | None, typer.Option(min=1, help="How many random auctions. Default: 200.")] = None,
+    family: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="The most buyers, sellers or channels; or the prior.")
+    ] = None,
+    promised_only: Annotated[bool, typer.Option("--promised-only", help="Pass what is not promised.")] = False,
+    save: Annotated[Path | None, typer.Option(help="A new file for the random counter-example.")] = None,
+    seed: Seed = 0,
+    as_json: AsJson = False,
+) -> None:
+    """Look for infeasible leases, losses, deficits and profitable lies. Exits with 1 if it finds one."""
+    from geography.errors import InputError, located
+    from market.auction_file import each_auction
+    from market.auditing.family import search_family
+    from market.auditing.random_auctions import RandomAuctions
+    from market.auditing.single import Auditor
+    from market.registry import checked_options
+    from scenarios.stored import write_json
+
+    chosen, audits = _mechanism(mechanism, option), []
+    if auction and (random or family or save):
+        raise InputError("--random, --family and --save are for random auctions; leave out the file")
+    if save and save.exists():
+        raise InputError(f"{save}: already exists; name a new file")
+    if auction:
+        for place, each in each_auction(auction):
+            with located(place):
+                audits.append(Auditor(each, chosen, seed).run())
+    else:
+        sizes = checked_options(RandomAuctions, settings(family, "--family"), "--family")
+        sizes["serves"] = chosen.serves
+        audits.append(search_family(chosen, RandomAuctions(**sizes), random or 200, seed, promised_only))
+    for found in audits:
+        if save and found.counter_example:
+            write_json(save, found.counter_example)
+        if as_json:
+            print_json(found.to_json())
+        else:
+            print(found)
+            if found.counter_example:
+                print(f"Counter-example: {save or json.dumps(found.counter_example)}")
+    if any(found.broken_promises if promised_only else found.faults for found in audits):
+        raise typer.Exit(1)
+
+
+def mechanisms(as_json: AsJson = False) -> None:
+    """List the mechanisms, with their promises and options."""
+    from market import catalog
+    from scenarios.stored import to_json
+
+    if as_json:
+        print_json(to_json(catalog.declarations()))
+        return
+    print_table(catalog.table())
+    for each in catalog.declarations():
+        print(f"\n{each['name']}: {each['summary']}")
+        for name, option in each["options"].items():
+            choices = f" (one of {', '.join(option['choices'])})" if "choices" in option else ""
+            print(
+                f"  --option {name}={json.dumps(option['default'])}{choices}".replace('"', "").replace("=null", "=...")
+            )

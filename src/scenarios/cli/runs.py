@@ -1,0 +1,58 @@
+"""The commands for one run."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import scenarios
+from scenarios.cli.terminal import Out, Overwrite, Report, print_table, progress_bar, settings
+
+if TYPE_CHECKING:
+    from scenarios.scenario import Scenario
+
+Folder = Annotated[Path, typer.Argument(help="A results folder.")]
+
+
+def run(
+    scenario: Annotated[str, typer.Argument(help="A TOML file, or the name of a bundled scenario.")],
+    out: Out = Path("results"),
+    seed: Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")] = None,
+    set: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Replaces a key of the scenario.")] = None,
+    overwrite: Overwrite = False,
+    report: Report = True,
+) -> None:
+    """Run a scenario."""
+    run_and_tell(scenarios.load(scenario, settings(set), seed=seed), out, overwrite, report)
+
+
+def run_and_tell(scenario: "Scenario", out: Path, overwrite: bool, report: bool) -> None:
+    from scenarios import wording
+
+    with progress_bar("rounds", f"{out} keeps the finished rounds, marked as incomplete") as progress:
+        results = scenarios.run(scenario, out, overwrite=overwrite, report=report, progress=progress)
+    print(wording.outcome(results), end="\n\n")
+    print_table(wording.phases(results))
+    print(f"\nResults: {out / 'report.html' if report else out}")
+
+
+def verify(folder: Folder) -> None:
+    """Check a run's leases and money from its tables. Exits with 1 if it finds a fault."""
+    results = scenarios.open_results(folder, incomplete=True)
+    if faults := scenarios.verify(results):
+        print_table([[fault] for fault in faults])
+        raise typer.Exit(1)
+    print(f"No fault in {len(results.rounds):,} rounds and {results.rounds['channels_leased'].sum():,} leases.")
+
+
+def report(
+    folder: Folder,
+    figures: Annotated[str | None, typer.Option(metavar="svg|pdf", help="Also save each figure as a file.")] = None,
+) -> None:
+    """Write report.html for a run or a sweep."""
+    from scenarios.figures import save_figures
+    from scenarios.report import write_report
+
+    opened = scenarios.open_sweep(folder) if (folder / "sweep.json").is_file() else scenarios.open_results(folder)
+    saved = save_figures(opened, folder / "figures", figures) if figures else []
+    print(write_report(opened), *saved, sep="\n")

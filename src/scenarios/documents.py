@@ -1,0 +1,173 @@
+"""A TOML file as data: reading it, overriding its keys, and saying where a fault lies."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from geography.errors import InputError, suggest
+from geography.files import read_text
+from market.validation import Invalid, dotted
+
+Key = tuple[str | int, ...]
+
+BUNDLED = Path(__file__).parent / "bundled"
+_NAMED_BY = {"strategy": "name", "start": "name", "then": "name", "estimator": "name", "switch": "policy"}
+_KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
+DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
+
+
+def find(source: str | Path, folder: Path = Path()) -> Path:
+    """A file, or else the bundled one of that name."""
+    path, name = folder / source, str(source)
+    if path.is_file() or not re.fullmatch(r"[\w-]+", name):
+        return path
+    names = sorted(file.stem for file in BUNDLED.glob("*.toml"))
+    if name not in names:
+        raise InputError(f"{name}: no such file, and nothing bundled has that name; {suggest(name, names)}")
+    return BUNDLED / f"{name}.toml"
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        cause, _, place = str(error).partition(" (at ")
+        if any(quote in text for quote in "\u201c\u201d\u2018\u2019"):
+            cause += "; the file has curly quotes, and TOML needs straight ones"
+        elif "\\" in text and ("escape" in cause.lower() or "hex" in cause):
+            cause += "; write paths with / or in 'single quotes'"
+        raise InputError(f"{place.rstrip(')') or 'somewhere'}: not valid TOML ({cause})") from None
+
+
+def split_key(key: str) -> tuple[str, ...]:
+    if not re.fullmatch(DOTTED, key.strip()):
+        raise InputError(f"{key!r} is not a key such as buyers.operators.rate")
+    return tuple(part.strip("\"'") for part in re.findall(_KEY, key))
+
+
+def parse_setting(text: str, flag: str) -> tuple[str, Any]:
+    """`key=value` from the command line. A value that is not TOML is taken as text."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not equals or not value:
+        raise InputError(f"{flag} {text}: write it as key=value")
+    try:
+        return key, parse_toml(f"value = {value}")["value"]
+    except InputError as error:
+        if value[0] in "[{\"'":
+            raise InputError(f"{flag} {key}: {str(error).partition(': ')[2]}") from None
+        return key, value
+
+
+def with_key(data: Any, key: Key, value: Any, above: Key = ()) -> Any:
+    """A copy of `data` with `value` at `key`. A table replaces the one there, and None removes the key."""
+    if not key:
+        return value
+    if above and above[-1] in _NAMED_BY and data is not None and not isinstance(data, Mapping | list):
+        data = {_NAMED_BY[str(above[-1])]: data}
+    if isinstance(data, list) and str(key[0]).isdecimal() and (row := int(key[0])) < len(data):
+        return [*data[:row], with_key(data[row], key[1:], value, (*above, row)), *data[row + 1 :]]
+    if data is not None and not isinstance(data, Mapping):
+        raise InputError(f"{dotted(above)} is {data!r:.60}, which has no key {key[0]!r}; replace it as a whole")
+    table = dict(data or {})
+    table[key[0]] = with_key(table.get(key[0]), key[1:], value, (*above, key[0]))
+    return {name: item for name, item in table.items() if item is not None}
+
+
+@dataclass(frozen=True)
+class Document:
+    data: dict[str, Any]
+    name: str  # for messages
+    folder: Path = Path()
+    text: str = ""
+    overrides: tuple[tuple[Key, str, Any], ...] = field(default=())  # each with where it came from, and its value
+
+    @classmethod
+    def read(cls, source: str | Path | Mapping[str, Any], kind: str, folder: Path = Path()) -> Document:
+        if isinstance(source, Mapping):
+            return cls(dict(source), f"the {kind}", folder)
+        path = find(source, folder)
+        return cls.parse(read_text(path), path.stem if path.parent == BUNDLED else str(path), path.parent)
+
+    @classmethod
+    def parse(cls, text: str, name: str, folder: Path) -> Document:
+        try:
+            # Word processors and web pages put in spaces that TOML does not know.
+            return cls(
+                parse_toml(re.sub("(?m)^[\u00a0\u200b]+|\u00a0(?==)|(?<==)\u00a0", " ", text)), name, folder, text
+            )
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+
+    def overridden(self, settings: Mapping[str, Any], origin: str) -> Document:
+        data, overrides = self.data, list(self.overrides)
+        for key, value in settings.items():
+            try:
+                data = with_key(data, split_key(key), value)
+            except InputError as error:
+                raise InputError(f"{self.name}: {origin} {key}: {error}") from None
+            overrides.append((split_key(key), origin, value))
+        return replace(self, data=data, overrides=tuple(overrides))
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """Name the file, and the line or override, in any error raised inside."""
+        try:
+            yield
+        except Invalid as error:
+            raise InputError(f"{self.name}: {self._place(error.path)}{error}{self._hint(error)}") from None
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from error.__cause__
+
+    def _place(self, path: Key) -> str:
+        names = tuple(map(str, path))
+        for key, origin, _ in reversed(self.overrides):
+            if names and key[: len(names)] == names[: len(key)]:
+                return f"{origin} {dotted(key)}: "
+        line = self._line(names)
+        return f"line {line}: " if line else ""
+
+    def _hint(self, error: Invalid) -> str:
+        """A misspelled population in an override shows as a new one that lacks its keys."""
+        path = error.path
+        if len(path) == 3 and path[0] in ("buyers", "sellers") and "required" in error.cause:
+            known = parse_toml(self.text).get(str(path[0]), {})
+            if known and path[1] not in known:
+                return f" ({path[1]!r} is a new population; {suggest(path[1], known)})"
+        return ""
+
+    def _line(self, names: tuple[str, ...]) -> int | None:
+        """The line whose table or key shares the longest start with the path."""
+        table: tuple[str, ...] = ()
+        arrays: dict[tuple[str, ...], int] = {}
+        best, found = 0, None
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if header := re.match(rf"\s*(\[\[?)\s*({DOTTED})\s*\]", line):
+                key = table = split_key(header[2])
+                if header[1] == "[[":
+                    arrays[table] = arrays.get(table, -1) + 1
+                    key = table = (*table, str(arrays[table]))
+            elif entry := re.match(rf"\s*({DOTTED})\s*=", line):
+                key = table + split_key(entry[1])
+            else:
+                continue
+            depth = min(len(key), len(names))
+            if key[:depth] == names[:depth] and depth > best:
+                best, found = depth, number
+        return found
+
+
+@contextmanager
+def at(*path: str | int) -> Iterator[None]:
+    """Place any input error raised inside at this key."""
+    try:
+        yield
+    except Invalid as error:
+        raise Invalid((*path, *error.path), error.cause) from None
+    except InputError as error:
+        raise Invalid(path, str(error)) from None

@@ -1,0 +1,216 @@
+"""A scenario's map: its surface, region, sites and license areas."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import shapely
+
+from agents.streams import stream
+from geography import placement, shapes
+from geography.arrays import Floats, Objects, objects
+from geography.errors import InputError, located
+from geography.geojson import Areas, parse_area, read_areas
+from geography.placement import Placement
+from geography.surface import EARTH, PLANE
+from geography.tables import coordinates, read_table
+from market.distributions import Distribution, parse_distribution
+from market.validation import Invalid, Model
+from scenarios import schema
+from scenarios.documents import Key, at
+from scenarios.inputs import Inputs
+from scenarios.units import Ruler
+
+_FILE = ("file", "where", "crs")
+_AREA_FORMS = {"file": (*_FILE, "id"), "bbox": (), "polygon": (), "width": ("height",)}
+_LICENSE_FORMS = {"shape": ("radius", "width", "height", "centers"), "file": (*_FILE, "id"), "bbox": (), "polygon": ()}
+_SITE_FORMS = {
+    "file": (*_FILE, "weight", "scatter", "lat", "lon", "x", "y", "decimal"),
+    "at": ("scatter",),
+    "clusters": ("spread",),
+}
+
+
+def form_of(table: Model, forms: dict[str, tuple[str, ...]], optional: bool = False) -> str | None:
+    """The key that decides a table's form. A key of another form would be ignored, so it is an error."""
+    given = [key for key in type(table).model_fields if getattr(table, key) is not None]
+    form = next((key for key in forms if key in given), None)
+    if form is None and (given or not optional):
+        raise InputError(f"needs one of the keys {', '.join(forms)}")
+    for key in given:
+        if form is not None and key != form and key not in forms[form]:
+            raise Invalid((key,), f"has no meaning beside `{form}`")
+    return form
+
+
+class Places:
+    def __init__(self, file: schema.ScenarioFile, inputs: Inputs) -> None:
+        self._file, self._inputs = file, inputs
+        self.surface = EARTH if self._is_real() else PLANE
+        self.ruler = Ruler(self.surface is EARTH)
+
+    def _site_tables(self) -> Iterator[tuple[Key, schema.Sites]]:
+        for name, buyers in self._file.buyers.items():
+            yield ("buyers", name, "sites"), buyers.sites
+        for name, sellers in self._file.sellers.items():
+            if sellers.license and sellers.license.centers:
+                yield ("sellers", name, "license", "centers"), sellers.license.centers
+
+    def _is_real(self) -> bool:
+        geography = self._file.geography
+        if geography.crs or (geography.region and geography.region.width is not None):
+            return geography.crs == "EPSG:4326"
+        areas = [geography.region, *(sellers.license for sellers in self._file.sellers.values())]
+        if any(area and area.file for area in areas):
+            return True
+        for path, sites in self._site_tables():
+            with at(*path):
+                if sites.file and self._points(sites)[1]:
+                    return True
+        return False
+
+    def distance(self, table: Model, key: str, positive: bool = False) -> float:
+        with at(key):
+            if (written := getattr(table, key)) is None:
+                raise InputError("this key is required")
+            length = self.ruler(written)
+            if positive and not length:
+                raise InputError("must be more than 0")
+            return length
+
+    def lengths(self, table: Model, key: str) -> Distribution:
+        with at(key):
+            if (written := getattr(table, key)) is None:
+                raise InputError("this key is required")
+            lengths = parse_distribution(written, self._inputs.locate, self.ruler)
+            if not lengths.high or (lengths.low == 0 and lengths.cdf(np.zeros(1))[0] > 0):
+                raise InputError("must be more than 0")
+            return lengths
+
+    def _read_areas(self, table: schema.FromFile) -> Areas:
+        path, id = self._inputs.locate(str(table.file)), getattr(table, "id", None)
+        read = partial(read_areas, path, self.surface, where=table.where, crs=table.crs, id=id)
+        return self._inputs.remembered(("areas", path, self.surface.crs, table.model_dump_json()), read)
+
+    def area(self, table: schema.Area) -> Any:
+        form = form_of(table, _AREA_FORMS)
+        if form == "file":
+            return self._union(self._read_areas(table))
+        if form == "width":
+            if self.surface is EARTH:
+                raise InputError("on a real map, give `bbox`, `polygon` or `file`")
+            return shapely.box(0, 0, self.distance(table, "width", True), self.distance(table, "height", True))
+        ring = table.polygon
+        if table.bbox:
+            west, south, east, north = table.bbox
+            if west >= east or south >= north:
+                raise Invalid(
+                    ("bbox",), "must be [west, south, east, north], with west below east and south below north"
+                )
+            middle = (west + east) / 2
+            ring = [[west, south], [middle, south], [east, south], [east, north], [middle, north], [west, north]]
+        shape, repaired = parse_area({"type": "Polygon", "coordinates": [ring]}, self.surface)
+        if repaired:
+            raise Invalid(("polygon",), "its edges cross; list the corners in order around it")
+        return shape
+
+    @cached_property
+    def given_region(self) -> Any:
+        """The region as the scenario gives it, or else the areas of its license files together; or None."""
+        if self._file.geography.region:
+            with at("geography", "region"):
+                return self.area(self._file.geography.region)
+        listed = []
+        for name, sellers in self._file.sellers.items():
+            with at("sellers", name, "license"):
+                listed.append(self.listed(sellers.license) if sellers.license and sellers.license.file else None)
+        if not any(listed):
+            return None
+        return shapely.union_all([self._union(areas) for areas in listed if areas])
+
+    def _union(self, areas: Areas) -> Any:
+        if len(areas.ids) == 1:
+            return areas.shapes[0]
+        return self._inputs.remembered(("union", areas), lambda: shapely.union_all(areas.shapes))
+
+    def region(self) -> Any:
+        if self.given_region is not None:
+            return self.given_region
+        if self.surface is EARTH:
+            raise InputError("needs a region to be drawn in; set geography.region")
+        return shapely.box(0, 0, self.ruler(1), 1)
+
+    def whole_area(self) -> float:
+        """The size of a license that covers everywhere."""
+        if all(sellers.license for sellers in self._file.sellers.values()) or self.given_region is None:
+            return 1.0
+        return float(self.surface.area(objects([self.given_region]))[0])
+
+    def _points(self, table: schema.Sites) -> tuple[Floats, bool, Floats | None]:
+        path = self._inputs.locate(str(table.file))
+
+        def read() -> tuple[Floats, bool, Floats | None]:
+            rows = read_table(path, table.where, table.decimal)
+            with located(path):
+                xy, real = coordinates(rows, table.model_dump(include={"lat", "lon", "x", "y"}), table.crs)
+                weights = rows.numbers(table.weight, least=0) if table.weight else None
+                if weights is not None and not weights.any():
+                    raise InputError(f"every weight in the column {table.weight!r} is 0")
+            return xy, real, weights
+
+        return self._inputs.remembered(("sites", path, table.model_dump_json()), read)
+
+    def sites(self, table: schema.Sites, *names: str) -> Placement:
+        form, surface = form_of(table, _SITE_FORMS, optional=True), self.surface
+        scatter = 0.0 if table.scatter is None else self.distance(table, "scatter")
+        if form == "file":
+            xy, real, weights = self._points(table)
+            if real and surface is PLANE:
+                raise InputError(f"{table.file} has longitudes and latitudes, but the scenario's map is planar")
+            with located(table.file):
+                surface.check(xy)
+            return placement.weighted(surface, xy, weights, scatter)
+        if form == "at":
+            surface.check(points := np.array(table.at, dtype=float))
+            return placement.in_turn(surface, points, scatter)
+        anywhere = placement.uniform(surface, self.region())
+        if not table.clusters:
+            return anywhere
+        centers = anywhere(stream(self._file.seed, *names, "clusters"), table.clusters)
+        return placement.clustered(surface, self.region(), centers, self.distance(table, "spread", True))
+
+    def listed(self, table: schema.License | None) -> Areas | None:
+        """The license areas, if they are given and not drawn."""
+        form = table and form_of(table, _LICENSE_FORMS)
+        if table is None or form == "shape":
+            return None
+        return self._read_areas(table) if form == "file" else Areas(["area"], objects([self.area(table)]))
+
+    def drawn(self, table: schema.License | None, name: str) -> Callable[[np.random.Generator, int], Objects] | None:
+        if table is None or table.shape is None:
+            return None
+        keys = ("radius",) if table.shape == "disc" else ("width", "height")
+        form_of(table, {"shape": (*keys, "centers")})
+        sizes = [self.lengths(table, key) for key in keys]
+        with at("centers"):
+            centers = self.sites(table.centers or schema.Sites(), "sell", name)
+        outline: Any = shapes.discs if table.shape == "disc" else shapes.rectangles
+
+        def draw(rng: np.random.Generator, count: int) -> Objects:
+            xy = centers(rng, count)
+            return outline(self.surface, xy, *(size.quantile(rng.random(len(xy))) for size in sizes))
+
+        return draw
+
+    def cutter(self, table: schema.Pieces) -> Callable[[Any], tuple[Objects, Floats]]:
+        surface = self.surface
+        if form_of(table, {"shape": ("size",), "file": (*_FILE, "id")}) == "shape":
+            size = self.distance(table, "size", True)
+            return lambda area: shapes.cut(surface, area, shapes.tiles(surface, area, str(table.shape), size))
+        cutters = self._read_areas(table)
+        with located(table.file):
+            shapes.check_apart(cutters.ids, cutters.shapes)
+        return lambda area: shapes.cut(surface, area, cutters.shapes)

@@ -1,0 +1,176 @@
+"""The keys of a scenario file. `docs/scenarios.md` explains them, and a test holds it to this list."""
+
+from __future__ import annotations
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field
+
+from market.validation import Count, Finite, Model, Name, NonNegative, Positive, Share, Whole
+
+FORMAT = 1
+MOST_ORDERS = 2_000_000  # a round, from one population
+
+# These take several forms, and are checked as the scenario is built.
+Distance = Any  # a number, or a number and a unit
+Quantity = Any  # a number or a distribution
+Choice = Any  # a name, a table with `name` and options, or a Python object
+
+Point = Annotated[list[Finite], Field(min_length=2, max_length=2)]
+Size = Annotated[Count, Field(le=MOST_ORDERS)]
+Level = Annotated[float, Field(gt=0, lt=1)]
+
+
+def _listed(value: Any) -> Any:
+    return [value] if isinstance(value, list) and value and not isinstance(value[0], list) else value
+
+
+def _uniform(value: Any) -> Any:
+    return {} if value == "uniform" else {"at": value} if isinstance(value, list) else value
+
+
+class FromFile(Model):
+    file: str | None = None
+    where: dict[str, Any] | None = None
+    crs: str | None = None
+
+
+class Area(FromFile):
+    width: Distance = None
+    height: Distance = None
+    bbox: Annotated[list[Finite], Field(min_length=4, max_length=4)] | None = None
+    polygon: Annotated[list[Point], Field(min_length=3)] | None = None
+
+
+class Sites(FromFile):
+    weight: Name | None = None
+    lat: Name | None = None
+    lon: Name | None = None
+    x: Name | None = None
+    y: Name | None = None
+    decimal: Literal[".", ","] | None = None
+    at: Annotated[list[Point], Field(min_length=1), BeforeValidator(_listed)] | None = None
+    scatter: Distance = None
+    clusters: Size | None = None
+    spread: Distance = None
+
+
+AnySites = Annotated[Sites, BeforeValidator(_uniform)]
+
+
+class License(Area):
+    id: Name | None = None
+    shape: Literal["disc", "rectangle"] | None = None
+    radius: Quantity = None
+    centers: AnySites | None = None
+
+
+class Pieces(FromFile):
+    shape: Literal["grid", "hexagons"] | None = None
+    size: Distance = None
+    id: Name | None = None
+
+
+class Imitation(Model):
+    every: Count = 50
+    rate: Share = 0.1
+
+
+class Population(Model):
+    members: Size | None = None
+    rate: NonNegative | None = None
+    each_round: bool = False
+    per_round: Size | None = None
+    persistent: bool = False
+    channels: Quantity = 1
+    patience: Quantity = 1
+    strategy: Choice = "truthful"
+    imitation: Imitation | None = None
+    coalition: bool = False
+    on_switch: Literal["keep", "reset"] = "keep"
+    load: str | None = None
+    frozen: bool = False
+    regret: bool = False
+
+
+class Buyers(Population):
+    value: Quantity
+    sites: AnySites = Field(default_factory=Sites)
+    strict: bool = True
+    lead: Quantity = 0
+    duration: Quantity = None
+
+
+class Sellers(Population):
+    cost: Quantity
+    license: License | None = None
+    pieces: Pieces | None = None
+    frequencies: Annotated[list[Name], Field(min_length=1)] | None = None
+    interference_distance: Distance = None
+
+
+class Geography(Model):
+    region: Area | None = None
+    crs: Literal["planar", "EPSG:4326"] | None = None
+    interference_distance: Distance = None
+
+
+class Fallback(Model):
+    drift: Level | None = None
+    window: Count = 5
+    floor: Finite | None = None
+    wait: Count = 2
+
+
+class Auctioneer(Model):
+    start: Choice = "district-u"
+    then: Choice = None
+    switch: Choice = None
+    estimator: Choice = None
+    fallback: Fallback | None = None
+    feedback: Literal["own", "local", "book"] = "own"
+
+
+class History(Model):
+    """The options that every estimator takes."""
+
+    per_population: bool = False
+    refit: bool = True
+    window: Count | None = None
+    forget: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    count: Literal["each", "once"] = "each"
+
+
+class Reclaim(Model):
+    frequency: Name
+    area: Area | None = None
+    until: Finite | None = None
+
+
+class Event(Model):
+    at: NonNegative
+    set: dict[str, Any] | None = None
+    until: Finite | None = None
+    cycle: Positive | None = None
+    enter: str | None = None
+    leave: str | None = None
+    reclaim: Reclaim | None = None
+
+
+class Learning(Model):
+    every: Count | None = None
+    truthful_twin: bool = False
+
+
+class ScenarioFile(Model):
+    format: Literal[1] = 1
+    seed: Annotated[Whole, Field(lt=2**63)] = 0
+    rounds: Annotated[Count, Field(le=10_000_000)]
+    period: Annotated[Positive, Field(ge=1e-9, le=1e12)] = 1.0
+    lease_cycle: Positive | None = None
+    geography: Geography = Field(default_factory=Geography)
+    buyers: Annotated[dict[str, Buyers], Field(min_length=1)]
+    sellers: Annotated[dict[str, Sellers], Field(min_length=1)]
+    auctioneer: Auctioneer = Field(default_factory=Auctioneer)
+    learning: Learning = Field(default_factory=Learning)
+    timeline: list[Event] = Field(default_factory=list)

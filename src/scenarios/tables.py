@@ -1,0 +1,70 @@
+"""The columns of a run's tables. `docs/results.md` explains them, and a test holds it to this list."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import shapely
+
+_TYPES = {"int": pa.int64(), "float": pa.float64(), "text": pa.string(), "bool": pa.bool_(), "shape": pa.binary()}
+
+COLUMNS = {
+    "rounds": """round:int time mechanism:text buyers:int sellers:int served:int welfare charges payments revenue
+        treasury new_buyers:int channels_wanted:int channels_leased:int channels_sold:int
+        refunds value_lost keep bid_error ask_error truthful_welfare""",
+    "orders": """round:int order:text agent:text population:text side:text submitted value price channels:int
+        traded:int transfer start end x y strict:bool frequency:text license:text area interference_distance""",
+    "leases": """round:int buyer:text seller:text frequency:text channel:int start end interference_distance
+        geometry:shape buyer_agent:text seller_agent:text value charge granted_end refund value_lost""",
+    "licenses": "license:text round:int population:text area geometry:shape",
+    "switches": "round:int kind:text before:text after:text reason:text evidence:text",
+    "priors": "round:int side:text population:text price estimated true estimated_virtual true_virtual",
+    "learning": """round:int side:text population:text agent:text part:int strategy:text share band:int orders value
+        price price_ratio profit favored favored_wait action_span regret deviation_gain""",
+}
+
+
+@cache
+def schema_of(table: str, crs: str | None) -> pa.Schema:
+    pairs = (column.partition(":")[::2] for column in COLUMNS[table].split())
+    schema = pa.schema([(name, _TYPES[kind or "float"]) for name, kind in pairs])
+    if "geometry" not in schema.names:
+        return schema
+    system = None
+    if crs:
+        from pyproj import CRS
+
+        system = CRS(crs).to_json_dict()
+    column: dict[str, Any] = {"encoding": "WKB", "geometry_types": [], "crs": system}
+    geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
+    return schema.with_metadata({"geo": json.dumps(geo)})
+
+
+def row_count(rows: Mapping[str, Any]) -> int:
+    for column in rows.values():
+        if isinstance(column, np.ndarray):
+            return len(column)
+    return 1
+
+
+def to_batch(parts: Sequence[Mapping[str, Any]], schema: pa.Schema) -> pa.RecordBatch:
+    """Rows as they were recorded. A scalar stands for a whole column, and a column that is left out is null."""
+    counts = np.array([row_count(part) for part in parts], dtype=np.int64)
+    return pa.record_batch(
+        [_column([part.get(each.name) for part in parts], counts, each.type) for each in schema], schema
+    )
+
+
+def _column(parts: list[Any], counts: Any, kind: pa.DataType) -> pa.Array:
+    whole = np.array([isinstance(part, np.ndarray) for part in parts], dtype=bool)
+    if not whole.any():
+        return pa.array(parts, kind, from_pandas=True).take(np.repeat(np.arange(len(parts)), counts))
+    values = np.concatenate([part for part in parts if isinstance(part, np.ndarray)])
+    if kind == pa.binary():
+        values = shapely.to_wkb(shapely.points(values) if values.ndim == 2 else values)
+    column = pa.array(values, kind, from_pandas=True)
+    given = np.repeat(whole, counts)
+    return column if whole.all() else column.take(pa.array(np.cumsum(given) - 1, mask=~given))

@@ -1,0 +1,96 @@
+"""Each lease against its orders and its license, and against other leases."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import cKDTree
+
+from geography.arrays import Floats
+from scenarios.results import Results
+from scenarios.verification.block import Fault, under, unless
+
+_LEASE = "the lease of {buyer} from {seller} "
+_SMALL_EARTH = 6.3e6  # on a sphere of this radius, no two places are farther apart than they truly are
+
+
+def check_leases(results: Results, leases: pd.DataFrame) -> Iterator[Fault]:
+    known = leases["buyer_side"].notna() & leases["seller_side"].notna()
+    yield from unless(known, leases, _LEASE + "names an order that was not in the book")
+    leases = leases[known]
+    start, end, granted = leases["start"], leases["end"], leases["granted_end"]
+    yield from unless(
+        _fills_request(leases) & (start <= end) & (end <= granted), leases, _LEASE + "has the wrong window"
+    )
+    inside = (leases["seller_start"] <= start) & (np.maximum(end, granted) <= leases["seller_end"])
+    yield from unless(inside, leases, _LEASE + "lies outside the lot's window")
+    terms = (leases["frequency"] == leases["seller_frequency"]) & (leases["channel"] >= 0)
+    terms &= leases["interference_distance"] == leases["seller_interference_distance"]
+    yield from unless(terms, leases, _LEASE + "is not on the frequency and interference distance offered")
+    yield from _check_places(results, leases)
+
+    cut = np.zeros(len(leases), dtype=bool)
+    for reclaim in results.info["reclaims"]:
+        there = under(reclaim, leases)
+        during = (start < float(reclaim["end"])) & (reclaim["start"] < end) & (start < end)
+        yield from unless(~(there & during), leases, _LEASE + "runs where an incumbent has reclaimed the frequency")
+        cut |= there & (end == np.maximum(start, reclaim["start"])).to_numpy()
+    yield from unless((end == granted) | cut, leases, _LEASE + "ends early, though no incumbent reclaimed it")
+
+
+def _fills_request(leases: pd.DataFrame) -> Any:
+    return (leases["start"] == leases["buyer_start"]) & (leases["granted_end"] == leases["buyer_end"])
+
+
+def _check_places(results: Results, leases: pd.DataFrame) -> Iterator[Fault]:
+    sites = leases["geometry"].to_numpy()
+    placed = shapely.intersects_xy(sites, leases["buyer_x"], leases["buyer_y"])
+    yield from unless(placed, leases, _LEASE + "is not at the site that was requested")
+    licenses = results._frame("licenses", only=("license", leases["seller_license"].dropna().unique().tolist()))
+    twice = licenses.duplicated("license")
+    yield from unless(~twice, licenses, "the license {license} is listed twice")
+    areas = np.append(licenses["geometry"][~twice].to_numpy(), np.array([None]))
+    shapely.prepare(areas)
+    areas = areas[pd.Index(licenses["license"][~twice]).get_indexer(leases["seller_license"])]
+    covered = shapely.covers(areas, sites) | leases["seller_license"].isna()
+    yield from unless(covered, leases, _LEASE + "lies outside its license area")
+
+
+def check_rivals(leases: pd.DataFrame, real: bool) -> Iterator[Fault]:
+    """`leases` holds a block's own, marked `new`, after the earlier ones that are still live."""
+    lots = leases.drop_duplicates(["round", "seller", "channel"]).sort_values("round", kind="stable")
+    before = lots.groupby(["seller_agent", "seller_license", "channel"], dropna=False)["seller_end"].shift()
+    yield from unless(
+        ~((lots["seller_start"] < before) & lots["new"]), lots, "{seller} sold a lot that was sold already"
+    )
+
+    leases = leases[leases["start"] < leases["end"]]
+    if len(leases) < 2:
+        return
+    xy = shapely.get_coordinates(shapely.centroid(leases["geometry"].to_numpy()))
+    start, end, reach, new = (leases[name].to_numpy() for name in ("start", "end", "interference_distance", "new"))
+    space = xy
+    if real:
+        lon, lat = np.radians(xy).T
+        space = _SMALL_EARTH * np.column_stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)])
+    channel = leases.groupby(["frequency", "channel"], dropna=False).ngroup().to_numpy()
+    scaled = [space / max(reach.max(), 1e-9 * np.abs(space).max(), 1e-300), start / (end - start).max(), 2.0 * channel]
+    a, b = cKDTree(np.column_stack(scaled)).query_pairs(1.001, p=np.inf, output_type="ndarray").T
+    overlap = (start[a] < end[b]) & (start[b] < end[a]) & new[b]
+    a, b = a[overlap], b[overlap]
+    gap = _distance(xy[a], xy[b], real)
+    pairs = leases.iloc[b].assign(other=leases["buyer"].to_numpy()[a], gap=gap)
+    apart = (gap > 0) & (gap >= np.maximum(reach[a], reach[b]) * (1 - 1e-6))
+    yield from unless(apart, pairs, "the leases of {other} and {buyer} interfere on {frequency}: {gap:g} apart")
+
+
+def _distance(a: Floats, b: Floats, real: bool) -> Floats:
+    if not real or not len(a):
+        return np.hypot(*(a - b).T)
+    from pyproj import Geod
+
+    return np.array(Geod(ellps="WGS84").inv(*a.T.tolist(), *b.T.tolist())[2])
