@@ -23,6 +23,8 @@ from market.auction import Auction
 from market.ledger import Ledger, Reclaim
 from market.orders import BUY, SELL
 
+_NO_LUCK = stream(0, "never drawn from")
+
 
 class Auctioneer:
     def __init__(self, world: World, clock: Clock, buyers: list[Buyers], sellers: list[Sellers], record: Record):
@@ -64,7 +66,8 @@ class Auctioneer:
         self.accounts.write_leases(ended_by=time)
         priors = self.beliefs.priors()
         auction = Auction.on_map(book.requests, book.offers, world.surface, priors, self.ledger)
-        clearing = Clearing(auction, mechanism, stream(world.seed, "mechanism", round))
+        luck = stream(world.seed, "mechanism", round) if mechanism.may_draw else _NO_LUCK
+        clearing = Clearing(auction, mechanism, luck)
         outcome = clearing.outcome
 
         self.accounts.add_leases(book, outcome, self.ledger.record(outcome))

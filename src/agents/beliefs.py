@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
+from functools import partial
 
 import numpy as np
 
+from agents.estimators import ESTIMATORS
 from agents.sketch import Sketch, merged
 from agents.specs import BeliefSpec
 from geography.arrays import Bools, Floats, objects
@@ -26,11 +28,16 @@ class History:
         self._rounds: deque[tuple[Sketch, float]] = deque(maxlen=spec.window or 1)
 
     def add(self, prices: Floats, distinct: int) -> None:
+        self._latest = prices, distinct
         if self._kept < 1:
             faded = [(sketch.faded(self._kept), count * self._kept) for sketch, count in self._rounds]
             self._rounds = deque(faded, maxlen=self._rounds.maxlen)
         earlier, count = (Sketch(), 0.0) if self._window or not self._rounds else self._rounds[0]
         self._rounds.append((merged([earlier, Sketch(prices, np.ones(len(prices)))]), count + distinct))
+
+    def keep_latest(self) -> None:
+        self._rounds.clear()
+        self.add(*self._latest)
 
     @property
     def distinct(self) -> float:
@@ -48,9 +55,15 @@ class Beliefs:
 
     def forget(self) -> None:
         self.seen = {BUY: 0, SELL: 0}  # an order counts in every auction that it enters
-        self._histories: dict[tuple[str, str | None], History] = {}
+        self._histories: dict[tuple[str, str | None], History] = defaultdict(partial(History, self._spec))
         self._priors: Priors | None = None
         self._frozen = self._stale = False
+
+    def keep_latest(self, side: str) -> None:
+        """Drop all of a side's prices but those of the last round."""
+        for (of, _), history in self._histories.items():
+            if of == side:
+                history.keep_latest()
 
     def freeze(self) -> None:
         """Called at the switch."""
@@ -74,7 +87,7 @@ class Beliefs:
                 groups |= {name: objects(orders.populations) == name for name in dict.fromkeys(names)}
             for name, rows in groups.items():
                 new = rows & fresh[side]
-                history = self._histories.setdefault((side, name), History(self._spec))
+                history = self._histories[side, name]
                 history.add(prices[new if self._spec.count_once else rows], int(np.count_nonzero(new)))
         if not self._frozen:
             self._stale = True
@@ -96,6 +109,8 @@ class Beliefs:
         if not len(sketch.values):
             return None
         assert self._estimator is not None
+        if type(self._estimator) in ESTIMATORS.entries.values():
+            return self._estimator.fit(side, *sketch)
         with blamed(f"the estimator {type(self._estimator).__name__}"):
             prior = self._estimator.fit(side, sketch.values.copy(), sketch.weights.copy())
             if not isinstance(prior, Prior) or prior.side != side:

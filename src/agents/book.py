@@ -68,6 +68,7 @@ class Book:
             sell["end"],
             sell["shape"],
             sell["interference_distance"],
+            sell["radius"],
             np.concatenate(indexes)[by_lot],
         )
 

@@ -17,13 +17,13 @@ class Buyers(Population):
 
     def __init__(self, spec: BuyerSpec, world: World, clock: Clock) -> None:
         super().__init__(spec, world, clock, [str(member + 1) for member in range(spec.members or 0)])
-        self._sites = Blocks(spec.sites, self.stream("sites"))
-        self._homes = self._sites.take(len(self.residents))
+        self._sites = Blocks(lambda rng, count: (spec.sites(rng, count),), self.stream("sites"))
+        self._homes = self._sites.take(len(self.residents))[0]
 
     def _new_orders(self, now: Situation) -> Columns:
         spec, orders = self.spec, self._arrivals_since_last_auction(now)
         times, members = orders["submitted"], orders["learner"]
-        xy = self._homes[members] if self.residents else self._sites.take(len(times))
+        xy = self._homes[members] if self.residents else self._sites.take(len(times))[0]
         lead = self._draw("lead", spec.lead, times)
         ends = self.world.lease_cycle if spec.duration is None else lead + self._draw("duration", spec.duration, times)
         return (

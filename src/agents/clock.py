@@ -30,7 +30,7 @@ class _Moment(simpy.Event):
 class Clock:
     def __init__(self, period: float) -> None:
         self.env, self.period = simpy.Environment(), period
-        self._digits = 12 - math.floor(math.log10(period))
+        self._grain = 10.0 ** (12 - math.floor(math.log10(period)))
 
     def moment(self, round: int, phase: Phase) -> simpy.Event:
         return _Moment(self.env, round, phase)
@@ -40,4 +40,4 @@ class Clock:
 
     def time(self, round: int, later: Any = 0.0) -> Any:
         """The time `later` after an auction. Times that are equal on paper come out equal."""
-        return np.round(np.round(round + later / self.period, 9) * self.period, self._digits)
+        return np.rint(np.rint((round + later / self.period) * 1e9) / 1e9 * self.period * self._grain) / self._grain

@@ -8,6 +8,8 @@ import numpy as np
 from agents.sketch import Sketch, merged
 from geography.arrays import Floats
 
+DRIFT_WINDOW = 3  # rounds, by default
+
 
 class DriftTest:
     def __init__(self, window: int) -> None:
@@ -18,6 +20,9 @@ class DriftTest:
         self._recent.append(Sketch.of(prices))
         if len(self._recent) > self._window:
             self._earlier = merged([self._earlier, self._recent.popleft()])
+
+    def restart(self) -> None:
+        self._earlier, self._recent = Sketch(), deque([self._recent[-1]])
 
     def result(self) -> tuple[float, float]:
         """The two-sample Kolmogorov-Smirnov distance, and the usual large-sample bound on its p-value."""

@@ -23,8 +23,6 @@ from market.validation import Count, Finite, NonNegative, Positive, Whole
 Evidence = dict[str, Any] | None
 Level = Annotated[float, Field(gt=0, lt=1)]
 
-_DEVIATIONS = 6.0  # the default cushion, in standard deviations of a round's revenue
-
 
 @dataclass(frozen=True)
 class Knowledge:
@@ -167,12 +165,16 @@ class TreasuryGuard:
 
     Without a `cushion` it takes `deviations` times the standard deviation of recent revenue, widened while there
     are few rounds to go by. Until there are three, it keeps all the surplus.
+
+    When a drift test at the level `refresh` fires, the older prices of that side are dropped. The guard makes
+    that safe without going back to the first mechanism. 0 turns it off.
     """
 
-    bids: Whole = 50
-    asks: Whole = 10
+    bids: Whole = 20
+    asks: Whole = 4
     cushion: NonNegative | None = None
-    deviations: Positive = _DEVIATIONS
+    deviations: Positive = 4.0
+    refresh: Annotated[float, Field(ge=0, lt=1)] = 1e-4
 
     def ready(self, knowledge: Knowledge) -> Evidence:
         return SampleCount(self.bids, self.asks).ready(knowledge)

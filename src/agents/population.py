@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 import simpy
+from simpy.events import Timeout
 
 from agents.clock import Clock
 from agents.columns import Columns, Record, repeated, stack, take
@@ -53,26 +54,28 @@ class Population:
 
     def arrivals(self) -> Process:
         """Each arrival is an event of its own."""
-        spec, clock, residents = self.spec, self.clock, self.residents
+        spec, env, residents, arrived = self.spec, self.clock.env, self.residents, self._arrived
         if spec.rate is not None:
-            who = self.stream("member")
-            for time in poisson_times(spec.rate, clock.time(self.world.rounds), self.stream("arrivals")):
-                yield clock.until(time)
-                self._arrive(time, residents[int(who.random() * len(residents))] if residents else None)
+            who, period = self.stream("member"), self.world.period
+            for time in poisson_times(spec.rate, float(self.clock.time(self.world.rounds)), self.stream("arrivals")):
+                delay = time / period - env.now
+                yield Timeout(env, delay if delay > 0 else 0)
+                arrived.append((time, residents[int(who.random() * len(residents))] if residents else self._visitor()))
         elif spec.per_round:
             for round in range(1, self.world.rounds + 1):
-                time = float(clock.time(round))
+                time = float(self.clock.time(round))
                 for member in range(spec.per_round):
-                    yield clock.env.timeout(round - clock.env.now)
-                    self._arrive(time, residents[member] if residents else None)
+                    yield Timeout(env, round - env.now)
+                    arrived.append((time, residents[member] if residents else self._visitor()))
 
-    def _arrive(self, time: float, resident: Agent | None) -> None:
-        self._count += 1
-        self._arrived.append((time, resident or Agent(f"{self.prefix}:{self._count}")))
+    def _visitor(self) -> Agent:
+        return Agent(f"{self.prefix}:{self._count + len(self._arrived) + 1}")
 
     def _arrivals_since_last_auction(self, now: Situation) -> Columns:
-        arrived, self._arrived = self._arrived, []
-        numbers = range(self._count - len(arrived) + 1, self._count + 1)
+        arrived = self._arrived.copy()
+        numbers = range(self._count + 1, self._count + len(arrived) + 1)
+        self._count += len(arrived)
+        self._arrived.clear()
         return {
             "order": objects([f"{self.prefix}#{number}" for number in numbers]),
             "agent": objects([agent.id for _, agent in arrived]),

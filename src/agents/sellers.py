@@ -4,7 +4,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import shapely
 
 from agents.clock import Clock
 from agents.columns import Columns, Record, repeated, take
@@ -14,6 +13,7 @@ from agents.strategies.base import Situation
 from agents.streams import Blocks
 from geography.arrays import Bools, Floats, Ints, Objects, objects, spans
 from geography.errors import InputError
+from geography.shapes import outlines
 from market.orders import SELL
 
 _PROBE = 64  # licenses cut to learn the usual sizes of visitors' pieces
@@ -48,25 +48,28 @@ class Sellers(Population):
             self._lot_index = spans(np.zeros_like(channels), channels)
             self._free_at = np.zeros(len(self._lot_piece))
 
-    def _cut_up(self, names: Objects, shapes: Objects) -> Columns:
+    def _cut_up(self, names: Objects, shapes: Objects, radii: Floats | None = None) -> Columns:
         """One row for each piece of each license; `of` is the license's position."""
-        of, share, suffix = np.arange(len(names)), np.ones(len(names)), repeated("", len(names))
-        if self.spec.cut and len(names):
-            cuts = [self.spec.cut(shape) for shape in shapes]
+        surface, count = self.world.surface, len(names)
+        of, share, suffix = np.arange(count), np.ones(count), repeated("", count)
+        if self.spec.cut and count:
+            cuts = [self.spec.cut(shape) for shape in outlines(surface, shapes, radii)]
             counts = np.array([len(shares) for _, shares in cuts])
             shapes, share = (np.concatenate(column) for column in zip(*cuts, strict=True))
             of, suffix = np.repeat(of, counts), objects([f"/{n}" for n in spans(np.ones_like(counts), counts).tolist()])
-        local = ~shapely.is_missing(shapes)
-        size = np.full(len(of), self.world.whole_area)
-        size[local] = self.world.surface.area(shapes[local])
-        license = np.where(local, names[of] + suffix, repeated(None, len(of)))
-        return {"of": of, "license": license, "suffix": suffix, "shape": shapes, "share": share, "area": size}
+            names, radii = names[of] + suffix, None
+        if self.spec.listed is None and self.spec.shapes is None:
+            names, size = shapes, np.full(count, self.world.whole_area)
+        else:
+            size = surface.disc_area(radii) if radii is not None and radii.any() else surface.area(shapes)
+        place = {"license": names, "shape": shapes, "radius": np.zeros(len(of)) if radii is None else radii}
+        return place | {"of": of, "suffix": suffix, "share": share, "area": size}
 
     def _pieces(self, agents: Objects, listed: Ints, bands: Ints) -> Columns:
         """What these sellers hold; `holder` is the seller's position."""
         if self.spec.listed is None:
-            shapes = self._shapes.take(len(agents)) if self._shapes else repeated(None, len(agents))
-            pieces = self._cut_up(agents, shapes)
+            shapes = self._shapes.take(len(agents)) if self._shapes else [repeated(None, len(agents))]
+            pieces = self._cut_up(agents, *shapes)
             holder = pieces.pop("of")
             if self._shapes:
                 self._unrecorded.append(pieces)
@@ -95,6 +98,8 @@ class Sellers(Population):
         listed = self._shares("license", len(times)) * (len(spec.listed.ids) if spec.listed else 0)
         bands = self._shares("frequency", len(times)) * len(spec.frequencies)
         pieces = self._pieces(visitors["agent"], listed.astype(np.int64), bands.astype(np.int64))
+        if not spec.cut:
+            return visitors | pieces
         orders = take(visitors, pieces["holder"]) | pieces
         return orders | {"order": orders["order"] + orders["suffix"]}
 
@@ -127,7 +132,7 @@ class Sellers(Population):
 
     def end_round(self, round: int, record: Record) -> None:
         for pieces in self._unrecorded:
-            columns = {"license": pieces["license"], "area": pieces["area"], "geometry": pieces["shape"]}
+            columns = {name: pieces[name] for name in ("license", "area", "radius")} | {"geometry": pieces["shape"]}
             record("licenses", {"round": round, "population": self.spec.name, **columns})
         self._unrecorded.clear()
         super().end_round(round, record)
@@ -140,8 +145,8 @@ class Sellers(Population):
         if self.spec.listed is not None:
             return self._catalog["share"], len(self.spec.listed.ids)
         if self.spec.cut and self.spec.shapes:
-            shapes = self.spec.shapes(self.stream("probe"), _PROBE)[:_PROBE]
-            return self._cut_up(repeated("", _PROBE), shapes)["share"], _PROBE
+            shapes = Blocks(self.spec.shapes, self.stream("probe")).take(_PROBE)
+            return self._cut_up(repeated("", _PROBE), *shapes)["share"], _PROBE
         return np.ones(1), 1
 
     def scales(self) -> Floats:

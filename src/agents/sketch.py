@@ -36,8 +36,11 @@ class Sketch(NamedTuple):
 
 def merged(sketches: Iterable[Sketch]) -> Sketch:
     values, weights = map(np.concatenate, zip(Sketch(), *sketches, strict=True))
-    values, place = np.unique(values, return_inverse=True)
-    weights = np.bincount(place, weights).astype(float)
+    order = values.argsort(kind="stable")  # quick, since most of it is in order already
+    values, weights = values[order], weights[order]
+    if (repeats := values[1:] == values[:-1]).any():
+        firsts = np.flatnonzero(np.append(True, ~repeats))
+        values, weights = values[firsts], np.add.reduceat(weights, firsts)
     if len(values) <= 2 * KNOTS:
         return Sketch(values, weights)
     # Neighbors are pooled at their mean, in bins that are narrower in the tails. The extremes stay as they are.

@@ -67,7 +67,7 @@ class BuyerSpec(PopulationSpec):
 @dataclass(frozen=True, kw_only=True)
 class SellerSpec(PopulationSpec):
     listed: Areas | None  # license areas from a file; else `shapes` draws them; else they cover everywhere
-    shapes: Callable[[np.random.Generator, int], Objects] | None
+    shapes: Callable[[np.random.Generator, int], tuple[Objects, Floats]] | None  # areas and radii, as in `Offers`
     cut: Callable[[Any], tuple[Objects, Floats]] | None  # a license's pieces, and their shares of its area
     frequencies: tuple[str, ...]  # if none, each seller has one of its own
     interference_distance: Schedule

@@ -13,8 +13,8 @@ import numpy as np
 
 from agents.beliefs import Beliefs
 from agents.columns import Record
-from agents.drift import DriftTest
-from agents.policies import Knowledge
+from agents.drift import DRIFT_WINDOW, DriftTest
+from agents.policies import Knowledge, TreasuryGuard
 from agents.specs import AuctioneerSpec
 from geography.arrays import Bools
 from geography.errors import InputError
@@ -41,8 +41,11 @@ class Switchboard:
         self._policy: Any = spec.policy() if spec.policy else None
         self._last: Outcome | None = None
         self._revenues: deque[float] = deque(maxlen=_REVENUES)
-        watch = spec.fallback and spec.fallback.drift
-        self._drift = {side: DriftTest(spec.fallback.window) for side in (BUY, SELL) if watch and spec.fallback}
+        self._refresh, window = 0.0, spec.fallback.window if spec.fallback else DRIFT_WINDOW
+        falls_back = bool(spec.fallback and spec.fallback.drift)
+        if isinstance(self._policy, TreasuryGuard) and spec.beliefs.make and spec.beliefs.refit and not falls_back:
+            self._refresh = self._policy.refresh
+        self._drift = {side: DriftTest(window) for side in (BUY, SELL) if falls_back or self._refresh}
 
     def observe(self, outcome: Outcome, fresh: Mapping[str, Bools], revenue: float) -> None:
         self._last = outcome
@@ -55,6 +58,8 @@ class Switchboard:
         then = self._spec.then
         if self._policy is None or then is None:
             return
+        if self._refresh:
+            self._consider_refresh(round)
         if self.switched:
             self._consider_fallback(round, treasury)
         else:
@@ -76,7 +81,7 @@ class Switchboard:
             if round == 1:
                 raise InputError(no_priors(then.name, "the policy switches before round 1", "switch later"))
             return  # one side has not been seen yet
-        self._note(round, then, self._spec.policy_name, evidence if isinstance(evidence, Mapping) else {})
+        self._note(round, "switch", then, self._spec.policy_name, evidence if isinstance(evidence, Mapping) else {})
         self.mechanism, self.switched, self.switch_round = then, True, round
         self._revenues.clear()
         self._beliefs.freeze()
@@ -88,17 +93,24 @@ class Switchboard:
         alarms: list[tuple[str, dict[str, Any]]] = []
         if fallback.floor is not None and treasury < fallback.floor and self._revenues[-1] < 0:
             alarms.append(("floor", {"treasury": treasury, "floor": fallback.floor}))
-        for side, test in self._drift.items():
-            distance, chance = test.result()
-            if fallback.drift and chance < fallback.drift:
-                alarms.append(("drift", {"side": side, "distance": distance, "p_value": chance}))
+        alarms += [("drift", evidence) for evidence in self._drifts(fallback.drift or 0.0)]
         if alarms:
             # The wait doubles each time, so that a run of n rounds has about log2(n) switches at most.
             self._not_before = round + fallback.wait * 2**self._fallbacks
             self._fallbacks += 1
-            self._note(round, self._spec.start, *alarms[0])
+            self._note(round, "fallback", self._spec.start, *alarms[0])
             self._beliefs.forget()
             self._start_over()
+
+    def _consider_refresh(self, round: int) -> None:
+        for evidence in self._drifts(self._refresh):
+            self._note(round, "refresh", self.mechanism, "drift", evidence)
+            self._beliefs.keep_latest(evidence["side"])
+            self._drift[evidence["side"]].restart()
+
+    def _drifts(self, level: float) -> list[dict[str, Any]]:
+        tests = [(side, *test.result()) for side, test in self._drift.items()]
+        return [{"side": side, "distance": gap, "p_value": chance} for side, gap, chance in tests if chance < level]
 
     def _knowledge(self, round: int, treasury: float, then: Mechanism) -> Knowledge:
         beliefs = self._beliefs
@@ -106,11 +118,11 @@ class Switchboard:
         rehearse = partial(_rehearse, then, self._last, round)
         return Knowledge(round, *counts, treasury, tuple(self._revenues), beliefs.priors(), self._last, rehearse)
 
-    def _note(self, round: int, to: Mechanism, reason: str, evidence: Mapping[str, Any]) -> None:
+    def _note(self, round: int, kind: str, to: Mechanism, reason: str, evidence: Mapping[str, Any]) -> None:
         text = json.dumps(
             dict(evidence), default=lambda item: item.item() if isinstance(item, np.generic) else str(item)
         )
-        row = {"round": round, "kind": "fallback" if self.switched else "switch", "before": self.mechanism.name}
+        row = {"round": round, "kind": kind, "before": self.mechanism.name}
         self._record("switches", row | {"after": to.name, "reason": reason, "evidence": text})
 
 

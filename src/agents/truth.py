@@ -26,6 +26,9 @@ class Truth:
     def __init__(self, populations: Sequence[Population], per_population: bool) -> None:
         self._populations, self._per_population = populations, per_population
         self._scales = {population: _grouped(population.scales()) for population in populations}
+        specs = [population.spec for population in populations]
+        self._steady = not any(s.value.changes or s.presence.moves or (s.rate and s.rate.changes) for s in specs)
+        self._at = lru_cache(1)(self._mixtures_at)
         room = 2 * len(populations) + 2
         self._prior, self._table = lru_cache(room)(_prior), lru_cache(room)(_table)
 
@@ -41,6 +44,9 @@ class Truth:
         )
 
     def _mixtures(self, time: float) -> dict[tuple[str, str | None], Mixture]:
+        return self._at(0.0 if self._steady else time)
+
+    def _mixtures_at(self, time: float) -> dict[tuple[str, str | None], Mixture]:
         groups: dict[tuple[str, str | None], list[Population]] = {}
         for population in self._populations:
             groups.setdefault((population.side, None), []).append(population)
@@ -100,6 +106,6 @@ def _prior(side: str, mixture: Mixture) -> Prior:
 
 def _table(mixture: Mixture) -> tuple[Floats, Floats]:
     grid = _SHARES[:: max(len(mixture) // 4, 1)]
-    prices = np.unique(np.concatenate([part.quantile(grid) for _, part in mixture]))
-    prices = np.union1d(prices * (1 - 1e-5), prices * (1 + 1e-8))  # either side of any point mass
+    prices, repeats = np.unique(np.concatenate([part.quantile(grid) for _, part in mixture]), return_counts=True)
+    prices = np.union1d(prices[repeats > 1] * (1 - 1e-5), prices * (1 + 1e-8))  # either side of any point mass
     return prices, np.sum([weight * part.cdf(prices) for weight, part in mixture], axis=0)

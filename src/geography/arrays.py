@@ -19,10 +19,11 @@ def objects(items: Any) -> Objects:
 def row_starts(rows: Ints, count: int) -> Ints:
     """Where each of `count` rows begins in a list sorted by row, and where the last one ends."""
     starts = np.zeros(count + 1, dtype=np.int64)
-    np.cumsum(np.bincount(rows, minlength=count), out=starts[1:])
+    np.bincount(rows, minlength=count).cumsum(out=starts[1:])
     return starts
 
 
 def spans(starts: Ints, lengths: Ints) -> Ints:
     """`range(start, start + length)` for each pair, joined."""
-    return np.repeat(starts - (np.cumsum(lengths) - lengths), lengths) + np.arange(lengths.sum())
+    offsets = (starts - (lengths.cumsum() - lengths)).repeat(lengths)
+    return offsets + np.arange(len(offsets))

@@ -22,6 +22,15 @@ def discs(surface: Surface, centers: Floats, radii: Floats) -> Objects:
     return surface.polygons(surface.move(centers[:, None], radii[:, None, None] * _DISC))
 
 
+def outlines(surface: Surface, areas: Objects, radii: Floats | None) -> Objects:
+    """The areas as polygons: a point with a radius becomes the polygon inscribed in its disc."""
+    if radii is None or not radii.any():
+        return areas
+    areas = areas.copy()
+    areas[radii > 0] = discs(surface, shapely.get_coordinates(areas[radii > 0]), radii[radii > 0])
+    return areas
+
+
 def rectangles(surface: Surface, centers: Floats, widths: Floats, heights: Floats) -> Objects:
     outline = _subdivided(_SQUARE, 8 if surface.crs else 1)
     return surface.polygons(surface.move(centers[:, None], np.column_stack([widths, heights])[:, None] * outline))

@@ -14,7 +14,7 @@ import shapely
 from geography.arrays import Floats, Objects
 from geography.errors import InputError
 
-_RADIUS = 6_378_137.0
+_RADIUS, _MEAN_RADIUS = 6_378_137.0, 6_371_000.0
 _ECCENTRICITY2 = 6.69437999014e-3
 _SHORT = 50_000.0  # below this chord, an arc of the mean sphere is within 1e-7 of the geodesic
 _STEP = 0.05  # degrees: edges are cut this fine before they are projected
@@ -52,6 +52,9 @@ class Plane:
     def area(self, shapes: Objects) -> Floats:
         return shapely.area(shapes)
 
+    def disc_area(self, radii: Floats) -> Floats:
+        return np.pi * radii**2
+
     def gap(self, a: Objects, b: Objects) -> Floats:
         """The shortest distance between matching shapes."""
         return shapely.distance(a, b)
@@ -82,7 +85,7 @@ class Earth(Plane):
 
     def distance(self, a: Floats, b: Floats) -> Floats:
         chord = np.linalg.norm(self.embed(a) - self.embed(b), axis=1)
-        length = chord * (1 + (chord / 6_371_000) ** 2 / 24)
+        length = chord * (1 + (chord / _MEAN_RADIUS) ** 2 / 24)
         if (far := chord > _SHORT).any():
             length[far] = _geod("inv", *a[far].T, *b[far].T)[2]
         return length
@@ -108,6 +111,9 @@ class Earth(Plane):
 
     def area(self, shapes: Objects) -> Floats:
         return shapely.area(shapely.transform(shapely.segmentize(shapes, _STEP), _equal_area))
+
+    def disc_area(self, radii: Floats) -> Floats:
+        return np.pi * (2 * _MEAN_RADIUS * np.sin(np.minimum(radii / _MEAN_RADIUS, np.pi) / 2)) ** 2
 
     def gap(self, a: Objects, b: Objects) -> Floats:
         gaps = np.zeros(len(a))

@@ -40,7 +40,7 @@ class Auction:
         """Work out from sites and areas who can trade and who conflicts."""
         assert requests.sites is not None
         lots = Lots.of(offers)
-        request, lot = candidate_slots(requests, offers, *coverage(offers.areas, requests.sites))
+        request, lot = candidate_slots(requests, offers, *coverage(offers.areas, requests.sites, offers.radii, surface))
         if ledger is not None:
             clear = ~ledger.blocks(requests, offers, lots, request, lot)
             request, lot = request[clear], lot[clear]

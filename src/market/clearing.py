@@ -38,6 +38,7 @@ class Mechanism:
         self.promises: Promises = getattr(found, "promises", Promises())
         self.serves: Serves = getattr(found, "serves", Serves())
         self.errata: tuple[Erratum, ...] = getattr(found, "errata", ())
+        self.may_draw: bool = not self.built_in or getattr(found, "randomized", False)
         self.lottery = getattr(found, "lottery", None)
 
     def takes(self, option: str) -> bool:

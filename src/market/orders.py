@@ -45,6 +45,7 @@ class Offers:
     end: Floats
     areas: Objects  # None is everywhere
     interference_distance: Floats
+    radii: Floats | None = None  # an area with a radius above 0 is the disc around a point
     indexes: Ints | None = None  # the index of each channel offered, offer after offer; by default from 0
 
     def __len__(self) -> int:

@@ -104,28 +104,29 @@ def sampled_prior(side: str, values: Floats, weights: Floats, all_masses: bool =
     Between values the virtual value is interpolated, as suits samples of a continuous distribution. Next to
     a point mass it steps instead: a price inside the gap would give away revenue that the budget counts on.
     """
-    shares = np.cumsum(weights) / weights.sum()
-    virtuals = _ironed(side, values, weights)
-    mass = ((weights > 1.5) & (weights > weights.sum() / 200)) | all_masses
+    below = weights.cumsum()
+    shares, virtuals = below / below[-1], _ironed(side, values, weights)
+    mass = weights > (0 if all_masses else max(1.5, below[-1] / 200))
+    if not mass.any():
+        return Prior(side, values, _strictly(values, virtuals), shares)
     gaps = np.flatnonzero(mass[1:] if side == BUY else mass[:-1])
     below, above = values[gaps], values[gaps + 1]
     steps = above - 1e-6 * (above - below) if side == BUY else below + 1e-6 * (above - below)
     apart = (below < steps) & (steps < above)
     gaps, steps = gaps[apart], steps[apart]
-    if len(gaps):
-        values = np.insert(values, gaps + 1, steps)
-        virtuals = np.insert(virtuals, gaps + 1, virtuals[gaps if side == BUY else gaps + 1])
-        shares = np.insert(shares, gaps + 1, shares[gaps])
+    values = np.insert(values, gaps + 1, steps)
+    virtuals = np.insert(virtuals, gaps + 1, virtuals[gaps if side == BUY else gaps + 1])
+    shares = np.insert(shares, gaps + 1, shares[gaps])
     return Prior(side, values, _strictly(values, virtuals), shares)
 
 
 def _ironed(side: str, values: Floats, weights: Floats) -> Floats:
     """Isotonic regression on the slopes of the revenue curve, or for sellers of the cost curve."""
-    slopes = values.copy()
+    slopes, steps = values.copy(), values[1:] - values[:-1]
     if side == BUY:
-        slopes[:-1] -= np.diff(values) * np.cumsum(weights[::-1])[-2::-1] / weights[:-1]
+        slopes[:-1] -= steps * weights[::-1].cumsum()[-2::-1] / weights[:-1]
     else:
-        slopes[1:] += np.diff(values) * np.cumsum(weights)[:-1] / weights[1:]
+        slopes[1:] += steps * weights.cumsum()[:-1] / weights[1:]
     return isotonic_regression(slopes, weights=weights).x
 
 

@@ -8,6 +8,7 @@ from agents.population import whole
 from agents.specs import BuyerSpec, World
 from agents.streams import stream
 from geography.errors import InputError, InputWarning
+from geography.shapes import outlines
 from geography.sites import Sites, coverage
 from scenarios.documents import at
 
@@ -55,7 +56,7 @@ def _check_coverage(world: World) -> None:
     # Not the run's own seed: whether a scenario is accepted must not depend on it.
     rng = stream(0, "coverage")
     parts = [each.listed.shapes for each in world.sellers if each.listed]
-    parts += [each.shapes(rng, 200) for each in world.sellers if each.shapes]
+    parts += [outlines(world.surface, *each.shapes(rng, 200)) for each in world.sellers if each.shapes]
     areas, covered = np.concatenate(parts), {}
     for buyers in world.buyers:
         sites = Sites(buyers.sites(rng, _PROBE))

@@ -49,7 +49,7 @@ def totals(results: Results, warmup: int = 0) -> dict[str, float]:
         "deepest_debt": max(0.0, -lowest),
         "switched": float(len(switches) > 0),
         "switch_round": float(switches.min()) if len(switches) else math.nan,
-        "fallbacks": float(len(results.switches) - len(switches)),
+        "fallbacks": float((results.switches["kind"] == "fallback").sum()),
         "welfare_lost": float(rounds["truthful_welfare"].sum()) - welfare,
     }
 

@@ -189,7 +189,7 @@ class Places:
             return None
         return self._read_areas(table) if form == "file" else Areas(["area"], objects([self.area(table)]))
 
-    def drawn(self, table: schema.License | None, name: str) -> Callable[[np.random.Generator, int], Objects] | None:
+    def drawn(self, table: schema.License | None, name: str) -> Callable[..., tuple[Objects, Floats]] | None:
         if table is None or table.shape is None:
             return None
         keys = ("radius",) if table.shape == "disc" else ("width", "height")
@@ -197,11 +197,13 @@ class Places:
         sizes = [self.lengths(table, key) for key in keys]
         with at("centers"):
             centers = self.sites(table.centers or schema.Sites(), "sell", name)
-        outline: Any = shapes.discs if table.shape == "disc" else shapes.rectangles
 
-        def draw(rng: np.random.Generator, count: int) -> Objects:
+        def draw(rng: np.random.Generator, count: int) -> tuple[Objects, Floats]:
             xy = centers(rng, count)
-            return outline(self.surface, xy, *(size.quantile(rng.random(len(xy))) for size in sizes))
+            lengths = [size.quantile(rng.random(len(xy))) for size in sizes]
+            if table.shape == "disc":
+                return shapely.points(xy), np.maximum(lengths[0], 1e-150)
+            return shapes.rectangles(self.surface, xy, *lengths), np.zeros(len(xy))
 
         return draw
 

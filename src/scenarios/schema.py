@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
+from agents.drift import DRIFT_WINDOW
 from market.validation import Count, Finite, Model, Name, NonNegative, Positive, Share, Whole
 
 FORMAT = 1
@@ -117,7 +118,7 @@ class Geography(Model):
 
 class Fallback(Model):
     drift: Level | None = None
-    window: Count = 5
+    window: Count = DRIFT_WINDOW
     floor: Finite | None = None
     wait: Count = 2
 

@@ -19,7 +19,7 @@ COLUMNS = {
         traded:int transfer start end x y strict:bool frequency:text license:text area interference_distance""",
     "leases": """round:int buyer:text seller:text frequency:text channel:int start end interference_distance
         geometry:shape buyer_agent:text seller_agent:text value charge granted_end refund value_lost""",
-    "licenses": "license:text round:int population:text area geometry:shape",
+    "licenses": "license:text round:int population:text area radius geometry:shape",
     "switches": "round:int kind:text before:text after:text reason:text evidence:text",
     "priors": "round:int side:text population:text price estimated true estimated_virtual true_virtual",
     "learning": """round:int side:text population:text agent:text part:int strategy:text share band:int orders value

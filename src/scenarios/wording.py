@@ -28,7 +28,7 @@ def with_interval(row: Mapping[str, Any], name: str, sign: str = "") -> str:
 def phases(results: Results) -> list[list[str]]:
     """A table with a row for each stretch of rounds under one mechanism, and for the run."""
     rounds = results.rounds
-    stretch = rounds["round"].isin(results.switches["round"]).cumsum()
+    stretch = rounds["round"].isin(results.switches["round"][results.switches["kind"] != "refresh"]).cumsum()
     parts = [(part["mechanism"].iloc[0], part) for _, part in rounds.groupby(stretch)]
     rows = [["rounds", "mechanism", "served a round", "welfare a round", "revenue a round"]]
     for name, part in parts:

@@ -48,9 +48,12 @@ class UCB(_Averaging):
     """UCB1 (Auer, Cesa-Bianchi and Fischer, "Finite-time Analysis of the Multiarmed Bandit Problem").
 
     The bonus is `exploration` x s x sqrt(2 ln t / n), where s is the standard deviation of its profits so far.
+    With `jitter`, each bonus is scaled by a uniform draw. Without it, rivals explore in step, and can settle on
+    prices that neither would choose alone.
     """
 
     exploration: NonNegative = 1.0
+    jitter: bool = True
 
     def blank(self) -> dict[str, Any]:
         return super().blank() | {"squares": np.zeros(self.shape[0])}
@@ -61,6 +64,8 @@ class UCB(_Averaging):
         mean = self.state["total"][cells].sum(axis=1) / count
         variance = np.maximum(self.state["squares"][cells] / count - mean**2, 0)
         bonus = self.exploration * np.sqrt((2 * variance * np.log(count))[:, None] / np.maximum(tries, 1))
+        if self.jitter:
+            bonus *= self.rng.random(bonus.shape)
         return {"action": self.greedy(np.where(tries > 0, self.scores(cells) + bonus, np.inf))}
 
     def update(self, cells: Ints, orders: Columns, told: Told) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from geography.arrays import objects
-from geography.shapes import hexagon_of, hexagons
+from geography.shapes import hexagon_of, hexagons, outlines
 from geography.sites import covers
 from market.auction import Auction
 from market.mechanisms.base import Promises, Serves
@@ -86,7 +86,8 @@ def _greedy_u(auction: Auction, buyers: list[int]) -> list[list[int]]:
 
 def _cells(auction: Auction, edge: float | None) -> list[tuple[list[int], list[int]]]:
     """The requests and lots of each cell in which a trade is possible, in a fixed order."""
-    sites, areas, surface, lots = auction.requests.sites, auction.offers.areas, auction.surface, auction.lots
+    sites, surface, lots = auction.requests.sites, auction.surface, auction.lots
+    areas = outlines(surface, auction.offers.areas, auction.offers.radii)
     local = ~shapely.is_missing(areas)
     if sites is None or not local.any():
         takers = np.bincount(auction.graph.slot_lot, minlength=len(lots))

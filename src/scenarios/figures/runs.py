@@ -60,7 +60,9 @@ def timeline(results: Results, measure: str = "welfare", ax: Axes | None = None)
 
 def _mark_events(ax: Axes, results: Results) -> None:
     settings = results.info["scenario"]
-    marks = [(row.round, row.after, "--") for row in results.switches.itertuples()]
+    marks = [
+        (row.round, row.kind if row.kind == "refresh" else row.after, "--") for row in results.switches.itertuples()
+    ]
     for event in settings["timeline"]:
         kind = next(key for key in ("reclaim", "enter", "leave", "set") if key in event)
         marks.append((event["at"] / settings["period"], {"set": "change"}.get(kind, kind), ":"))

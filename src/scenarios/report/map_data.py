@@ -10,6 +10,8 @@ import pandas as pd
 import shapely
 
 from geography.arrays import Floats, Ints
+from geography.shapes import outlines
+from geography.surface import EARTH, PLANE
 from scenarios.figures.style import COLORS
 from scenarios.results import Results
 
@@ -87,9 +89,12 @@ def _frames(results: Results, chosen: Ints) -> tuple[dict[str, Any], bool]:
     offers = offers.agg(offered=("channels", "sum"), sold=("traded", "sum"), ask=("price", "min")).reset_index()
     thinned = bool(max(rounds["buyers"][chosen].max() / _MARKS, offers["round"].value_counts().max() / _LICENSES) > 1)
     offers = offers.groupby("round").head(_LICENSES)
-    licenses = results._frame("licenses", ["license", "geometry"], ("license", offers["license"].unique().tolist()))
+    licenses = results._frame(
+        "licenses", ["license", "radius", "geometry"], ("license", offers["license"].unique().tolist())
+    )
     offers = offers.assign(shape=pd.Index(licenses["license"]).get_indexer(offers["license"]))
-    shapes, sites = licenses["geometry"].to_numpy(), bids[["x", "y"]].to_numpy()
+    shapes = outlines(EARTH if real else PLANE, licenses["geometry"].to_numpy(), licenses["radius"].to_numpy())
+    sites = bids[["x", "y"]].to_numpy()
     grid = _Grid(np.concatenate([shapely.get_coordinates(shapes), sites]), real)
     detail = 2 if shapely.get_num_coordinates(shapes).sum() < 150_000 else 12
 

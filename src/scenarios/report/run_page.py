@@ -51,8 +51,9 @@ def _switches(results: Results) -> Iterator[str]:
             f"{key.replace('_', ' ')} {amount(v) if isinstance(v, int | float) else v}" for key, v in facts
         )
         verb = "switched" if row.kind == "switch" else "fell back"
+        act = "dropped stale prices" if row.kind == "refresh" else f"{verb} from {row.before} to {row.after}"
         why = row.reason + (f": {evidence}" if evidence else "")
-        yield f" In round {row.round} the auctioneer {verb} from {row.before} to {row.after} ({why})."
+        yield f" In round {row.round} the auctioneer {act} ({why})."
     if len(results.switches) > _SWITCHES:
         yield f" {len(results.switches) - _SWITCHES} more changes followed."
 

@@ -53,10 +53,15 @@ def _check_places(results: Results, leases: pd.DataFrame) -> Iterator[Fault]:
     licenses = results._frame("licenses", only=("license", leases["seller_license"].dropna().unique().tolist()))
     twice = licenses.duplicated("license")
     yield from unless(~twice, licenses, "the license {license} is listed twice")
-    areas = np.append(licenses["geometry"][~twice].to_numpy(), np.array([None]))
+    licenses = licenses[~twice]
+    row = pd.Index(licenses["license"]).get_indexer(leases["seller_license"])
+    areas, radius = np.append(licenses["geometry"].to_numpy(), np.array([None])), np.append(licenses["radius"], 0)[row]
     shapely.prepare(areas)
-    areas = areas[pd.Index(licenses["license"][~twice]).get_indexer(leases["seller_license"])]
-    covered = shapely.covers(areas, sites) | leases["seller_license"].isna()
+    covered = shapely.covers(areas[row], sites) | leases["seller_license"].isna().to_numpy()
+    discs = np.flatnonzero((radius > 0) & (shapely.get_type_id(areas[row]) == 0))
+    corners, of = shapely.get_coordinates(sites[discs], return_index=True)
+    reach = _distance(shapely.get_coordinates(areas[row[discs]])[of], corners, bool(results.info["crs"]))
+    covered[discs] = np.bincount(of, ~(reach <= radius[discs][of] * (1 + 1e-6)), len(discs)) == 0
     yield from unless(covered, leases, _LEASE + "lies outside its license area")
 
 

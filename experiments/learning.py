@@ -1,0 +1,92 @@
+"""Learners against auction theory: first-price bidding, regret under a truthful mechanism, and District-U's flaw."""
+
+from typing import Any
+
+import numpy as np
+
+import scenarios
+from experiments.common import UNIT, print_markdown, size
+
+COUNTERFACTUAL = ("hedge", "regret-matching")
+BANDITS = ("epsilon-greedy", "ucb", "exp3", "roth-erev", "q-learning")
+# On a grid of step h, two bidders at 1/2 - h are an equilibrium too, so a tolerance of 0.05 needs a finer one.
+FINE = (np.arange(12, 41) / 40).tolist()
+
+
+def first_price(bidders: int, strategy: Any, rounds: int, seed: int) -> float:
+    """The mean favored factor over the last fifth of the run. Theory says (n - 1) / n."""
+    replays = strategy in COUNTERFACTUAL
+    strategy = {"name": strategy, "factors": FINE} if replays else strategy
+    scenario = {
+        "rounds": rounds,
+        "geography": {"interference_distance": 2},
+        "buyers": {"bidders": {"members": bidders, "each_round": True, "value": UNIT, "strategy": strategy}},
+        "sellers": {"owner": {"members": 1, "cost": 0}},
+        "auctioneer": {"start": "pay-as-bid", "feedback": "book" if replays else "own"},
+    }
+    learning = scenarios.run(scenarios.load(scenario, seed=seed)).learning
+    return float(learning["favored"][learning["round"] > 0.8 * rounds].mean())
+
+
+def regret(strategy: str, rounds: int, seed: int) -> Any:
+    """Mean regret an order so far, by round, of four bidders for one channel under District-D with true priors."""
+    factors = {"factors": [0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6]} if strategy != "truthful" else {}
+    bidders = {"members": 4, "each_round": True, "value": UNIT, "regret": True}
+    scenario = {
+        "rounds": rounds,
+        "geography": {"interference_distance": 2},
+        "buyers": {"bidders": bidders | {"strategy": {"name": strategy, **factors}}},
+        "sellers": {"owner": {"members": 1, "cost": 0}},
+        "auctioneer": {"start": "district-d", "estimator": "oracle", "feedback": "book"},
+    }
+    return scenarios.run(scenarios.load(scenario, seed=seed)).learning.groupby("round")["regret"].mean()
+
+
+def sellers(mechanism: str, learn: bool, seed: int, rounds: int = 5000) -> tuple[float, float, float]:
+    """The buyers' price, buyers served and the highest favored markup, over the last fifth of learning-sellers."""
+    changes = {"auctioneer.start": mechanism, "rounds": rounds}
+    truthful = {} if learn else {"sellers.holders.strategy": "truthful"}
+    results = scenarios.run(scenarios.load("learning-sellers", changes | truthful, seed=seed))
+    last, learning = results.rounds.tail(rounds // 5), results.learning
+    price = (last["charges"] / last["served"].where(last["served"] > 0)).mean()
+    return price, last["served"].mean(), learning["favored"][learning["round"] == rounds].max()
+
+
+def _span(values: Any) -> str:
+    return "" if np.isnan(values).all() else f"{np.mean(values):.3f} ({np.min(values):.2f} to {np.max(values):.2f})"
+
+
+def main() -> None:
+    seeds = range(1, size(__doc__, 4, "seeds") + 1)
+    learners = [(name, name, 2000) for name in COUNTERFACTUAL] + [(name, name, 10_000) for name in BANDITS]
+    learners += [("ucb, no jitter", {"name": "ucb", "jitter": False}, 10_000), ("zip", "zip", 2000)]
+    print_markdown(
+        ["strategy", "rounds", "n = 2 (0.500)", "n = 3 (0.667)", "n = 5 (0.800)"],
+        (
+            [name, rounds, *(_span([first_price(n, strategy, rounds, seed) for seed in seeds]) for n in (2, 3, 5))]
+            for name, strategy, rounds in learners
+        ),
+    )
+    curves = (
+        (name, sum(regret(name, 5000, seed) for seed in seeds)) for name in ("truthful", *COUNTERFACTUAL, *BANDITS)
+    )
+    print_markdown(
+        ["strategy", "regret by round 100", "1,000", "5,000"],
+        ([name, *(f"{curve[round] / len(seeds):.4f}" for round in (100, 1000, 5000))] for name, curve in curves),
+    )
+    print_markdown(
+        ["mechanism", "sellers", "buyers' price", "buyers served", "highest favored markup"],
+        (
+            [
+                name,
+                "learning" if learn else "truthful",
+                *map(_span, np.array([sellers(name, learn, s) for s in seeds]).T),
+            ]
+            for name in ("district-u", "district-u-repaired")
+            for learn in (False, True)
+        ),
+    )
+
+
+if __name__ == "__main__":
+    main()
