@@ -1,7 +1,12 @@
 """Markets and comparisons that several test files use."""
 
+import json
+
+import pandas as pd
 import pytest
 
+import scenarios
+from scenarios.documents import Document
 from tests.oracles import district
 
 UNIT = {"dist": "uniform", "low": 0, "high": 1}
@@ -41,3 +46,35 @@ def varied_market(rng, most=14):
 def box(west, south, east, north):
     ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
     return {"type": "Polygon", "coordinates": [ring]}
+
+
+def scenario(overrides=None, **tables):
+    """A small market on the unit square, as a dictionary with `overrides` applied."""
+    data = {
+        "seed": 3,
+        "rounds": 12,
+        "geography": {"interference_distance": 0.2},
+        "buyers": {"b": {"rate": 12, "value": UNIT}},
+        "sellers": {"s": {"rate": 5, "cost": UNIT}},
+    } | tables
+    return Document(data, "test").overridden(overrides or {}, "test").data
+
+
+def simulate(overrides=None, **tables):
+    return scenarios.run(scenarios.load(scenario(overrides, **tables)))
+
+
+def assert_same_tables(one, other, names=("rounds", "orders", "leases")):
+    for name in names:
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name), check_exact=True)
+
+
+def toml_value(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{json.dumps(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
+    return "[" + ", ".join(map(toml_value, value)) + "]" if isinstance(value, list) else json.dumps(value)
+
+
+def write_toml(path, data):
+    path.write_text("".join(f"{key} = {toml_value(value)}\n" for key, value in data.items()))
+    return path

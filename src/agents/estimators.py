@@ -71,7 +71,8 @@ class Kernel(_Smoothing):
         density = gaussian_filter1d(counts, np.clip(width, 0.1, _BINS), mode="reflect") + 1e-9 * counts.mean()
         prices = np.clip(unit * np.sinh(edges), values[0], values[-1])
         prices[[0, -1]] = values[[0, -1]]
-        return Tabulated(prices, np.append(0, np.cumsum(density)) / density.sum())
+        below = np.append(0, density.cumsum())
+        return Tabulated(prices, below / below[-1])
 
 
 @dataclass

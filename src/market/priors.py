@@ -81,10 +81,11 @@ def mixed_prior(side: str, parts: Sequence[tuple[float, Distribution]]) -> Prior
     """The ironed prior of a mixture of weighted distributions, which may have point masses."""
     grid = np.append(SHARES[: -1 : max(len(parts) // 2, 1)], 1.0)
     points, repeats = np.unique(np.concatenate([part.quantile(grid) for _, part in parts]), return_counts=True)
-    # Points hard by each mass make the virtual value step there, and not slope across the gap to the next.
-    masses = points[repeats > 1, None] * np.array([1 - 2e-9, 1 - 1e-9, 1 + 1e-9])
+    # Points hard by each mass and each part's ends make the virtual value step there, and not slope across a gap.
+    edges = np.concatenate([points[repeats > 1], *([part.low, part.high] for _, part in parts)])
+    masses = edges[:, None] * np.array([1 - 2e-9, 1 - 1e-9, 1 + 1e-9])
     points = points[np.isfinite(points)]
-    prices = np.union1d(points, masses[(masses < points[-1]) & (masses > points[0] * (1 - 1.5e-9))])
+    prices = np.union1d(points, masses[(masses < points[-1]) & (masses > points[0] * (1 - 1.5e-9 * (repeats[0] > 1)))])
     shares = sum(weight * part.cdf(prices) for weight, part in parts) / sum(weight for weight, _ in parts)
     return tabulated_prior(side, prices, np.maximum.accumulate(shares))
 

@@ -1,6 +1,9 @@
 """Scenario files, runs, sweeps, result tables, the report and the command line."""
 
+import os
+import sys
 from importlib import import_module
+from importlib.machinery import PathFinder
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -43,6 +46,25 @@ __all__ = [
     "sweep",
     "verify",
 ]
+
+
+class _Siblings:
+    """Finds our other packages beside this one, though the working folder may hold a user's own agents.py."""
+
+    NAMES = ("geography", "market", "agents")
+    FOLDER = os.path.dirname(os.path.dirname(__file__))
+
+    @classmethod
+    def find_spec(cls, name: str, path: Any = None, target: Any = None) -> Any:
+        return PathFinder.find_spec(name, [cls.FOLDER]) if name in cls.NAMES else None
+
+
+for _name in _Siblings.NAMES:
+    if _name in sys.modules and not hasattr(sys.modules[_name], "__path__"):
+        raise ImportError(
+            f"{sys.modules[_name]} hides Airmarket's package; rename it, or name it as '{_name}.py:MyClass'"
+        )
+sys.meta_path.insert(0, _Siblings)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,36 @@
+"""Short versions of the experiments in `experiments/`, which run longer and over more seeds."""
+
+import pytest
+
+from experiments import district, learning
+
+
+@pytest.mark.parametrize(("strategy", "bidders"), [("hedge", 2), ("regret-matching", 3), ("hedge", 5)])
+def test_counterfactual_learners_find_the_first_price_equilibrium(strategy, bidders):
+    assert learning.first_price(bidders, strategy, 600, seed=1) == pytest.approx(1 - 1 / bidders, abs=0.05)
+
+
+@pytest.mark.parametrize("strategy", ["epsilon-greedy", "exp3"])
+def test_bandits_come_near_it(strategy):
+    assert learning.first_price(3, strategy, 4000, seed=1) == pytest.approx(2 / 3, abs=0.1)
+
+
+def test_the_truth_has_no_regret_under_a_truthful_mechanism():
+    assert learning.regret("truthful", 100, seed=1).abs().max() < 1e-12
+
+
+@pytest.mark.parametrize("strategy", ["hedge", "ucb"])
+def test_a_learners_regret_falls(strategy):
+    regret = learning.regret(strategy, 1000, seed=1)
+    assert 0 <= regret[1000] < regret[100] * 0.7
+
+
+def test_sellers_find_the_flaw_in_district_u_and_none_in_the_repair():
+    assert learning.sellers("district-u", False, seed=1, rounds=500)[0] == pytest.approx(0.3, abs=0.05)
+    assert learning.sellers("district-u", True, seed=1)[0] == pytest.approx(0.7, abs=0.05)
+    assert learning.sellers("district-u-repaired", True, seed=1)[2] <= 0.1
+
+
+@pytest.mark.parametrize("form", ["district-u", "district-u-repaired", "district-d", "district-d-profit"])
+def test_the_papers_setting_agrees_with_the_oracle(form):
+    assert max(district.gaps(district.auctions(50, 10, form, 300), (50, 10, form))) < district.LIMIT

@@ -1,0 +1,37 @@
+import os
+import sys
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from geography import InputWarning
+from scenarios.cli import main
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("AIRMARKET_DATA"):
+        pytest.skip("AIRMARKET_DATA does not name the folder of public test data")
+    return Path(os.environ["AIRMARKET_DATA"])
+
+
+class Answer(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, monkeypatch, tmp_path):
+    """The command line, in this process and in a folder of its own."""
+    monkeypatch.chdir(tmp_path)
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["airmarket", *map(str, arguments)])
+        with warnings.catch_warnings(action="always", category=InputWarning), pytest.raises(SystemExit) as stop:
+            main()
+        return Answer(stop.value.code, *capsys.readouterr())
+
+    return call

@@ -1,0 +1,127 @@
+"""Sweeps in other processes, all on loopback."""
+
+import json
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import pandas as pd
+import psutil
+import pytest
+
+import scenarios
+from tests.helpers import scenario, write_toml
+
+SWEEP = [sys.executable, "-m", "scenarios", "sweep", "study.toml", "--no-report"]
+PLUGIN = """
+import os, pathlib, time
+
+class Mine:
+    def price(self, ticket):
+        return 0.9 * ticket.value
+
+def process(results):
+    trap = pathlib.Path(os.environ.get("TRAP", "none"))
+    if trap.is_file():
+        trap.unlink()
+        os._exit(1)
+    time.sleep(float(os.environ.get("PAUSE", 0)))
+    return len(results.orders)
+"""
+
+
+@pytest.fixture
+def alone(tmp_path, monkeypatch):
+    """The runs of a study with an input file and a plug-in, as one process gives them."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "agents.py").write_text(PLUGIN)
+    (tmp_path / "bids.csv").write_text("price\n0.5\n0.7\n0.9\n")
+    study = {
+        "scenario": scenario({"buyers.b.value": {"file": "bids.csv", "column": "price"}}, rounds=4),
+        "replications": 10,
+        "variants": {"plain": {}, "mine": {"buyers.b.strategy": "agents.py:Mine"}},
+        "metrics": {"orders": "agents.py:process"},
+    }
+    return scenarios.sweep(scenarios.load_study(write_toml(tmp_path / "study.toml", study)), workers=1).runs
+
+
+def assert_same_runs(expected):
+    pd.testing.assert_frame_equal(scenarios.open_sweep("results").runs, expected, check_exact=True)
+
+
+def wait_for(condition, process):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert process.poll() is None
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
+def test_a_killed_worker_costs_a_retry(alone, tmp_path, monkeypatch):
+    (trap := tmp_path / "trap").touch()
+    monkeypatch.setenv("TRAP", str(trap))
+    done = subprocess.run([*SWEEP, "--workers", "2"], capture_output=True, text=True, timeout=200)
+    assert done.returncode == 0, done.stderr
+    assert not trap.exists()
+    assert_same_runs(alone)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_sweep_leaves_nothing_running_and_resumes(alone, tmp_path, monkeypatch, cli, stop):
+    monkeypatch.setenv("PAUSE", "0.5")
+    sweep = subprocess.Popen([*SWEEP, "--workers", "2"], preexec_fn=lambda: signal.signal(2, signal.SIG_DFL))
+    wait_for((tmp_path / "results/journal.jsonl").exists, sweep)
+    family = [psutil.Process(sweep.pid), *psutil.Process(sweep.pid).children(recursive=True)]
+    listening = {each.laddr.ip for process in family for each in process.net_connections() if each.status == "LISTEN"}
+    sweep.send_signal(stop)
+    assert sweep.wait(60) in (130, -9)
+    assert listening == {"127.0.0.1"}
+    for process in psutil.wait_procs(family[1:], timeout=10)[1]:
+        with suppress(psutil.NoSuchProcess):
+            assert process.status() == psutil.STATUS_ZOMBIE
+    assert not (tmp_path / "results/runs.parquet").exists()
+    monkeypatch.delenv("PAUSE")
+    assert cli(*SWEEP[3:], "--workers", 1).status == 0
+    assert_same_runs(alone)
+
+
+def test_workers_of_an_existing_cluster_need_no_shared_disk(alone, tmp_path, tmp_path_factory):
+    far, dask = tmp_path_factory.mktemp("far"), str(Path(sys.executable).with_name("dask"))
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+
+        def start(*arguments, cwd=far):
+            process = stack.enter_context(subprocess.Popen(arguments, cwd=cwd, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        scheduler = start(dask, "scheduler", *loopback, "--port", "0", "--scheduler-file", "where.json")
+        wait_for(lambda: (far / "where.json").exists() and (far / "where.json").read_text().endswith("}"), scheduler)
+        address = json.loads((far / "where.json").read_text())["address"]
+        sweep = start(*SWEEP, "--scheduler", address, cwd=tmp_path)
+        wait_for(lambda: len(list(tmp_path.glob("results/study-inputs/*/*.[cp][sy]*"))) == 2, sweep)
+        time.sleep(0.2)
+        for name in ("agents.py", "bids.csv"):  # the worker comes late, and finds no original
+            (tmp_path / name).unlink()
+        start(dask, "worker", address, *loopback, "--nthreads", "1", "--no-nanny", "--local-directory", str(far))
+        assert sweep.wait(200) == 0
+    assert_same_runs(alone)
+
+
+def test_a_script_with_its_own_classes_needs_no_main_guard(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import scenarios\n"
+        "class Half:\n"
+        "    def price(self, ticket):\n"
+        "        return ticket.value / 2\n"
+        "def shade(results):\n"
+        "    return (results.orders.price / results.orders.value).min()\n"
+        f"study = dict(scenario={scenario(rounds=3)}, replications=2, metrics={{'shade': shade}})\n"
+        "study['variants'] = {'plain': {}, 'half': {'buyers.b.strategy': Half}}\n"
+        "print(scenarios.sweep(scenarios.load_study(study), workers=2).runs['shade'].tolist())\n"
+    )
+    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    assert (done.stdout, done.stderr) == ("[1.0, 0.5, 1.0, 0.5]\n", "")

@@ -1,0 +1,83 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from scenarios import intervals
+from scenarios.metrics import METRICS
+from tests.helpers import simulate
+
+
+def test_every_metric_of_a_market_worked_by_hand():
+    """Each round the two buyers in the west share the one lot, and the buyer in the east lies outside every license."""
+    results = simulate(
+        buyers={
+            "a": {"per_round": 1, "value": 4, "sites": [0.1, 0.1], "duration": 0.5},
+            "b": {"per_round": 1, "value": 2, "sites": [0.1, 0.9], "lead": 0.25, "duration": 0.5},
+            "c": {"per_round": 1, "value": 9, "sites": [0.4, 0.5], "channels": 2},
+        },
+        sellers={
+            "s": {"cost": 1, "license": {"bbox": [0, 0, 0.5, 1]}},
+            "t": {"cost": 50, "license": {"bbox": [0, 0, 0.2, 1]}},
+        },
+        auctioneer={"start": "pay-as-bid"},
+    )
+    expected = dict.fromkeys(["switch_round", "convergence_round", "welfare_lost"], math.nan) | {
+        **dict.fromkeys(["ever_in_debt", "deepest_debt", "switched", "fallbacks", "waiting_time"], 0),
+        **{"welfare": 50, "charges": 60, "payments": 10, "revenue": 50, "lowest_treasury": 15},
+        **{"served_share": 2 / 3, "channel_share": 1 / 2, "selling_share": 1 / 2, "buyers_per_channel": 2},
+        **{"buyer_surplus": 0, "seller_surplus": 0, "price_level": 3, "price_spread": 1},
+        **{"spectrum_use": 0.5 * 0.75 / 0.7, "population_fairness": 2 / 3, "region_fairness": 2 / 3},
+    }
+    assert set(expected) == set(METRICS)
+    assert results.metrics(warmup=2) == pytest.approx(expected, nan_ok=True)
+
+
+def test_surpluses_and_revenue_add_up_to_welfare():
+    changes = {"lease_cycle": 3, "sellers.s.frequencies": ["A", "B"], "buyers.b.patience": 3}
+    found = simulate(changes, timeline=[{"at": 6.5, "reclaim": {"frequency": "A"}}]).metrics()
+    assert found["buyer_surplus"] + found["seller_surplus"] + found["revenue"] == pytest.approx(found["welfare"])
+
+
+def test_a_poisson_arrival_waits_half_a_period():
+    assert simulate({"buyers.b.rate": 50}, period=2).metrics()["waiting_time"] == pytest.approx(1, abs=0.1)
+
+
+def coverage(interval, truth):
+    rng = np.random.default_rng(1)
+    return np.mean([low <= truth <= high for _, low, high in (interval(rng) for _ in range(3000))])
+
+
+def pair(rng, count=20):
+    world = rng.gamma(9, size=count)
+    return world * 0.9 + rng.normal(0, 0.5, count), world
+
+
+def flags(rng, chances, count):
+    luck = rng.random(count)
+    return [1.0 * (np.where(rng.random(count) < 0.7, luck, rng.random(count)) < chance) for chance in chances]
+
+
+@pytest.mark.parametrize(
+    ("interval", "truth"),
+    [
+        (lambda rng: intervals.mean(np.subtract(*pair(rng, 5))), -0.9),
+        (lambda rng: intervals.paired_ratio(*pair(rng)), 0.9),
+        (lambda rng: intervals.unpaired_means(pair(rng, 8)[0], pair(rng, 30)[1]), -0.9),
+    ],
+)
+def test_intervals_for_means_cover_95_percent(interval, truth):
+    assert coverage(interval, truth) == pytest.approx(0.95, abs=0.015)
+
+
+@pytest.mark.parametrize(("one", "other", "count"), [(0.02, 0.0, 30), (0.5, 0.4, 30), (0.05, 0.7, 100)])
+def test_intervals_for_shares_cover_at_least_that(one, other, count):
+    assert coverage(lambda rng: intervals.share(*flags(rng, [one], count)), one) > 0.94
+    assert coverage(lambda rng: intervals.paired_shares(*flags(rng, [one, other], count)), one - other) > 0.94
+    apart = lambda rng: intervals.unpaired_shares(*flags(rng, [one], count), *flags(rng, [other], count))  # noqa: E731
+    assert coverage(apart, one - other) > 0.94
+
+
+def test_the_binomial_interval_is_the_exact_one():
+    assert intervals.share(np.arange(40) < 3)[1:] == pytest.approx(stats.binomtest(3, 40).proportion_ci())
