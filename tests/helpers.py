@@ -1,6 +1,7 @@
 """Markets and comparisons that several test files use."""
 
 import json
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -10,6 +11,11 @@ from scenarios.documents import Document
 from tests.oracles import district
 
 UNIT = {"dist": "uniform", "low": 0, "high": 1}
+CASES = Path(__file__).parent / "cases"
+
+
+def case(name):
+    return json.loads((CASES / f"{name}.json").read_text())
 
 
 def assert_same_outcome(outcome, expected):

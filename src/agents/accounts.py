@@ -24,6 +24,7 @@ class Accounts:
             return
         buy, sell = book.orders[BUY], book.orders[SELL]
         request, offer = outcome.lease_request, outcome.auction.lots.offer[outcome.lease_lot]
+        share = (leases.end - leases.start) / (buy["end"] - buy["start"])[request]  # 1, unless the request is split
         columns = {
             "buyer": buy["order"][request],
             "seller": sell["order"][offer],
@@ -35,9 +36,9 @@ class Accounts:
             "end": leases.end.copy(),
             "granted_end": leases.end,
             "interference_distance": leases.interference_distance,
-            "geometry": leases.sites.xy,
-            "value": buy["value"][request],
-            "charge": outcome.charged[request] / outcome.bought[request],
+            "geometry": leases.sites.xy if leases.sites.areas is None else leases.sites.shapes(),
+            "value": buy["value"][request] * share,
+            "charge": outcome.charged[request] / outcome.bought[request] * share,
             "refund": np.zeros(len(request)),
             "value_lost": np.zeros(len(request)),
         }

@@ -1,5 +1,6 @@
 """The auctioneer: it clears one auction every period, learns from the reports, and decides when to switch."""
 
+import json
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,6 +19,7 @@ from agents.strategies.base import Situation
 from agents.streams import stream
 from agents.switching import Switchboard
 from agents.truth import Truth
+from agents.yardsticks import yardsticks
 from geography.errors import InputError
 from market.auction import Auction
 from market.ledger import Ledger, Reclaim
@@ -61,7 +63,7 @@ class Auctioneer:
 
     def _clear(self, round: int) -> None:
         world, mechanism, time = self.world, self.switchboard.mechanism, float(self.clock.time(round))
-        book = Book(round, self.buyers, self.sellers, self.clock, world.lease_cycle)
+        book = Book(round, self.buyers, self.sellers, self.clock, world)
         self.ledger.expire(time)
         self.accounts.write_leases(ended_by=time)
         priors = self.beliefs.priors()
@@ -71,9 +73,10 @@ class Auctioneer:
         outcome = clearing.outcome
 
         self.accounts.add_leases(book, outcome, self.ledger.record(outcome))
-        errors = self.truth.errors(priors, time)
+        measures = self.truth.errors(priors, time) | yardsticks(world, book, outcome)
+        measures["notes"] = json.dumps(outcome.notes, default=str) if outcome.notes else None
         keep = mechanism.options.get("keep", math.nan)
-        self.accounts.close_round(book, outcome, time=time, mechanism=mechanism.name, keep=keep, **errors)
+        self.accounts.close_round(book, outcome, time=time, mechanism=mechanism.name, keep=keep, **measures)
         book.record(clearing, self.record)
         if round in (self.switchboard.switch_round, world.rounds):
             for curve in self.truth.curves(priors, time):

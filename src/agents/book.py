@@ -12,11 +12,12 @@ from agents.columns import Columns, Record, stack, take
 from agents.feedback import Clearing
 from agents.population import Population
 from agents.sellers import Sellers
-from geography.arrays import Ints, spans
+from agents.specs import World
+from geography.arrays import Ints, objects, spans
 from geography.sites import Sites
 from market.orders import BUY, SELL, Offers, Requests
 
-_RECORDED = ("order", "agent", "population", "submitted", "value", "price", "channels", "start", "end")
+_RECORDED = ("order", "agent", "population", "submitted", "value", "price", "channels", "start", "end", "band")
 _OF_SIDE = {BUY: ("x", "y", "strict"), SELL: ("frequency", "license", "area", "interference_distance")}
 
 
@@ -35,12 +36,11 @@ def _unmerged(order: Ints, sizes: Sequence[int]) -> list[Ints]:
 
 
 class Book:
-    def __init__(self, round: int, buyers: list[Buyers], sellers: list[Sellers], clock: Clock, cycle: float) -> None:
+    def __init__(self, round: int, buyers: list[Buyers], sellers: list[Sellers], clock: Clock, world: World) -> None:
         self.round, self._sellers = round, sellers
-        self._lots_end, now = float(clock.time(round, cycle)), float(clock.time(round))
+        self._lots_end, now = float(clock.time(round, world.lease_cycle)), float(clock.time(round))
         wanted, offered = [each.listed() for each in buyers], [each.listed() for each in sellers]
-        distances = [np.full(len(part["order"]), each.spec.interference_distance.level(now))
-                     for each, part in zip(sellers, offered, strict=True)]  # fmt: skip
+        distances = [each.distances(part, now) for each, part in zip(sellers, offered, strict=True)]
         (buy, by_buy), (sell, by_sell) = _merged(wanted), _merged(offered)
         buy |= {"start": clock.time(round, buy["opens"]), "end": clock.time(round, buy["closes"])}
         sell |= {"start": np.full(len(by_sell), now), "end": np.full(len(by_sell), self._lots_end)}
@@ -55,9 +55,14 @@ class Book:
         indexes = [each.indexes(part) for each, part in zip(sellers, offered, strict=True)]
         self._lots = _unmerged(by_lot, [len(part) for part in indexes])
 
-        sites = Sites(np.column_stack([buy["x"], buy["y"]]))
+        areas = buy["site_area"] if any(each.spec.radius for each in buyers) else None
+        sites, suited, bands = Sites(np.column_stack([buy["x"], buy["y"]]), areas), None, None
+        if world.bands:
+            wants, sells = {b.spec.name: b.spec.bands for b in buyers}, {s.spec.name: s.spec.band for s in sellers}
+            suited, bands = [wants[name] for name in buy["population"]], [sells[name] for name in sell["population"]]
+            buy["band"], sell["band"] = objects(["|".join(each) for each in suited]), objects(bands)
         self.requests = Requests(
-            *_names(buy), buy["price"], buy["channels"], buy["strict"], buy["start"], buy["end"], sites
+            *_names(buy), buy["price"], buy["channels"], buy["strict"], buy["start"], buy["end"], sites, suited
         )
         self.offers = Offers(
             *_names(sell),
@@ -70,6 +75,8 @@ class Book:
             sell["interference_distance"],
             sell["radius"],
             np.concatenate(indexes)[by_lot],
+            bands,
+            world.bands,
         )
 
     def fresh(self, side: str) -> np.ndarray:
@@ -79,7 +86,7 @@ class Book:
     def record(self, clearing: Clearing, record: Record) -> None:
         for side, orders in self.orders.items():
             traded, transfer = clearing.results(side)
-            columns = {name: orders[name] for name in _RECORDED + _OF_SIDE[side]}
+            columns = {name: orders[name] for name in _RECORDED + _OF_SIDE[side] if name in orders}
             record("orders", {"round": self.round, "side": side, "traded": traded, "transfer": transfer, **columns})
 
     def settle(self, clearing: Clearing) -> None:

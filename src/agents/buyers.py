@@ -3,11 +3,12 @@
 import numpy as np
 
 from agents.clock import SHORTEST, Clock
-from agents.columns import Columns
+from agents.columns import Columns, repeated
 from agents.population import Population
 from agents.specs import BuyerSpec, World
 from agents.strategies.base import Situation
 from agents.streams import Blocks
+from geography.shapes import discs
 from market.orders import BUY
 
 
@@ -26,12 +27,16 @@ class Buyers(Population):
         xy = self._homes[members] if self.residents else self._sites.take(len(times))[0]
         lead = self._draw("lead", spec.lead, times)
         ends = self.world.lease_cycle if spec.duration is None else lead + self._draw("duration", spec.duration, times)
+        areas = repeated(None, len(times))
+        if spec.radius is not None and len(times):
+            areas = discs(self.world.surface, xy, self._draw("radius", spec.radius, times))
         return (
             orders
             | self._values(members, times)
             | {
                 "x": xy[:, 0],
                 "y": xy[:, 1],
+                "site_area": areas,
                 "channels": self._draw_count("channels", spec.channels, times),
                 "strict": np.full(len(times), spec.strict),
                 "patience": self._draw_count("patience", spec.patience, times),

@@ -20,6 +20,8 @@ from agents.streams import stream
 from geography.arrays import Floats, Ints, objects
 from market.orders import BUY
 
+_OF_FAMILY = ("arrivals", "member", "sites", "radius", "lead", "duration", "patience")
+
 Process = Generator[simpy.Event, Any, None]
 
 
@@ -38,8 +40,10 @@ class Population:
     def __init__(self, spec: PopulationSpec, world: World, clock: Clock, members: list[str] | None) -> None:
         self.spec, self.world, self.clock = spec, world, clock
         self.prefix = f"{self.side[0]}:{spec.name}"
-        self.residents = [Agent(f"{self.prefix}:{name}", member) for member, name in enumerate(members or ())]
-        learners = [agent.id for agent in self.residents] or [self.prefix]
+        self._family = getattr(spec, "family", spec.name)
+        self._surname = f"{self.side[0]}:{self._family}"
+        self.residents = [Agent(f"{self._surname}:{name}", member) for member, name in enumerate(members or ())]
+        learners = [f"{self.prefix}:{name}" for name in members or ()] or [self.prefix]
         self.roster = Roster(spec, self.side, learners, world.auctioneer.feedback, self.stream("strategy"))
         self.waiting: Columns = {}  # orders that have neither traded nor left, oldest first
         self.finished: Columns = {}  # those that the last auction finished, with their results
@@ -50,7 +54,7 @@ class Population:
         self._own_ranks = self.stream("persistent").random(len(self.residents)) if spec.persistent else None
 
     def stream(self, purpose: str) -> np.random.Generator:
-        return stream(self.world.seed, self.side, self.spec.name, purpose)
+        return stream(self.world.seed, self.side, self._family if purpose in _OF_FAMILY else self.spec.name, purpose)
 
     def arrivals(self) -> Process:
         """Each arrival is an event of its own."""
@@ -69,7 +73,7 @@ class Population:
                     arrived.append((time, residents[member] if residents else self._visitor()))
 
     def _visitor(self) -> Agent:
-        return Agent(f"{self.prefix}:{self._count + len(self._arrived) + 1}")
+        return Agent(f"{self._surname}:{self._count + len(self._arrived) + 1}")
 
     def _arrivals_since_last_auction(self, now: Situation) -> Columns:
         arrived = self._arrived.copy()

@@ -8,6 +8,7 @@ import numpy as np
 from agents.clock import Clock
 from agents.columns import Columns, Record, repeated, take
 from agents.population import Population
+from agents.schedule import Schedule
 from agents.specs import SellerSpec, World
 from agents.strategies.base import Situation
 from agents.streams import Blocks
@@ -124,6 +125,14 @@ class Sellers(Population):
         if self.residents and len(orders["order"]):
             return self._lot_index[self._offered]
         return spans(np.zeros_like(orders["channels"]), orders["channels"])
+
+    def distances(self, orders: Columns, time: float) -> Floats:
+        """The interference distance of leases from these orders, granted now."""
+        given = self.spec.interference_distance
+        if isinstance(given, Schedule):
+            return np.full(len(orders["order"]), given.level(time))
+        levels = {frequency: schedule.level(time) for frequency, schedule in given.items()}
+        return np.array([levels[frequency] for frequency in orders["frequency"]], dtype=float)
 
     def hold(self, sold: Bools, until: float) -> None:
         """Keep those of the listed channels that were sold off the market."""

@@ -15,6 +15,7 @@ from geography.placement import Placement
 from geography.surface import Surface
 from market.clearing import Mechanism
 from market.ledger import Reclaim
+from market.mechanisms import Optimum
 
 Feedback = Literal["own", "local", "book"]
 FEEDBACK: tuple[Feedback, ...] = ("own", "local", "book")  # each tells more than the one before
@@ -58,7 +59,10 @@ class PopulationSpec:
 
 @dataclass(frozen=True, kw_only=True)
 class BuyerSpec(PopulationSpec):
+    family: str  # populations of one family are the same buyers, with a request in each of several bands
+    bands: tuple[str, ...]  # if none, any will do
     sites: Placement
+    radius: Schedule | None  # None is a point
     strict: bool
     lead: Schedule
     duration: Schedule | None  # None is the rest of the lease cycle
@@ -70,7 +74,8 @@ class SellerSpec(PopulationSpec):
     shapes: Callable[[np.random.Generator, int], tuple[Objects, Floats]] | None  # areas and radii, as in `Offers`
     cut: Callable[[Any], tuple[Objects, Floats]] | None  # a license's pieces, and their shares of its area
     frequencies: tuple[str, ...]  # if none, each seller has one of its own
-    interference_distance: Schedule
+    interference_distance: Schedule | Mapping[str, Schedule]  # one for all, or one for each frequency
+    band: str
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -116,3 +121,6 @@ class World:
     auctioneer: AuctioneerSpec
     reclaims: tuple[Reclaim, ...] = field(default=())
     measure_every: int = 1
+    bands: tuple[str, ...] = ()  # in the order in which they clear
+    optimum: Optimum | None = None  # if given, each round is measured against it
+    r2: bool = False

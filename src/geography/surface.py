@@ -150,7 +150,29 @@ class Earth(Plane):
             raise InputError(f"({x:g}, {y:g}) is not a longitude and latitude; {hint}")
 
 
+class Scrambled(Plane):
+    """A plane on which the distance between two sites is a hash of them, uniform between 0 and 1.
+
+    With an interference distance of p, each pair of sites conflicts with chance p, and does so in every round.
+    """
+
+    def embed(self, xy: Floats) -> Floats:
+        return np.zeros((len(xy), 1))
+
+    def distance(self, a: Floats, b: Floats) -> Floats:
+        one, other = (_mixed(_mixed(xy[:, 0].view(np.uint64)) + xy[:, 1].view(np.uint64)) for xy in (a, b))
+        return np.where(one == other, 0.0, (_mixed(one + other) >> np.uint64(11)) / 2.0**53 * (1 - 1e-8))
+
+
+def _mixed(bits: Any) -> Any:
+    """The finalizer of SplitMix64."""
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
+    return bits
+
+
 Surface = Plane
+SCRAMBLED = Scrambled()
 PLANE = Plane()
 EARTH = Earth()
 

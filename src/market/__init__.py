@@ -6,6 +6,7 @@ from market.auction_file import load_auction
 from market.auditing import Audit, audit, audit_family
 from market.clearing import clear
 from market.mechanisms.base import Promises, Serves
+from market.mechanisms.reuse.optimum import write_lp
 from market.outcome import Lease, Outcome
 
 __all__ = [
@@ -20,4 +21,5 @@ __all__ = [
     "audit_family",
     "clear",
     "load_auction",
+    "write_lp",
 ]

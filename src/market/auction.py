@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from geography.arrays import Floats
+from geography.arrays import Floats, Ints
 from geography.sites import close_pairs, coverage
 from geography.surface import PLANE, Surface
 from market.graph import ANY_FREQUENCY, Conflicts, Graph, build_graph, candidate_slots
-from market.orders import BUY, Lots, Offers, Requests
+from market.orders import BUY, Lots, Offers, Requests, chosen
 from market.priors import Priors
 
 if TYPE_CHECKING:
@@ -29,9 +30,13 @@ class Auction:
     offers: Offers
     lots: Lots
     graph: Graph
+    conflicts: Conflicts  # whatever the windows; the graph has those that overlap in time
     priors: Priors = field(default_factory=Priors)
     surface: Surface = PLANE
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # work that no price affects, shared by copies
+    focus: frozenset[int] | None = (
+        None  # the audit wants only these requests' charges, so a mechanism may skip the rest
+    )
 
     @classmethod
     def on_map(
@@ -44,8 +49,10 @@ class Auction:
         if ledger is not None:
             clear = ~ledger.blocks(requests, offers, lots, request, lot)
             request, lot = request[clear], lot[clear]
-        graph = build_graph(requests, offers, lots, request, lot, nearby(requests, offers, surface))
-        return cls(requests, offers, lots, graph, priors, surface)
+        pairs = nearby(requests, offers, surface)
+        return cls(
+            requests, offers, lots, build_graph(requests, offers, lots, request, lot, pairs), pairs, priors, surface
+        )
 
     @property
     def bids(self) -> Floats:
@@ -56,6 +63,9 @@ class Auction:
     def asks(self) -> Floats:
         """One for each lot."""
         return self.offers.asks[self.lots.offer]
+
+    def in_focus(self, requests: Iterable[int]) -> list[int]:
+        return [request for request in requests if self.focus is None or request in self.focus]
 
     def tradable(self, request: int) -> list[int]:
         """The lots that a request can trade with, in order of entry."""
@@ -77,7 +87,38 @@ class Auction:
         """The same auction with other reports: one bid a request, one ask an offer."""
         requests = self.requests if bids is None else replace(self.requests, bids=np.asarray(bids, dtype=float))
         offers = self.offers if asks is None else replace(self.offers, asks=np.asarray(asks, dtype=float))
-        return Auction(requests, offers, self.lots, self.graph, self.priors, self.surface, self.memo)
+        return Auction(requests, offers, self.lots, self.graph, self.conflicts, self.priors, self.surface, self.memo)
+
+    def part(self, requests: Ints, offers: Ints) -> tuple[Auction, Ints]:
+        """The auction among some requests and offers, and the position here of each of its lots."""
+        key = "part", requests.tobytes(), offers.tobytes()
+        if key not in self.memo:
+            self.memo[key] = self._part(requests, offers)
+        part, lots = self.memo[key]
+        return replace(part.repriced(self.bids[requests], self.offers.asks[offers]), priors=self.priors), lots
+
+    def _part(self, rows: Ints, columns: Ints) -> tuple[Auction, Ints]:
+        requests, offers = chosen(self.requests, rows), chosen(self.offers, columns)
+        kept = np.flatnonzero(np.isin(self.lots.offer, columns))
+        request_at, lot_at = np.full(len(self.requests), -1), np.full(len(self.lots), -1)
+        request_at[rows], lot_at[kept] = np.arange(len(rows)), np.arange(len(kept))
+        old = self.lots
+        lots = Lots(
+            np.searchsorted(columns, old.offer[kept]),
+            old.index[kept],
+            old.frequency[kept],
+            old.channel[kept],
+            old.frequencies,
+        )
+        request, lot = request_at[self.graph.slot_request], lot_at[self.graph.slot_lot]
+        pairs = self.conflicts._replace(
+            first=request_at[self.conflicts.first], second=request_at[self.conflicts.second]
+        )
+        inside = (pairs.first >= 0) & (pairs.second >= 0) & (pairs.gap < offers.interference_distance.max(initial=0))
+        inside &= np.isin(pairs.frequency, np.append(lots.frequency, ANY_FREQUENCY))
+        pairs, both = Conflicts._make(column[inside] for column in pairs), (request >= 0) & (lot >= 0)
+        graph = build_graph(requests, offers, lots, request[both], lot[both], pairs)
+        return Auction(requests, offers, lots, graph, pairs, self.priors, self.surface), kept
 
     def reports(self, side: str) -> Floats:
         """One for each order of a side."""

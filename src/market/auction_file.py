@@ -19,7 +19,8 @@ from geography.geojson import parse_area
 from geography.sites import Sites, coverage
 from geography.surface import EARTH, PLANE, Surface, to_lonlat
 from market.auction import Auction, nearby
-from market.distributions import parse_distribution
+from market.bands import Band, Bands
+from market.distributions import number, parse_distribution
 from market.graph import ANY_FREQUENCY, MOST_PAIRS, Conflicts, build_graph, candidate_slots
 from market.orders import BUY, SELL, Lots, Offers, Requests
 from market.priors import Priors, known_prior
@@ -43,12 +44,13 @@ class Buyer(Order):
     strict: bool = True
     at: Annotated[list[Finite], Field(min_length=2, max_length=3)] | None = None
     sellers: list[Name] | None = None
+    band: Bands | None = None
 
 
 class Seller(Order):
     ask: NonNegative
     frequency: Name | None = None
-    band: Name | None = None  # a label: requests name no band, so every band suits them
+    band: Name | None = None
     interference_distance: NonNegative | None = None
 
 
@@ -62,6 +64,7 @@ class AuctionFile(Model):
     format: Literal[1] = 1
     crs: str | None = None
     interference_distance: NonNegative | None = None
+    bands: dict[str, Band] = Field(default_factory=dict)
     buyers: list[Buyer]
     sellers: list[Seller]
     conflicts: list[Annotated[list[Name], Field(min_length=2, max_length=3)]] = Field(default_factory=list)
@@ -82,11 +85,11 @@ def each_auction(path: Path) -> Iterator[tuple[str, Auction]]:
     if path.suffix.lower() not in (".jsonl", ".ndjson"):
         yield str(path), load_auction(path)
         return
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    for count, line in enumerate(read_text(path).split("\n"), 1):
         if line.strip():
-            with located(f"{path}: line {number}"):
-                auction = _auction(parse_json(line, number), path.parent)
-            yield f"{path}: line {number}", auction
+            with located(f"{path}: line {count}"):
+                auction = _auction(parse_json(line, count), path.parent)
+            yield f"{path}: line {count}", auction
 
 
 def _auction(document: Any, folder: Path) -> Auction:
@@ -106,16 +109,15 @@ def _resolve(file: AuctionFile, folder: Path) -> Auction:
     _check_ids(file)
     surface = EARTH if file.crs else PLANE
     on_map = any(buyer.at or buyer.area for buyer in file.buyers) or any(seller.area for seller in file.sellers)
+    banded = _check_bands(file)
     requests = Requests(
         bids=np.array([buyer.bid for buyer in file.buyers], dtype=float),
         strict=np.array([buyer.strict for buyer in file.buyers], dtype=bool),
         sites=_sites(file, surface) if on_map else None,
+        bands=[tuple(buyer.band or ()) for buyer in file.buyers] if banded else None,
         **_common("buyers", file.buyers),
     )
-    distances = [
-        file.interference_distance if seller.interference_distance is None else seller.interference_distance
-        for seller in file.sellers
-    ]
+    distances = [_distance(file, seller) for seller in file.sellers]
     if on_map and None in distances and len(requests) > 1 and not file.conflicts:
         warnings.warn("no interference_distance is given, so only sites that touch conflict", InputWarning, 2)
     offers = Offers(
@@ -123,6 +125,8 @@ def _resolve(file: AuctionFile, folder: Path) -> Auction:
         frequencies=[seller.frequency or _own_frequency(seller.id) for seller in file.sellers],
         areas=_areas("sellers", file.sellers, surface, file.crs),
         interference_distance=np.array([distance or 0.0 for distance in distances], dtype=float),
+        bands=[seller.band or "" for seller in file.sellers] if banded else None,
+        band_order=tuple(file.bands),
         **_common("sellers", file.sellers),
     )
     lots = Lots.of(offers)
@@ -131,7 +135,32 @@ def _resolve(file: AuctionFile, folder: Path) -> Auction:
         pairs = pairs.joined(nearby(requests, offers, surface))
     slots = candidate_slots(requests, offers, *_in_reach(file, requests, offers))
     graph = build_graph(requests, offers, lots, *slots, pairs)
-    return Auction(requests, offers, lots, graph, _priors(file, folder), surface)
+    return Auction(requests, offers, lots, graph, pairs, _priors(file, folder), surface)
+
+
+def _distance(file: AuctionFile, seller: Seller) -> float | None:
+    with located(f"bands.{seller.band}"):
+        of_band = file.bands[seller.band].distance(number) if seller.band in file.bands else None
+    return next(
+        (each for each in (seller.interference_distance, of_band, file.interference_distance) if each is not None), None
+    )
+
+
+def _check_bands(file: AuctionFile) -> bool:
+    """Whether there are any. One that is misspelled would quietly trade nothing."""
+    offered = [("sellers", row, seller.band) for row, seller in enumerate(file.sellers) if seller.band]
+    wanted = [("buyers", row, name) for row, buyer in enumerate(file.buyers) for name in buyer.band or ()]
+    known = dict.fromkeys(file.bands or (name for _, _, name in offered))
+    for side, row, name in wanted + offered:
+        if name not in known and file.bands:
+            raise Invalid((side, row, "band"), f"there is no band {name!r}; {suggest(name, known)}")
+        if name not in known:
+            warnings.warn(f"no seller offers the band {name!r}; {suggest(name, known)}", InputWarning, 2)
+    home: dict[str, str | None] = {}
+    for row, seller in enumerate(file.sellers):
+        if seller.frequency and home.setdefault(seller.frequency, seller.band) != seller.band:
+            raise Invalid(("sellers", row, "band"), f"the frequency {seller.frequency!r} is in two bands")
+    return bool(wanted or offered)
 
 
 def _own_frequency(seller: str) -> str:

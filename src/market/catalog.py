@@ -13,9 +13,9 @@ def declarations() -> list[dict[str, Any]]:
         {
             "name": name,
             "summary": " ".join(str(inspect.getdoc(entry)).split("\n\n")[0].split()),
-            "promises": asdict(entry.promises),
-            "serves": asdict(entry.serves),
-            "errata": [asdict(erratum) for erratum in getattr(entry, "errata", ())],
+            "promises": asdict(entry().promises),
+            "serves": asdict(entry().serves),
+            "errata": [asdict(erratum) | {"fault": str(erratum)} for erratum in getattr(entry, "errata", ())],
             "options": {option: _option(entry, option, default) for option, (default, _) in parameters(entry).items()},
         }
         for name, entry in MECHANISMS.entries.items()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ import numpy as np
 
 from geography.errors import InputError
 from market.auction import Auction
+from market.bands import band_by_band, bands_of
 from market.feasibility import violations
 from market.mechanisms import MECHANISMS
 from market.mechanisms.base import Erratum, Promises, Serves
@@ -39,7 +41,13 @@ class Mechanism:
         self.serves: Serves = getattr(found, "serves", Serves())
         self.errata: tuple[Erratum, ...] = getattr(found, "errata", ())
         self.may_draw: bool = not self.built_in or getattr(found, "randomized", False)
-        self.lottery = getattr(found, "lottery", None)
+        self._exact = {method: getattr(found, method, None) for method in ("lottery", "expected")}
+
+    def exactly(self, method: str, auction: Auction) -> Any:
+        """What a randomized mechanism's `lottery` or `expected` gives; None if it has none, or there are bands."""
+        known = self._exact[method]
+        with blamed(f"the mechanism {self.name}"):
+            return known(auction) if known and len(bands_of(auction)) < 2 else None
 
     def takes(self, option: str) -> bool:
         return (isinstance(self._found, type) or inspect.isfunction(self._found)) and option in parameters(self._found)
@@ -52,7 +60,7 @@ class Mechanism:
     def check_serves(self, who: str, channels: int, strict: bool) -> None:
         """Refuse a request for several channels that this mechanism cannot clear, and say what would work."""
         if channels > 1 and not _can_serve(self.serves, strict):
-            able = [name for name, entry in MECHANISMS.entries.items() if _can_serve(entry.serves, strict)]
+            able = [name for name, entry in MECHANISMS.entries.items() if _can_serve(entry().serves, strict)]
             if self.serves.several_channels:
                 cause = f"serves only all-or-nothing requests, and {who} has strict = false; set strict = true"
             else:
@@ -67,6 +75,11 @@ class Mechanism:
 
     def unchecked(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         """The outcome as the mechanism gives it, feasible or not."""
+        if auction.offers.bands is None or self.serves.joins_bands:
+            return self._one_band(auction, rng)
+        return band_by_band(auction, partial(self._one_band, rng=rng))
+
+    def _one_band(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         if self.built_in:
             return self._clear(auction, rng)
         with blamed(f"the mechanism {self.name}"):
@@ -74,7 +87,7 @@ class Mechanism:
             outcome = self._clear(auction.repriced(auction.bids.copy(), auction.offers.asks.copy()), rng)
         if not isinstance(outcome, Outcome):
             raise InputError(f"the mechanism {self.name} returned {outcome!r:.60}, not an Outcome")
-        return Outcome(auction, outcome.lease_request, outcome.lease_lot, outcome.charged, outcome.paid)
+        return replace(outcome, auction=auction)
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         self.check(auction)

@@ -51,8 +51,12 @@ class Graph(NamedTuple):
 
 
 def candidate_slots(requests: Requests, offers: Offers, request: Ints, offer: Ints) -> tuple[Ints, Ints]:
-    """From (request, offer) pairs that suit in space, the (request, lot) pairs that suit in time as well."""
+    """From (request, offer) pairs that suit in space, the (request, lot) pairs that suit in time and band."""
     fits = (offers.start[offer] <= requests.start[request]) & (requests.end[request] <= offers.end[offer])
+    if requests.bands is not None and offers.bands is not None:
+        names, band = np.unique(offers.bands, return_inverse=True)
+        suits = np.array([[not wanted or name in wanted for name in names] for wanted in requests.bands], dtype=bool)
+        fits &= suits.reshape(len(requests), len(names))[request, band[offer]]
     request, offer = request[fits], offer[fits]
     counts = offers.channels[offer]
     if counts.sum() > MOST_PAIRS:

@@ -68,8 +68,7 @@ class Ledger:
             objects(offers.frequencies)[offer],
             lots.index[outcome.lease_lot],
             requests.sites[request],
-            requests.start[request],
-            requests.end[request],
+            *outcome.lease_windows(),
             offers.interference_distance[offer],
         )
         self._granted += len(request)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,6 +27,7 @@ class Requests:
     start: Floats
     end: Floats
     sites: Sites | None  # None in the graph form
+    bands: Sequence[tuple[str, ...]] | None = None  # those that suit each; where it names none, all do
 
     def __len__(self) -> int:
         return len(self.bids)
@@ -47,9 +49,25 @@ class Offers:
     interference_distance: Floats
     radii: Floats | None = None  # an area with a radius above 0 is the disc around a point
     indexes: Ints | None = None  # the index of each channel offered, offer after offer; by default from 0
+    bands: Sequence[str] | None = None  # "" is no band
+    band_order: tuple[str, ...] = ()  # bands clear in this order, and any others as they first appear
 
     def __len__(self) -> int:
         return len(self.asks)
+
+
+Orders = TypeVar("Orders", Requests, Offers)
+
+
+def chosen(orders: Orders, rows: Ints) -> Orders:
+    """Some of the orders, by position."""
+    columns: dict[str, Any] = {}
+    for name, column in vars(orders).items():
+        if name == "indexes" and column is not None:
+            columns[name] = column[spans((orders.channels.cumsum() - orders.channels)[rows], orders.channels[rows])]
+        elif name != "band_order" and column is not None:
+            columns[name] = [column[row] for row in rows.tolist()] if isinstance(column, list) else column[rows]
+    return replace(orders, **columns)
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +20,8 @@ class Lease:
     buyer: str
     seller: str
     channel: int = 0
+    start: float | None = None  # only where a request is split among several leases
+    end: float | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +33,8 @@ class Outcome:
     lease_lot: Ints
     charged: Floats  # the total for each request
     paid: Floats  # the total for each offer
+    windows: Floats | None = None  # (start, end) of each lease that is a piece of a split request, and else NaN
+    notes: Mapping[str, Any] = field(default_factory=dict)  # what the mechanism has to say, such as a proven gap
 
     @classmethod
     def of(
@@ -59,8 +64,19 @@ class Outcome:
 
     @cached_property
     def bought(self) -> Ints:
-        """Channels held by each request."""
-        return np.bincount(self.lease_request, minlength=len(self.auction.requests))
+        """Channels held by each request. The pieces of a split one count as one."""
+        held = np.bincount(self.lease_request, minlength=len(self.auction.requests))
+        if self.windows is not None:
+            held[self.lease_request[~np.isnan(self.windows[:, 0])]] = 1
+        return held
+
+    def lease_windows(self) -> tuple[Floats, Floats]:
+        start, end = self.auction.requests.start[self.lease_request], self.auction.requests.end[self.lease_request]
+        return (
+            (start, end)
+            if self.windows is None
+            else (np.fmax(start, self.windows[:, 0]), np.fmin(end, self.windows[:, 1]))
+        )
 
     @cached_property
     def sold(self) -> Ints:
@@ -80,8 +96,20 @@ class Outcome:
     @property
     def leases(self) -> list[Lease]:
         buyers, sellers, lots = self.auction.requests.ids, self.auction.offers.ids, self.auction.lots
-        pairs = sorted(zip(self.lease_request.tolist(), self.lease_lot.tolist(), strict=True))
-        return [Lease(buyers[request], sellers[lots.offer[lot]], int(lots.index[lot])) for request, lot in pairs]
+        windows = np.full((len(self.lease_lot), 2), np.nan) if self.windows is None else self.windows
+        order = np.lexsort((self.lease_lot, windows[:, 0], self.lease_request))
+        rows = zip(
+            self.lease_request[order].tolist(), self.lease_lot[order].tolist(), windows[order].tolist(), strict=True
+        )
+        return [
+            Lease(
+                buyers[request],
+                sellers[lots.offer[lot]],
+                int(lots.index[lot]),
+                *(t if math.isfinite(t) else None for t in window),
+            )
+            for request, lot, window in rows
+        ]
 
     @property
     def charges(self) -> dict[str, float]:
@@ -99,9 +127,10 @@ class Outcome:
         leases = [
             {"buyer": lease.buyer, "seller": lease.seller}
             | ({"channel": lease.channel} if lease.seller in several else {})
+            | {key: time for key, time in (("start", lease.start), ("end", lease.end)) if time is not None}
             for lease in self.leases
         ]
-        return {"leases": leases, "charges": self.charges, "payments": self.payments}
+        return {"leases": leases, "charges": self.charges, "payments": self.payments, **self.notes}
 
     def __repr__(self) -> str:
         return f"Outcome({len(self.lease_lot)} leases, revenue {self.revenue:g})"

@@ -45,6 +45,9 @@ class Prior:
     def cdf(self, prices: Floats) -> Floats:
         return np.interp(prices, self.prices, self.shares, left=0, right=1)
 
+    def mean(self) -> float:
+        return float(self.prices[0] + np.trapezoid(1 - self.shares, self.prices))
+
     def _inside(self, prices: Floats) -> Floats:
         return np.interp(prices, self.prices, self.virtuals)
 

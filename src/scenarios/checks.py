@@ -10,6 +10,7 @@ from agents.streams import stream
 from geography.errors import InputError, InputWarning
 from geography.shapes import outlines
 from geography.sites import Sites, coverage
+from market.validation import Invalid
 from scenarios.documents import at
 
 _MIDDLES = (np.arange(200) + 0.5) / 200
@@ -22,8 +23,10 @@ def check_world(world: World) -> None:
     for buyers in world.buyers:
         most = max(whole(stage.quantile(np.array([1 - 1e-9])))[0] for stage in buyers.channels.stages())
         for mechanism in filter(None, (world.auctioneer.start, world.auctioneer.then)):
-            with at("buyers", buyers.name, "channels"):
+            with at("buyers", buyers.family, "channels"):
                 mechanism.check_serves("this population", int(most), buyers.strict)
+        if world.r2 and most > 1:
+            raise Invalid(("yardsticks", "r2"), f"is for requests of one channel, and {buyers.name} wants more")
 
 
 def _fitting(buyers: BuyerSpec, cycle: float) -> list[float]:

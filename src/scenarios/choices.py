@@ -123,7 +123,7 @@ def auctioneer(table: schema.Auctioneer, locate: Locate, ruler: Ruler) -> Auctio
         policy=policy,
         policy_name=name_of(source),
         beliefs=beliefs,
-        estimates=bool(then) or start.serves.needs_priors or table.estimator is not None,
+        estimates=bool(then) or start.serves.needs_priors or start.serves.reads_priors or table.estimator is not None,
         fallback=FallbackSpec(**table.fallback.model_dump()) if table.fallback else None,
         feedback=table.feedback,
     )

@@ -18,7 +18,7 @@ METRICS = (
     *("lowest_treasury", "ever_in_debt", "deepest_debt", "switched", "switch_round", "fallbacks"),
     *("buyer_surplus", "seller_surplus", "selling_share", "price_level", "price_spread", "waiting_time"),
     *("spectrum_use", "buyers_per_channel", "population_fairness", "region_fairness"),
-    *("convergence_round", "welfare_lost"),
+    *("convergence_round", "welfare_lost", "efficiency", "r2_share"),
 )
 HEADLINE = ("welfare", "served_share", "revenue", "lowest_treasury", "ever_in_debt", "switch_round")
 SHARES_OF_RUNS = ("ever_in_debt", "switched")  # each run gives 0 or 1
@@ -35,7 +35,7 @@ def totals(results: Results, warmup: int = 0) -> dict[str, float]:
     every = results.rounds
     if not 0 <= warmup < len(every):
         raise InputError(f"a warm-up of {warmup} rounds leaves none of the run's {len(every)}")
-    rounds = {name: every[name].to_numpy()[warmup:] for name in every.columns if name != "mechanism"}
+    rounds = {name: every[name].to_numpy()[warmup:] for name in every.columns if name not in ("mechanism", "notes")}
     switches = results.switches["round"][results.switches["kind"] == "switch"]
     lowest, welfare = float(rounds["treasury"].min()), float(rounds["welfare"].sum())
     return {
@@ -51,6 +51,8 @@ def totals(results: Results, warmup: int = 0) -> dict[str, float]:
         "switch_round": float(switches.min()) if len(switches) else math.nan,
         "fallbacks": float((results.switches["kind"] == "fallback").sum()),
         "welfare_lost": float(rounds["truthful_welfare"].sum()) - welfare,
+        "efficiency": _over(welfare + rounds["value_lost"].sum(), rounds["optimum_bound"].sum()),
+        "r2_share": _over(rounds["charges"].sum(), rounds["r2"].sum()),
     }
 
 

@@ -15,7 +15,7 @@ from geography.arrays import Floats, Objects, objects
 from geography.errors import InputError, located
 from geography.geojson import Areas, parse_area, read_areas
 from geography.placement import Placement
-from geography.surface import EARTH, PLANE
+from geography.surface import EARTH, PLANE, SCRAMBLED
 from geography.tables import coordinates, read_table
 from market.distributions import Distribution, parse_distribution
 from market.validation import Invalid, Model
@@ -50,6 +50,10 @@ class Places:
     def __init__(self, file: schema.ScenarioFile, inputs: Inputs) -> None:
         self._file, self._inputs = file, inputs
         self.surface = EARTH if self._is_real() else PLANE
+        if file.geography.conflict_probability is not None:
+            if self.surface is EARTH:
+                raise Invalid(("geography", "conflict_probability"), "a random conflict graph has no real map")
+            self.surface = SCRAMBLED
         self.ruler = Ruler(self.surface is EARTH)
 
     def _site_tables(self) -> Iterator[tuple[Key, schema.Sites]]:
@@ -85,6 +89,8 @@ class Places:
         with at(key):
             if (written := getattr(table, key)) is None:
                 raise InputError("this key is required")
+            if key == "radius" and self.surface is SCRAMBLED:
+                raise InputError("a random conflict graph has no distances")
             lengths = parse_distribution(written, self._inputs.locate, self.ruler)
             if not lengths.high or (lengths.low == 0 and lengths.cdf(np.zeros(1))[0] > 0):
                 raise InputError("must be more than 0")
@@ -168,7 +174,7 @@ class Places:
         scatter = 0.0 if table.scatter is None else self.distance(table, "scatter")
         if form == "file":
             xy, real, weights = self._points(table)
-            if real and surface is PLANE:
+            if real and surface is not EARTH:
                 raise InputError(f"{table.file} has longitudes and latitudes, but the scenario's map is planar")
             with located(table.file):
                 surface.check(xy)

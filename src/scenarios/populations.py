@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
@@ -11,11 +10,12 @@ import numpy as np
 
 from agents.schedule import Schedule
 from agents.specs import BuyerSpec, SellerSpec
-from geography.errors import InputError, InputWarning
+from geography.errors import InputError, suggest
 from market.auction_file import MOST_CHANNELS
 from market.distributions import Distribution, Sample, number, parse_distribution
-from market.validation import Invalid
+from market.validation import Invalid, Model
 from scenarios import choices, schema
+from scenarios.distances import Distances
 from scenarios.documents import Key, at
 from scenarios.inputs import Inputs
 from scenarios.places import Places
@@ -27,15 +27,7 @@ _EXTREME = np.array([1 - 1e-9])
 class Populations:
     def __init__(self, file: schema.ScenarioFile, inputs: Inputs, places: Places, timeline: Timeline) -> None:
         self._file, self._inputs, self._places, self._timeline = file, inputs, places, timeline
-        written = file.geography.interference_distance
-        if written is None and any(sellers.interference_distance is None for sellers in file.sellers.values()):
-            warnings.warn(
-                "geography.interference_distance is not set, so only sites that touch conflict", InputWarning, 2
-            )
-        self._distance = timeline.schedule(("geography", "interference_distance"), written or 0, self._length)
-
-    def _length(self, written: Any) -> Distribution:
-        return Sample(np.array([self._places.ruler(written)]))
+        self._distances = Distances(file, places, timeline)
 
     def _amount(self, written: Any) -> Distribution:
         if isinstance(written, list) and written:
@@ -66,54 +58,74 @@ class Populations:
             raise InputError(f"that is over {schema.MOST_ORDERS:,} orders a round")
         return rate
 
-    def _schedule(self, key: Key, table: schema.Population, parse: Callable[[Any], Distribution]) -> Any:
+    def _schedule(self, key: Key, table: Model, parse: Callable[[Any], Distribution]) -> Any:
         written = getattr(table, str(key[-1]))
         return None if written is None else self._timeline.schedule(key, written, parse)
 
     def _common(self, side: str, name: str, table: schema.Population, members: int | None) -> dict[str, Any]:
         with at(side, name):
-            if not name or set(name) & set(":#"):
-                raise InputError("a population's name is not empty, and has no ':' or '#'")
+            if not name or set(name) & set(":#/"):
+                raise InputError("a population's name is not empty, and has no ':', '#' or '/'")
             for key in ("persistent", "each_round"):
                 if getattr(table, key) and not members:
                     raise Invalid((key,), "only residents can have this; set `members`")
             if table.per_round and members:
                 raise Invalid(("per_round",), "is for visitors; residents take `each_round = true`")
-            play = choices.play(table, f"{side[0]}:{name}", self._inputs.locate)
-        value = (side, name, "value" if side == "buyers" else "cost")
-        common = {
-            "name": name,
+        return {
             "members": members,
             "rate": self._schedule((side, name, "rate"), table, self._rate),
-            "value": self._schedule(value, table, self._amount),
             "persistent": table.persistent,
             "presence": self._timeline.presence(side, name),
-            "play": play,
         }
-        for key, most in (("channels", MOST_CHANNELS), ("patience", 10**9)):
-            if side == "sellers" and members:  # a resident seller's channels are drawn once
-                with at(side, name, key):
-                    common[key] = Schedule(self._count(most, getattr(table, key)))
-            else:
-                common[key] = self._schedule((side, name, key), table, partial(self._count, most))
-        return common
 
-    def buyers(self, name: str) -> BuyerSpec:
-        table = self._file.buyers[name]
-        common = self._common("buyers", name, table, table.members)
-        with at("buyers", name):
+    def _counts(self, key: Key, table: Model, fixed: bool = False) -> Schedule:
+        parse = partial(self._count, MOST_CHANNELS if key[-1] == "channels" else 10**9)
+        if not fixed:
+            return self._schedule(key, table, parse)
+        with at(*key):
+            return Schedule(parse(getattr(table, str(key[-1]))))
+
+    def _bands(self, key: Key, names: list[str]) -> tuple[str, ...]:
+        for name in names:
+            if name not in self._file.bands:
+                raise Invalid(key, f"[bands] declares no {name!r}; {suggest(name, self._file.bands)}")
+        return tuple(names)
+
+    def buyers(self, name: str) -> Iterator[BuyerSpec]:
+        """One specification, or one for each of the requests that these buyers make in several bands."""
+        table, key = self._file.buyers[name], ("buyers", name)
+        common = self._common(*key, table, table.members)
+        with at(*key):
+            if table.requests and (beside := table.model_fields_set & {"value", "band"}):
+                raise Invalid((min(beside),), "has no meaning beside `requests`")
+            if table.requests and (table.channels != 1 or not table.strict):
+                raise InputError("beside `requests`, each request has its own `channels` and `strict`")
+            if not table.requests and table.value is None:
+                raise Invalid(("value",), "this key is required")
             if [table.rate is not None, table.each_round, bool(table.per_round)].count(True) != 1:
                 raise InputError("needs exactly one of `rate`, `each_round = true` and `per_round`")
             with at("sites"):
-                sites = self._places.sites(table.sites, "buy", name)
-        return BuyerSpec(
-            **common,
-            per_round=table.members if table.each_round else table.per_round,
-            sites=sites,
-            strict=table.strict,
-            lead=self._schedule(("buyers", name, "lead"), table, self._amount),
-            duration=self._schedule(("buyers", name, "duration"), table, self._duration),
-        )
+                common["sites"] = self._places.sites(table.sites, "buy", name)
+            common["radius"] = None if table.radius is None else Schedule(self._places.lengths(table, "radius"))
+        requests: Any = table.requests or {None: table}
+        for band, request in requests.items():
+            own, where = (f"{name}/{band}", (*key, "requests", band)) if table.requests else (name, key)
+            with at(*key):
+                play = choices.play(table, f"b:{own}", self._inputs.locate)
+            yield BuyerSpec(
+                **common,
+                name=own,
+                family=name,
+                play=play,
+                bands=self._bands(where, [band]) if table.requests else self._bands((*key, "band"), table.band or []),
+                per_round=table.members if table.each_round else table.per_round,
+                value=self._schedule((*where, "value"), request, self._amount),
+                channels=self._counts((*where, "channels"), request),
+                strict=request.strict,
+                patience=self._counts((*key, "patience"), table),
+                lead=self._schedule((*key, "lead"), table, self._amount),
+                duration=self._schedule((*key, "duration"), table, self._duration),
+            )
 
     def sellers(self, name: str) -> SellerSpec:
         table, places = self._file.sellers[name], self._places
@@ -125,15 +137,24 @@ class Populations:
                     raise InputError("only a `license` can be cut")
                 cut = places.cutter(table.pieces) if table.pieces else None
             members = _resident_sellers(table, len(listed.ids) if listed else 0)
-        own = self._schedule(("sellers", name, "interference_distance"), table, self._length)
+            play = choices.play(table, f"s:{name}", self._inputs.locate)
+            if self._file.bands and not table.band:
+                raise Invalid(("band",), "this key is required where there are [bands]")
+        key = ("sellers", name)
         return SellerSpec(
-            **self._common("sellers", name, table, members),
+            **self._common(*key, table, members),
+            name=name,
+            play=play,
+            band="".join(self._bands((*key, "band"), [table.band] if table.band else [])),
             per_round=table.per_round,
+            value=self._schedule((*key, "cost"), table, self._amount),
+            channels=self._counts((*key, "channels"), table, fixed=bool(members)),  # a resident's are drawn once
+            patience=self._counts((*key, "patience"), table, fixed=bool(members)),
             listed=listed,
             shapes=shapes,
             cut=cut,
             frequencies=tuple(table.frequencies or ()),
-            interference_distance=own or self._distance,
+            interference_distance=self._distances.of(name),
         )
 
 

@@ -139,7 +139,7 @@ def _info(scenario: Scenario) -> dict[str, Any]:
         "scenario": scenario.settings,
         "inputs": scenario.inputs,
         "versions": versions(),
-        "mechanisms": {mechanism.name: asdict(mechanism.promises) for mechanism in used},
+        "mechanisms": {mechanism.name: asdict(mechanism.promises) | asdict(mechanism.serves) for mechanism in used},
         "reclaims": reclaims,
     }
     return to_json(info)

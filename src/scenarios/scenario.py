@@ -13,6 +13,7 @@ from agents.clock import SHORTEST
 from agents.simulation import Simulation
 from agents.specs import World
 from geography.errors import InputError, InputWarning
+from market.mechanisms import Optimum
 from market.validation import Invalid, validated
 from scenarios import choices
 from scenarios.checks import check_world
@@ -98,7 +99,7 @@ def _world(file: ScenarioFile, inputs: Inputs) -> World:
         places.region()
     populations = Populations(file, inputs, places, timeline)
     sellers = tuple(populations.sellers(name) for name in file.sellers)
-    buyers = tuple(populations.buyers(name) for name in file.buyers)
+    buyers = tuple(spec for name in file.buyers for spec in populations.buyers(name))
     timeline.check_all_used()
     with at("auctioneer"):
         auctioneer = choices.auctioneer(file.auctioneer, inputs.locate, places.ruler)
@@ -114,4 +115,7 @@ def _world(file: ScenarioFile, inputs: Inputs) -> World:
         auctioneer=auctioneer,
         reclaims=tuple(timeline.reclaims(places)),
         measure_every=file.learning.every or max(file.rounds // _READINGS, 1),
+        bands=tuple(file.bands),
+        optimum=Optimum(time_limit=file.yardsticks.time_limit) if file.yardsticks.optimum else None,
+        r2=file.yardsticks.r2,
     )

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from agents.drift import DRIFT_WINDOW
+from market.bands import Band, Bands
 from market.validation import Count, Finite, Model, Name, NonNegative, Positive, Share, Whole
 
 FORMAT = 1
@@ -94,8 +95,17 @@ class Population(Model):
     regret: bool = False
 
 
-class Buyers(Population):
+class Request(Model):
     value: Quantity
+    channels: Quantity = 1
+    strict: bool = True
+
+
+class Buyers(Population):
+    value: Quantity = None
+    band: Bands | None = None
+    requests: Annotated[dict[str, Request], Field(min_length=1)] | None = None
+    radius: Quantity = None
     sites: AnySites = Field(default_factory=Sites)
     strict: bool = True
     lead: Quantity = 0
@@ -104,6 +114,7 @@ class Buyers(Population):
 
 class Sellers(Population):
     cost: Quantity
+    band: Name | None = None
     license: License | None = None
     pieces: Pieces | None = None
     frequencies: Annotated[list[Name], Field(min_length=1)] | None = None
@@ -112,6 +123,7 @@ class Sellers(Population):
 
 class Geography(Model):
     region: Area | None = None
+    conflict_probability: Share | None = None
     crs: Literal["planar", "EPSG:4326"] | None = None
     interference_distance: Distance = None
 
@@ -163,6 +175,12 @@ class Learning(Model):
     truthful_twin: bool = False
 
 
+class Yardsticks(Model):
+    optimum: bool = False
+    time_limit: Positive | None = None
+    r2: bool = False
+
+
 class ScenarioFile(Model):
     format: Literal[1] = 1
     seed: Annotated[Whole, Field(lt=2**63)] = 0
@@ -170,8 +188,10 @@ class ScenarioFile(Model):
     period: Annotated[Positive, Field(ge=1e-9, le=1e12)] = 1.0
     lease_cycle: Positive | None = None
     geography: Geography = Field(default_factory=Geography)
+    bands: dict[str, Band] = Field(default_factory=dict)
     buyers: Annotated[dict[str, Buyers], Field(min_length=1)]
     sellers: Annotated[dict[str, Sellers], Field(min_length=1)]
     auctioneer: Auctioneer = Field(default_factory=Auctioneer)
     learning: Learning = Field(default_factory=Learning)
+    yardsticks: Yardsticks = Field(default_factory=Yardsticks)
     timeline: list[Event] = Field(default_factory=list)

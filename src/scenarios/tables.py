@@ -14,9 +14,11 @@ _TYPES = {"int": pa.int64(), "float": pa.float64(), "text": pa.string(), "bool":
 COLUMNS = {
     "rounds": """round:int time mechanism:text buyers:int sellers:int served:int welfare charges payments revenue
         treasury new_buyers:int channels_wanted:int channels_leased:int channels_sold:int
-        refunds value_lost keep bid_error ask_error truthful_welfare""",
+        refunds value_lost keep bid_error ask_error truthful_welfare
+        optimum optimum_bound efficiency r2 notes:text""",
     "orders": """round:int order:text agent:text population:text side:text submitted value price channels:int
-        traded:int transfer start end x y strict:bool frequency:text license:text area interference_distance""",
+        traded:int transfer start end x y strict:bool band:text frequency:text license:text area
+        interference_distance""",
     "leases": """round:int buyer:text seller:text frequency:text channel:int start end interference_distance
         geometry:shape buyer_agent:text seller_agent:text value charge granted_end refund value_lost""",
     "licenses": "license:text round:int population:text area radius geometry:shape",
@@ -63,7 +65,7 @@ def _column(parts: list[Any], counts: Any, kind: pa.DataType) -> pa.Array:
     if not whole.any():
         return pa.array(parts, kind, from_pandas=True).take(np.repeat(np.arange(len(parts)), counts))
     values = np.concatenate([part for part in parts if isinstance(part, np.ndarray)])
-    if kind == pa.binary():
+    if kind == pa.binary():  # a run's sites are all points, as rows of coordinates, or all shapes
         values = shapely.to_wkb(shapely.points(values) if values.ndim == 2 else values)
     column = pa.array(values, kind, from_pandas=True)
     given = np.repeat(whole, counts)

@@ -77,7 +77,7 @@ class Timeline:
     def check_all_used(self) -> None:
         for row, event in self._events:
             for key, _ in _settings(event.set or {}):
-                if key[:2] not in self._changeable and key[:3] not in self._changeable:
+                if not any(key[:depth] in self._changeable for depth in range(len(key) + 1)):
                     hint = suggest(dotted(key), sorted(map(dotted, self._changeable)))
                     raise Invalid(("timeline", row, "set"), f"{dotted(key)} cannot change during this run; {hint}")
 

@@ -1,21 +1,12 @@
 import json
 import math
 import random
-from pathlib import Path
 
 import pytest
 
 import market
 from tests.helpers import UNIT, assert_same_outcome, varied_market
 from tests.oracles import district
-
-CASES = sorted((Path(__file__).parents[1] / "cases").glob("district-*.json"))
-
-
-@pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
-def test_worked_case(path):
-    case = json.loads(path.read_text())
-    assert_same_outcome(market.clear(market.load_auction(path), case["mechanism"]), case["outcome"])
 
 
 @pytest.mark.parametrize("coloring", ["dsatur", "least-neighbors", "fixed"])

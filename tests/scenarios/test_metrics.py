@@ -23,12 +23,26 @@ def test_every_metric_of_a_market_worked_by_hand():
         },
         auctioneer={"start": "pay-as-bid"},
     )
-    expected = dict.fromkeys(["switch_round", "convergence_round", "welfare_lost"], math.nan) | {
+    expected = dict.fromkeys(
+        ["switch_round", "convergence_round", "welfare_lost", "efficiency", "r2_share"], math.nan
+    ) | {
         **dict.fromkeys(["ever_in_debt", "deepest_debt", "switched", "fallbacks", "waiting_time"], 0),
-        **{"welfare": 50, "charges": 60, "payments": 10, "revenue": 50, "lowest_treasury": 15},
-        **{"served_share": 2 / 3, "channel_share": 1 / 2, "selling_share": 1 / 2, "buyers_per_channel": 2},
-        **{"buyer_surplus": 0, "seller_surplus": 0, "price_level": 3, "price_spread": 1},
-        **{"spectrum_use": 0.5 * 0.75 / 0.7, "population_fairness": 2 / 3, "region_fairness": 2 / 3},
+        "welfare": 50,
+        "charges": 60,
+        "payments": 10,
+        "revenue": 50,
+        "lowest_treasury": 15,
+        "served_share": 2 / 3,
+        "channel_share": 1 / 2,
+        "selling_share": 1 / 2,
+        "buyers_per_channel": 2,
+        "buyer_surplus": 0,
+        "seller_surplus": 0,
+        "price_level": 3,
+        "price_spread": 1,
+        "spectrum_use": 0.5 * 0.75 / 0.7,
+        "population_fairness": 2 / 3,
+        "region_fairness": 2 / 3,
     }
     assert set(expected) == set(METRICS)
     assert results.metrics(warmup=2) == pytest.approx(expected, nan_ok=True)

@@ -68,7 +68,8 @@ def test_a_run_replays_alone_and_the_warm_up_is_left_out(cli, tmp_path):
 
 def test_unquoted_dotted_keys_set_one_key_and_no_whole_table(tmp_path):
     (tmp_path / "study.toml").write_text(
-        'scenario = "district-switch"\n[variants.a]\nauctioneer.start = "trust"\n[variants.b.auctioneer.switch]\npolicy = "never"\n'
+        'scenario = "district-switch"\n[variants.a]\nauctioneer.start = "trust"\n'
+        '[variants.b.auctioneer.switch]\npolicy = "never"\n'
     )
     one, other = (cell.settings["auctioneer"] for cell in scenarios.load_study(tmp_path / "study.toml")._cells)
     assert (one["start"], one["then"], one["switch"]["bids"]) == ("trust", "district-d", 1000)

@@ -25,9 +25,8 @@ class Expectations:
         self._mechanism, self._seed = mechanism, seed
         self._rng = np.random.default_rng([seed, 0])
         self._start = self._rng.bit_generator.state
-        self._exact = mechanism.lottery is not None and mechanism.lottery(auction) is not None
-        self.sampled = False
-        first, again = (self.lottery(auction)[0][1] for _ in range(2))
+        self._random = self.sampled = False
+        first, again = (mechanism.unchecked(auction, np.random.default_rng(seed)) for _ in range(2))
         if not np.array_equal(first.charged, again.charged, equal_nan=True) or len(first.lease_lot) != len(
             again.lease_lot
         ):
@@ -35,21 +34,26 @@ class Expectations:
 
     @property
     def method(self) -> str:
-        return "exact" if self._exact else "sampled" if self.sampled else "not needed"
+        return "sampled" if self.sampled else "exact" if self._random else "not needed"
 
     def lottery(self, auction: Auction) -> Lottery:
-        if self._exact and self._mechanism.lottery and (listed := self._mechanism.lottery(auction)) is not None:
+        """Every outcome with its chance, or else a sample of them."""
+        if (listed := self._mechanism.exactly("lottery", auction)) is not None:
+            self._random = True
             return listed
         outcome = self._mechanism.unchecked(auction, self._rng)
         if self._rng.bit_generator.state == self._start:  # it drew nothing
             return [(1.0, outcome)]
-        self._rng.bit_generator.state, self.sampled, self._exact = self._start, True, False
+        self._rng.bit_generator.state, self._random = self._start, True
+        self.sampled |= self._mechanism.exactly("expected", auction) is None
         return [(1 / _SEARCH_DRAWS, outcome) for outcome in self._draws(auction, range(_SEARCH_DRAWS))]
 
     def _draws(self, auction: Auction, numbers: range) -> list[Outcome]:
         return [self._mechanism.unchecked(auction, np.random.default_rng([self._seed, number])) for number in numbers]
 
     def mean(self, auction: Auction) -> Floats:
+        if (expected := self._mechanism.exactly("expected", auction)) is not None:
+            return np.pad(expected, ((0, 0), (0, len(auction.offers))))  # of the requests alone
         return np.sum([chance * results(outcome) for chance, outcome in self.lottery(auction)], axis=0)
 
     def fresh(self, auction: Auction, count: int) -> Floats:

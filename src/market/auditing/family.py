@@ -43,8 +43,11 @@ def search_family(mechanism: Mechanism, family: Family, count: int, seed: int, p
     if count < 1:
         raise InputError("audit at least one auction")
 
+    promises = mechanism.promises
+    lies = not promised_only or {promises.truthful_for_buyers, promises.truthful_for_sellers} != {"no"}
+
     def run(document: Document) -> Audit:
-        return Auditor(load_auction(document), mechanism, seed).run()
+        return Auditor(load_auction(document), mechanism, seed).run(lies)
 
     def faults(found: Audit) -> list[str]:
         return found.broken_promises if promised_only else found.faults

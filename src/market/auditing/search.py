@@ -10,6 +10,7 @@ import numpy as np
 from geography.arrays import Floats
 from market.auction import Auction
 
+NOISE = 3e-6  # of the price scale: a smaller gain is none, since some prices are themselves found by bisection
 _HAIR = 1e-7  # of the price scale: how near a landmark or threshold a report is tried
 _LANDMARKS = 40  # in a large auction, an even choice among the other prices
 _BISECTIONS = 200  # for each order
@@ -40,7 +41,7 @@ def explore(
     gaps: list[tuple[float, float, float]] = []
 
     def near(one: Floats, other: Floats) -> bool:
-        return bool((np.abs(one[:, rows] - other[:, rows]) <= 1e-9 * units).all())
+        return bool((np.abs(one[:, rows] - other[:, rows]) <= NOISE * units).all())
 
     def consider(low: float, high: float) -> None:
         if high - low > 2 * _HAIR * scale and not near(found[low], found[high]):

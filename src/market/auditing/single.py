@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ from geography.arrays import Floats
 from market.auction import Auction
 from market.auditing.expectations import Expectations, Lottery, results
 from market.auditing.findings import Audit, Deviation, Loss, OwnerGain, Searched
-from market.auditing.search import explore, landmarks, price_scale
+from market.auditing.search import NOISE, explore, landmarks, price_scale
+from market.bands import bands_for
 from market.clearing import Mechanism
 from market.feasibility import violations
 from market.orders import BUY, SELL
 
-_TOLERANCE = 1e-8  # of the price scale: less is rounding
+_TOLERANCE = 1e-9  # of the price scale: a smaller loss or deficit is rounding
 _CONFIRMING_DRAWS = 1000
 _TOGETHER = (0, 0.25, 0.5, 0.75, 0.9, 1.1, 1.25, 1.5, 2, 4)  # factors by which an owner moves all its orders
 
@@ -42,10 +44,10 @@ class Auditor:
         self._expectations = Expectations(mechanism, auction, seed)
         self._tolerance = _TOLERANCE * self._scale
 
-    def run(self) -> Audit:
+    def run(self, lies: bool = True) -> Audit:
         found = Audit(self._mechanism.name, self._mechanism.promises, searched=Searched(1, self._audited))
         self._check_outcomes(self._expectations.lottery(self._auction), found)
-        if not found.infeasible:
+        if lies and not found.infeasible:
             self._seek_lies(found)
         found.searched.expectations = self._expectations.method
         return found
@@ -71,7 +73,9 @@ class Auditor:
     def _promised_alone(self, row: int) -> bool:
         """A seller of several channels is an owner of several lots, where a mechanism's promise is about one."""
         promises, offer = self._mechanism.promises, row - len(self._auction.requests)
-        one_lot = offer < 0 or self._auction.offers.channels[offer] == 1
+        if offer < 0:  # nor is anything promised to a request that several bands would serve
+            return len(bands_for(self._auction, row)) < 2
+        one_lot = self._auction.offers.channels[offer] == 1
         return bool(one_lot or promises.whole_offers or promises.truthful_for_sellers == "no")
 
     def _seek_lies(self, found: Audit) -> None:
@@ -97,20 +101,20 @@ class Auditor:
             found.searched.reports += len(tried)
 
     def _explore(self, row: int, rows: list[int]) -> Any:
-        reports = landmarks(self._auction, self._values[row])
-        return explore(
-            lambda report: self._expectations.mean(self._with({row: report})), reports, self._scale, rows
-        ).items()
+        def result_at(report: float) -> Floats:
+            return self._expectations.mean(replace(self._with({row: report}), focus=frozenset(rows)))
+
+        return explore(result_at, landmarks(self._auction, self._values[row]), self._scale, rows).items()
 
     def _oddness(self, reports: Reports) -> tuple[int, float]:
         return len(repr(list(reports.values()))), sum(abs(price - self._values[row]) for row, price in reports.items())
 
     def _best(self, tried: list[tuple[Reports, Floats]], rows: list[int]) -> Best | None:
         gains = [float(change[rows].sum()) for _, change in tried]
-        if (most := max(gains)) <= self._tolerance:
+        if (most := max(gains)) <= NOISE * self._scale:
             return None
         # Of reports that do equally well, the one that is shortest to write, and then nearest the truth.
-        equal = [place for place, gain in enumerate(gains) if gain >= most - 1e-3 * self._tolerance]
+        equal = [place for place, gain in enumerate(gains) if gain >= most - self._tolerance]
         place = min(equal, key=lambda place: self._oddness(tried[place][0]))
         reports = tried[place][0]
         if not self._expectations.sampled:
@@ -122,4 +126,4 @@ class Auditor:
         draws = (self._utilities(lying) - self._utilities(honest))[:, rows].sum(axis=1)
         gain = float(draws.mean())
         reach = float(stdtrit(len(draws) - 1, 0.9995) * draws.std(ddof=1) / np.sqrt(len(draws)))
-        return (reports, gain, (gain - reach, gain + reach)) if gain - reach > self._tolerance else None
+        return (reports, gain, (gain - reach, gain + reach)) if gain - reach > NOISE * self._scale else None

@@ -12,6 +12,7 @@ from geography.shapes import hexagon_of, hexagons, outlines
 from geography.sites import covers
 from market.auction import Auction
 from market.mechanisms.base import Promises, Serves
+from market.mechanisms.grouping import independent_sets
 from market.outcome import Outcome
 from market.validation import Positive
 
@@ -36,7 +37,10 @@ class Trust:
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         if self not in auction.memo:
-            auction.memo[self] = [Cell(_greedy_u(auction, buyers), lots) for buyers, lots in _cells(auction, self.cell)]
+            auction.memo[self] = [
+                Cell(independent_sets(auction, "greedy-u", np.array(buyers, dtype=np.int64)), lots)
+                for buyers, lots in _cells(auction, self.cell)
+            ]
         bids, asks = auction.bids.tolist(), auction.asks.tolist()
         held: dict[int, int] = {}
         charges: dict[int, float] = {}
@@ -67,21 +71,6 @@ def _can_lease(auction: Auction, request: int, lot: int, held: dict[int, int]) -
     return lot in auction.tradable(request) and not any(
         auction.interferes((request, lot), (rival, held[rival])) for rival in _rivals(auction, request) & held.keys()
     )
-
-
-def _greedy_u(auction: Auction, buyers: list[int]) -> list[list[int]]:
-    """Peel off independent sets, each time adding the candidate with the fewest rivals among the candidates."""
-    left = set(buyers)
-    rivals = {buyer: _rivals(auction, buyer) & left for buyer in buyers}
-    groups = []
-    while left:
-        group, candidates = [], set(left)
-        while candidates:
-            group.append(min((len(rivals[buyer] & candidates), buyer) for buyer in candidates)[1])
-            candidates -= rivals[group[-1]] | {group[-1]}
-        groups.append(sorted(group))
-        left -= set(group)
-    return sorted(groups)
 
 
 def _cells(auction: Auction, edge: float | None) -> list[tuple[list[int], list[int]]]:

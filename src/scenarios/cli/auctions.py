@@ -28,16 +28,22 @@ def clear(
     mechanism: Name = "district-u",
     option: Options = None,
     seed: Seed = 0,
+    lp: Annotated[Path | None, typer.Option(help="With `optimum`: a new file for its model, in LP format.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Clear an auction."""
     import numpy as np
 
-    from geography.errors import located
+    from geography.errors import InputError, located
+    from market import write_lp
     from market.auction_file import each_auction
 
     chosen, answers = _mechanism(mechanism, option), []
     for place, each in each_auction(auction):
+        if lp and (mechanism != "optimum" or lp.exists()):
+            raise InputError(f"--lp {lp}: needs --mechanism optimum, one auction, and a file that does not exist yet")
+        if lp:
+            write_lp(each, lp, **chosen.options)
         with located(place):
             outcome = chosen.clear(each, np.random.default_rng(seed))
         answers.append(outcome.to_json() if as_json else _rows(outcome))
@@ -59,7 +65,9 @@ def _rows(outcome: "Outcome") -> tuple[list[list[str]], str]:
         held.setdefault(lease.buyer, []).append(lease.seller)
     rows = [[name, "pays", f"{charge:.6g}", "for " + ", ".join(held[name])] for name, charge in outcome.charges.items()]
     rows += [[name, "gets", f"{payment:.6g}", ""] for name, payment in outcome.payments.items()]
-    return rows, f"{len(held)} of {len(outcome.auction.requests)} request(s) served; revenue {outcome.revenue:.6g}"
+    notes = "".join(f"; {key} {json.dumps(value)}" for key, value in outcome.notes.items())
+    served = f"{len(held)} of {len(outcome.auction.requests)} request(s) served"
+    return rows, f"{served}; revenue {outcome.revenue:.6g}{notes}"
 
 
 def audit(

@@ -27,12 +27,13 @@ TIMELINES: dict[str, tuple[str, dict[str, tuple[str, str | None]]]] = {
         {"a buyer pays": ("charges", "channels_leased"), "a seller gets": ("payments", "channels_sold")},
     ),
     "treasury": ("Treasury", {"treasury": ("treasury", None)}),
+    "efficiency": ("Welfare over the optimum", {"efficiency": ("welfare", "optimum_bound")}),
     "estimation_error": ("Error of the estimate", {"bids": ("bid_error", None), "asks": ("ask_error", None)}),
 }
 
 
 def timeline(results: Results, measure: str = "welfare", ax: Axes | None = None) -> Axes:
-    """`welfare`, `served_share`, `price`, `treasury` or `estimation_error`, with switches and events marked."""
+    """`welfare`, `served_share`, `price`, `treasury`, `efficiency` or `estimation_error`, with events marked."""
     if measure not in TIMELINES:
         raise InputError(f"there is no timeline {measure!r}; {suggest(measure, TIMELINES)}")
     (title, lines), rounds = TIMELINES[measure], results.rounds

@@ -82,6 +82,8 @@ def _frames(results: Results, chosen: Ints) -> tuple[dict[str, Any], bool]:
     granted = np.unique(chosen[:, None] - np.arange(min(reach, len(rounds))))
     columns = ["round", "buyer", "seller", "frequency", "channel", "start", "end", "interference_distance", "geometry"]
     leases = results._frame("leases", [*columns, "charge"], ("round", granted))
+    if "conflict_probability" in results.info["scenario"]["geography"]:
+        leases["interference_distance"] = 0.0  # it is no distance
     leases["color"], frequencies = pd.factorize(leases["frequency"], sort=True)
 
     bids = orders[orders["side"] == "buy"]

@@ -65,8 +65,8 @@ def known_faults(mechanisms: Iterable[Any]) -> Markup:
     warnings = []
     for name in dict.fromkeys(name for name in mechanisms if isinstance(name, str)):
         if errata := getattr(MECHANISMS.entries.get(name), "errata", ()):
-            broken = " or ".join(erratum.promise.replace("_", " ") for erratum in errata)
-            text = f" is the algorithm as published, and it is not {broken} as its paper claims. The repair is "
+            broken = ", and ".join(map(str, errata))
+            text = f" is the algorithm as published. Against its paper's claims, {broken}. The repair is "
             warnings.append(tag("p", tag("code", name), text, tag("code", errata[0].repair), ".", class_="warning"))
     return joined(*warnings)
 

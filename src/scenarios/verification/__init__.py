@@ -55,7 +55,7 @@ def _faults(results: Results) -> Iterator[Fault]:
         yield from check_leases(results, leases)
         yield from totals.add(block, leases)
         live = pd.concat([live, leases.assign(new=True)], ignore_index=True)
-        yield from check_rivals(live, real=bool(results.info["crs"]))
+        yield from check_rivals(results, live)
         live = live[np.fmax(live["end"], live["seller_end"]) > part["time"].iloc[-1]].assign(new=False)
         before = block.orders[block.orders["round"] == part["round"].iloc[-1]]
         seen = {"orders": seen["orders"] + len(block.orders), "leases": seen["leases"] + len(leases)}

@@ -1,0 +1,70 @@
+"""The worked cases that give a lie or an outcome. Those about one paper's inner steps are tested beside that paper."""
+
+import json
+
+import numpy as np
+import pytest
+
+import market
+from experiments.prior_free import Phases
+from market.auditing.expectations import Expectations
+from market.clearing import Mechanism
+from tests.helpers import CASES, assert_same_outcome, case
+
+NAMES = sorted(path.stem for path in CASES.glob("*.json"))
+
+
+def mechanism_of(given):
+    options = {"reserve" if key == "eta" else key: value for key, value in given.get("options", {}).items()}
+    options.pop("pricing", None)  # always the reading that the product has
+    return Mechanism(Phases if given["mechanism"] == "prior-free" else given["mechanism"], options)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if "deviation" in case(name)])
+def test_a_lie_pays_what_the_case_says_and_the_audit_finds_as_good_a_one(name):
+    given, lie = case(name), case(name)["deviation"]
+    auction, mechanism = market.load_auction(given), mechanism_of(given)
+    ids, owners = (
+        np.array([*getattr(auction.requests, key), *getattr(auction.offers, key)]) for key in ("ids", "owners")
+    )
+    values, row, buyers = (
+        np.concatenate([auction.bids, auction.offers.asks]),
+        list(ids).index(lie["agent"]),
+        len(auction.bids),
+    )
+
+    def utility(report):
+        reports = np.where(ids == lie["agent"], report, values)
+        traded, money = Expectations(mechanism, auction, 0).mean(auction.repriced(reports[:buyers], reports[buyers:]))
+        return (values * traded - money)[owners == owners[row]].sum() * (1 if row < buyers else -1)
+
+    assert [utility(lie["value"]), utility(lie["report"])] == pytest.approx(
+        [lie["utility_truthful"], lie["utility_deviating"]], abs=2e-4
+    )
+    found = market.audit(auction, mechanism._found, **mechanism.options)
+    gains = [each.gain for each in found.deviations if each.agent == lie["agent"]] + [
+        each.gain for each in found.owner_gains
+    ]
+    assert max(gains) >= lie["utility_deviating"] - lie["utility_truthful"] - 2e-4
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if "leases" in case(name).get("outcome", {})])
+def test_an_outcome_is_what_the_case_says(name):
+    given = case(name)
+    assert_same_outcome(
+        mechanism_of(given).clear(market.load_auction(given), np.random.default_rng(0)), given["outcome"]
+    )
+
+
+def test_phase_two_earns_less_than_a_third_of_r2():
+    given = case("prior-free-one-third")
+    lottery = mechanism_of(given).exactly("lottery", market.load_auction(given))
+    assert sum(chance * outcome.charged.sum() for chance, outcome in lottery) == pytest.approx(
+        given["outcome"]["expected_revenue"]
+    )
+
+
+def test_every_case_is_some_test_s():
+    tests = "".join(path.read_text() for path in CASES.parent.glob("market/*.py"))
+    for name in NAMES:
+        assert {"deviation", "outcome"} & case(name).keys() or json.dumps(name) in tests
