@@ -75,7 +75,7 @@ class Accounts:
             "sellers": len(book.offers),
             "served": np.count_nonzero(outcome.bought),
             "channels_wanted": int(buy["channels"].sum()),
-            "channels_leased": len(outcome.lease_lot),
+            "channels_leased": int(outcome.bought.sum()),
             "channels_sold": int(outcome.sold.sum()),
             "welfare": gains - self._value_lost,
             "charges": charges,

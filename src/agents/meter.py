@@ -20,7 +20,7 @@ class Meter:
         self._missed_lately = self._missed.copy()
 
     def add(self, orders: Columns) -> None:
-        cells = orders["learner"] * self._strategy.band_count + orders["band"]
+        cells = orders["learner"] * self._strategy.band_count + orders["value_band"]
         for name, sums in self._sums.items():
             np.add.at(sums, cells, 1.0 if name == "orders" else orders[name])
         if self._regret:

@@ -66,7 +66,7 @@ class Roster:
                 strategy.reset()
         self._switched = now.switched
         count = len(orders["value"])
-        notes: Columns = {name: np.zeros(count, dtype=np.int64) for name in ("wait", "action", "band", "context")}
+        notes: Columns = {name: np.zeros(count, dtype=np.int64) for name in ("wait", "action", "value_band", "context")}
         notes |= {"price": np.zeros(count), "chance": np.ones(count), "ticket": repeated(None, count)}
         notes["part"] = self._mix.parts(orders["learner"])
         values = orders["value"].tolist() if self._replays else None

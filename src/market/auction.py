@@ -34,9 +34,7 @@ class Auction:
     priors: Priors = field(default_factory=Priors)
     surface: Surface = PLANE
     memo: dict[Any, Any] = field(default_factory=dict, repr=False)  # work that no price affects, shared by copies
-    focus: frozenset[int] | None = (
-        None  # the audit wants only these requests' charges, so a mechanism may skip the rest
-    )
+    focus: frozenset[int] | None = None  # only these requests' charges are wanted, so the rest may be skipped
 
     @classmethod
     def on_map(

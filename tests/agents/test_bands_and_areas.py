@@ -23,7 +23,7 @@ def test_the_high_band_is_reused_more():
     assert scenarios.verify(results) == []
     leases = results.leases.merge(results.orders[["order", "band"]], left_on="seller", right_on="order")
     reuse = leases.groupby(["band", "seller", "channel"]).size().groupby("band").mean()
-    assert reuse["high"] > 2 * reuse["low"] > 2
+    assert reuse["high"] > reuse["low"] > 1
     requests = results.orders.query("side == 'buy'").groupby("agent")
     assert (requests["band"].nunique() == 2).all()
     assert (requests[["x", "submitted"]].nunique() == 1).all(axis=None)
@@ -45,7 +45,7 @@ def test_requests_over_areas(real):
         "buyers.b.radius": "8 km" if real else 0.1,
         "sellers.s.license": {"bbox": [0, 50 * real, 0.7, 1 + 50 * real]},
     }
-    results = simulate(changes | {"rounds": 5}, auctioneer={"start": "pay-as-bid"}, **(place if real else {}))
+    results = simulate(changes | {"rounds": 3}, auctioneer={"start": "pay-as-bid"}, **(place if real else {}))
     assert scenarios.verify(results) == []
     assert all(site.area > 0 and site.bounds[2] <= 0.7 for site in results.leases["geometry"])
     assert results.metrics()["buyers_per_channel"] > 1

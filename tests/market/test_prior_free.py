@@ -42,7 +42,8 @@ def test_the_lottery_equals_the_oracles(name, solver, split):
 
 @pytest.mark.parametrize("name", ["prior-free", "prior-free-repaired"])
 def test_draws_follow_the_lottery(name):
-    auction = market.load_auction(random_market(random.Random(2), 6))
+    buyers = [{"id": f"b{n}", "bid": 9 - n} for n in range(6)]  # so close that several survive phase 1
+    auction = market.load_auction({"buyers": buyers, "sellers": [{"id": "s", "ask": 0}], "conflicts": [["b0", "b5"]]})
     listed = tally((chance, outcome.to_json()) for chance, outcome in MECHANISMS.entries[name]().lottery(auction))
     drawn = tally((1 / 1000, market.clear(auction, name, seed=seed).to_json()) for seed in range(1000))
     assert len(listed) > 1

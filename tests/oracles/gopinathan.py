@@ -89,7 +89,7 @@ def extract(bids: list[float], agents: list[int], target: float, extraction: str
     ranked = sorted(agents, key=lambda n: -bids[n])
     counts = [count for count, n in enumerate(ranked, 1) if count * bids[n] >= target]
     count = {"smallest": min, "largest": max}[extraction](counts, default=0)
-    return dict.fromkeys(ranked[:count], target / count)
+    return dict.fromkeys(ranked[:count], target / count) if count else {}
 
 
 def phase_two(

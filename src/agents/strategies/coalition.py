@@ -51,7 +51,7 @@ class Coalition(Strategy):
             trial.open -= len(profits)
             trial.profit += float(profits.sum())
             if not trial.open:
-                result = {"learner": _ONLY, "band": _ONLY, "profit": np.array([trial.profit])}
+                result = {"learner": _ONLY, "value_band": _ONLY, "profit": np.array([trial.profit])}
                 self._leader.learn(self._trials.pop(round).notes | result, Told())
 
     def signature(self) -> dict[str, Any]:

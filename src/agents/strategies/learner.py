@@ -68,7 +68,7 @@ class Learner(Strategy):
         else:
             band = np.searchsorted(self.bands, orders["value"], side="right")
         notes = self.pick(orders["learner"] * self.band_count + band)
-        return notes | {"band": band} | self.act(orders, notes["action"])
+        return notes | {"value_band": band} | self.act(orders, notes["action"])
 
     def act(self, orders: Columns, actions: Ints) -> Columns:
         wait = np.minimum(self._wait[actions], orders["patience"] - 1)
@@ -76,7 +76,7 @@ class Learner(Strategy):
 
     def learn(self, orders: Columns, told: Told) -> None:
         if not self.frozen:
-            self.update(orders["learner"] * self.band_count + orders["band"], orders, told)
+            self.update(orders["learner"] * self.band_count + orders["value_band"], orders, told)
 
     def _priced(self, values: Floats, levels: Floats) -> Floats:
         return np.maximum(values + levels, 0.0) if self.markups else values * levels

@@ -45,7 +45,7 @@ class QLearning(Learner):
         return {"action": self.explore(self.scores(cells), chance), "context": level}
 
     def learn(self, orders: Columns, told: Told) -> None:
-        cells, price = orders["learner"] * self.band_count + orders["band"], _seen(orders, told)
+        cells, price = orders["learner"] * self.band_count + orders["value_band"], _seen(orders, told)
         seen = ~np.isnan(price)
         if not self.frozen:
             np.add.at(self.state["moments"], cells[seen], price[seen, None] ** np.arange(3))

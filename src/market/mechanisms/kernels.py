@@ -40,23 +40,6 @@ def _victims(graph: Graph, slot: int, out: Ints, at: int) -> int:
 
 
 @compiled
-def clashes(graph: Graph) -> tuple[Ints, Ints]:
-    """Sparse rows: for each slot, the slots that it rules out."""
-    room = 0
-    for request in graph.slot_request:
-        room += graph.rival_start[request + 1] - graph.rival_start[request]
-    start, others = np.zeros(len(graph.slot_lot) + 1, np.int64), np.empty(room, np.int64)
-    for slot in range(len(graph.slot_lot)):
-        end = start[slot]
-        for at in range(start[slot], _victims(graph, slot, others, start[slot])):
-            if end == start[slot] or others[at] != others[end - 1]:
-                others[end] = others[at]
-                end += 1
-        start[slot + 1] = end
-    return start, others[: start[-1]]
-
-
-@compiled
 def _tournament(scores: Floats) -> Ints:
     """A tree whose node 1 names the highest score, the earliest among equals. Its length is a power of two."""
     size = len(scores)

@@ -35,9 +35,8 @@ def pictures(results: Results | SweepResults) -> Iterator[Picture]:
 
 
 def _of_run(results: Results) -> Iterator[Picture]:
-    for measure in ["welfare", "served_share", "price", "treasury"] + ["efficiency"] * results.rounds[
-        "efficiency"
-    ].notna().any():
+    measures = ["welfare", "served_share", "price", "treasury"]
+    for measure in [*measures, "efficiency"] if results.rounds["efficiency"].count() else measures:
         yield Picture("timelines", measure, runs.timeline(results, measure, blank()))
     if len(results.priors):
         for side in ("buy", "sell"):

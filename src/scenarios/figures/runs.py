@@ -72,9 +72,8 @@ def _mark_events(ax: Axes, results: Results) -> None:
     for round, label, dash in sorted(mark for mark in marks if mark[0] <= settings["rounds"])[:60]:
         ax.axvline(round, color="#555555", linestyle=dash, linewidth=1)
         if round - labeled > settings["rounds"] / 20:
-            box = {"facecolor": "white", "alpha": 0.75, "edgecolor": "none", "pad": 0.5}
             where: Any = {"xycoords": ax.get_xaxis_transform(), "xytext": (3, 0), "textcoords": "offset points"}
-            ax.annotate(short(label, 24), (round, 0.06), **where, rotation=90, fontsize=8, color="#444444", bbox=box)
+            ax.annotate(short(label, 24), (round, 0.06), **where, rotation=90, fontsize=8, color="#444444", zorder=1)
             labeled = round
 
 

@@ -112,5 +112,5 @@ def risk(sweep: SweepResults, ax: Axes | None = None, *, where: dict[str, Any] |
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
         title = ", ".join(short(value) for value in (where or {}).values()) or "Welfare against risk of debt"
         ax.set(title=title, xlabel="runs ever in debt", ylabel="welfare", xlim=(-0.04, 1.04))
-        legend(ax, handles, _names(welfare, sweep.info["labels"]))
+        legend(ax, handles, _names(welfare, sweep.info["labels"]), "lower right")
     return ax

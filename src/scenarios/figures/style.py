@@ -65,9 +65,9 @@ def line(ax: Axes, x: Any, y: Any, place: int = 0, **more: Any) -> Any:
     return ax.lines[-1] if len(ax.lines) > before else ax.plot([], [], **look)[0]
 
 
-def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[Any]) -> None:
+def legend(ax: Axes, handles: Sequence[Any], labels: Sequence[Any], where: Any = "best") -> None:
     if len(handles) > 1:
-        ax.legend(handles[:12], [short(label) for label in labels[:12]], fontsize=8, frameon=True, edgecolor="none")
+        ax.legend(handles[:12], [short(label) for label in labels[:12]], fontsize=8, loc=where)
 
 
 def short(name: Any, most: int = 32) -> str:

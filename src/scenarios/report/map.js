@@ -46,7 +46,7 @@ function drawLicenses(licenses) {
   pen.setTransform(view.scale * ratio, 0, 0, view.scale * ratio, view.x * ratio, view.y * ratio);
   pen.lineWidth = 0.7 / view.scale;
   for (const [shape, , sold] of licenses) {
-    pen.fillStyle = sold ? "rgba(240, 200, 60, 0.09)" : "rgba(120, 130, 140, 0.015)";
+    pen.fillStyle = sold ? `rgba(240, 200, 60, ${data.overlapping ? 0.035 : 0.2})` : "transparent";
     pen.strokeStyle = sold ? "rgba(150, 115, 20, 0.6)" : "rgba(120, 130, 140, 0.3)";
     pen.fill(paths[shape], "evenodd");
     pen.stroke(paths[shape]);

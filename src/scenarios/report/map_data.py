@@ -128,6 +128,7 @@ def _frames(results: Results, chosen: Ints) -> tuple[dict[str, Any], bool]:
         )
     data = {
         "real": real,
+        "overlapping": bool(licenses["radius"].any()),
         "corner": grid.corner.tolist(),
         "step": grid.step,
         "view": _view(grid(sites)).tolist(),

@@ -1,0 +1,72 @@
+"""District against the plain oracle and against PyMarket's MUDA, which needs the extra `benchmarks`."""
+
+import random
+import time
+import warnings
+
+import numpy as np
+import shapely
+
+import market
+from benchmarks.common import clearing, faster, goal, own_peak, seconds
+from tests.oracles import district
+
+
+def muda(document: dict) -> float:
+    import pymarket
+
+    def run() -> None:
+        book = pymarket.Market()
+        for user, order in enumerate(document["buyers"] + document["sellers"]):
+            book.accept_bid(1, order.get("bid", order.get("ask")), user, "bid" in order)
+        book.run("muda", r=np.random.RandomState(1))
+
+    with warnings.catch_warnings(action="ignore"):
+        return seconds(run)
+
+
+def large_map() -> None:
+    rng = np.random.default_rng(1)
+    discs = shapely.buffer(shapely.points(rng.random((3000, 2))), rng.uniform(0.02, 0.05, 3000))
+    document = {
+        "interference_distance": 0.01,
+        "buyers": [{"id": f"b{n}", "bid": rng.random(), "at": rng.random(2).tolist()} for n in range(100_000)],
+        "sellers": [
+            {
+                "id": f"s{m}",
+                "ask": rng.random(),
+                "area": {"type": "Polygon", "coordinates": [shapely.get_coordinates(disc).tolist()]},
+            }
+            for m, disc in enumerate(discs)
+        ],
+    }
+    start = time.perf_counter()
+    served = len(market.clear(market.load_auction(document), "district-u").leases)
+    detail = f"{time.perf_counter() - start:.1f} s with geometry, {served:,} served"
+    goal("district-u, 100,000 x 3,000, peak MB", own_peak(), most=2000, detail=detail)
+
+
+def main() -> None:
+    large_map()  # first, while the peak is its own
+    documents = [district.paper_market(random.Random(seed), 100, 100) for seed in range(3)]
+    oracle = np.mean([seconds(lambda each=each: district.district_d(each)) for each in documents])
+    ours = np.mean([clearing(market.load_auction(each), "district-d") for each in documents])
+    faster("district-d, 100 x 100", ours, oracle, 2000)
+    one, several = (
+        clearing(market.load_auction(district.paper_market(random.Random(1), 1000, 200, demand)), "district-d")
+        for demand in (1, 3)
+    )
+    detail = f"{one:.2f} s, and {several:.2f} s with up to 3 channels"
+    goal("district-d, 1,000 x 200, over the oracle's 100 x 100", one / oracle, most=0.2, detail=detail)
+    for size in (100, 1000):
+        document = district.paper_market(random.Random(1), size, size)
+        faster(
+            f"district-u against MUDA, {size} x {size}",
+            clearing(market.load_auction(document), "district-u"),
+            muda(document),
+            100,
+        )
+
+
+if __name__ == "__main__":
+    main()
