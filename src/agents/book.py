@@ -43,7 +43,7 @@ class Book:
         distances = [each.distances(part, now) for each, part in zip(sellers, offered, strict=True)]
         (buy, by_buy), (sell, by_sell) = _merged(wanted), _merged(offered)
         buy |= {"start": clock.time(round, buy["opens"]), "end": clock.time(round, buy["closes"])}
-        sell |= {"start": np.full(len(by_sell), now), "end": np.full(len(by_sell), self._lots_end)}
+        sell |= {"start": np.maximum(sell["not_before"], now), "end": np.minimum(sell["not_after"], self._lots_end)}
         sell["interference_distance"] = np.concatenate(distances)[by_sell]
         self.orders = {BUY: buy, SELL: sell}
 

@@ -59,7 +59,11 @@ class Population:
     def arrivals(self) -> Process:
         """Each arrival is an event of its own."""
         spec, env, residents, arrived = self.spec, self.clock.env, self.residents, self._arrived
-        if spec.rate is not None:
+        if spec.script:
+            for time in spec.script["time"].tolist():
+                yield self.clock.until(time)
+                arrived.append((time, self._visitor()))
+        elif spec.rate is not None:
             who, period = self.stream("member"), self.world.period
             for time in poisson_times(spec.rate, float(self.clock.time(self.world.rounds)), self.stream("arrivals")):
                 delay = time / period - env.now
@@ -92,7 +96,13 @@ class Population:
             self._streams[purpose] = self.stream(purpose)
         return self._streams[purpose].random(count)
 
+    def _scripted(self, column: str, count: int) -> Any:
+        """Of the real orders that have just arrived."""
+        return self.spec.script[column][self._count - count : self._count]
+
     def _draw(self, purpose: str, schedule: Schedule, times: Floats) -> Floats:
+        if purpose in self.spec.script:
+            return self._scripted(purpose, len(times))
         if not schedule.changes and schedule.base.low == schedule.base.high:
             return np.full(len(times), schedule.base.low)
         return schedule.draw(times, self._shares(purpose, len(times)))
@@ -101,6 +111,9 @@ class Population:
         return whole(self._draw(purpose, schedule, times))
 
     def _values(self, members: Ints, times: Floats) -> Columns:
+        if self.spec.script:
+            values = self._scripted("value", len(times))
+            return {"rank": self.spec.value.base.cdf(np.nextafter(values, -1)), "value": values}
         ranks = self._shares("value", len(times)) if self._own_ranks is None else self._own_ranks[members]
         return {"rank": ranks, "value": self.spec.value.draw(times, ranks)}
 
@@ -157,6 +170,8 @@ class Population:
             return 0.0
         if self.spec.rate is not None:
             return self.spec.rate.level(time) * self.world.period
+        if self.spec.script:
+            return len(self.spec.script["time"]) / self.world.rounds
         return self.spec.per_round or len(self.residents)
 
     def scales(self) -> Floats:

@@ -20,16 +20,23 @@ from market.orders import SELL
 _PROBE = 64  # licenses cut to learn the usual sizes of visitors' pieces
 
 
+def _dealt(spec: SellerSpec) -> Columns:
+    """Residents take the frequencies in turn, and the next listed area when they have been through them."""
+    frequencies, areas = objects(spec.frequencies or [None]), len(spec.listed.ids) if spec.listed else 1
+    area, band = np.divmod(np.arange(spec.members or 0), len(frequencies))
+    return {"area": area % areas, "frequency": frequencies[band]}
+
+
 class Sellers(Population):
     side = SELL
     spec: SellerSpec
 
     def __init__(self, spec: SellerSpec, world: World, clock: Clock) -> None:
+        held = spec.held or _dealt(spec)
         names = [str(member + 1) for member in range(spec.members or 0)]
-        self._one_each = spec.listed is not None and len(spec.listed.ids) > 1  # a resident for each area and frequency
-        if spec.members and spec.listed and self._one_each:
-            suffixes = [f":{frequency}" for frequency in spec.frequencies] or [""]
-            names = [name + suffix for name in spec.listed.ids for suffix in suffixes]
+        if spec.listed and (spec.held or (spec.members and len(spec.listed.ids) > 1)):
+            pairs = zip(held["area"].tolist(), held["frequency"], strict=True)
+            names = [spec.listed.ids[area] + (f":{frequency}" if frequency else "") for area, frequency in pairs]
         super().__init__(spec, world, clock, names)
         self._shapes = Blocks(spec.shapes, self.stream("licenses")) if spec.shapes else None
         self._unrecorded: list[Columns] = []
@@ -39,11 +46,13 @@ class Sellers(Population):
             if not len(self._catalog["of"]):
                 raise InputError(f"sellers.{spec.name}.pieces: none of them lies in any license")
         if self.residents:
-            members, bands = np.arange(len(names)), max(len(spec.frequencies), 1)
             agents = objects([agent.id for agent in self.residents])
-            self._holdings = self._pieces(agents, members // bands * self._one_each, members % bands)
+            self._holdings = self._pieces(agents, held["area"], held["frequency"])
             holder = self._holdings["holder"]
             self._holdings |= {"agent": agents[holder], "learner": holder}
+            self._holdings["share"] = self._holdings["share"] * held.get("cost", np.ones(len(agents)))[holder]
+            for key, column, default in (("not_before", "start", -np.inf), ("not_after", "end", np.inf)):
+                self._holdings[key] = held.get(column, np.full(len(agents), default))[holder]
             channels = self._draw_count("channels", spec.channels, np.zeros(len(names)))[holder]
             self._lot_piece = np.repeat(np.arange(len(holder)), channels)
             self._lot_index = spans(np.zeros_like(channels), channels)
@@ -66,7 +75,7 @@ class Sellers(Population):
         place = {"license": names, "shape": shapes, "radius": np.zeros(len(of)) if radii is None else radii}
         return place | {"of": of, "suffix": suffix, "share": share, "area": size}
 
-    def _pieces(self, agents: Objects, listed: Ints, bands: Ints) -> Columns:
+    def _pieces(self, agents: Objects, listed: Ints, frequencies: Objects) -> Columns:
         """What these sellers hold; `holder` is the seller's position."""
         if self.spec.listed is None:
             shapes = self._shapes.take(len(agents)) if self._shapes else [repeated(None, len(agents))]
@@ -81,8 +90,7 @@ class Sellers(Population):
                 np.repeat(np.arange(len(agents)), last - first),
             )
             del pieces["of"]
-        frequencies = objects(self.spec.frequencies)[bands] if self.spec.frequencies else agents
-        return pieces | {"holder": holder, "frequency": frequencies[holder]}
+        return pieces | {"holder": holder, "frequency": (frequencies if self.spec.frequencies else agents)[holder]}
 
     def _new_orders(self, now: Situation) -> Columns:
         orders = self._free_holdings(now) if self.residents else self._visitors_lots(now)
@@ -97,8 +105,10 @@ class Sellers(Population):
         visitors["channels"] = self._draw_count("channels", spec.channels, times)
         visitors["patience"] = self._draw_count("patience", spec.patience, times)
         listed = self._shares("license", len(times)) * (len(spec.listed.ids) if spec.listed else 0)
-        bands = self._shares("frequency", len(times)) * len(spec.frequencies)
-        pieces = self._pieces(visitors["agent"], listed.astype(np.int64), bands.astype(np.int64))
+        bands: Any = self._shares("frequency", len(times)) * len(spec.frequencies)
+        bands = self._scripted("frequency", len(times)) if "frequency" in spec.script else bands.astype(np.int64)
+        pieces = self._pieces(visitors["agent"], listed.astype(np.int64), objects(spec.frequencies or [None])[bands])
+        visitors |= {"not_before": np.full(len(times), -np.inf), "not_after": np.full(len(times), np.inf)}
         if not spec.cut:
             return visitors | pieces
         orders = take(visitors, pieces["holder"]) | pieces
@@ -106,7 +116,9 @@ class Sellers(Population):
 
     def _free_holdings(self, now: Situation) -> Columns:
         costs = self._values(np.arange(len(self.residents)), np.full(len(self.residents), now.time))
-        self._offered = np.flatnonzero(self._free_at <= now.time)
+        held, lots_end = self._holdings, self.clock.time(now.round, self.world.lease_cycle)
+        in_window = (held["not_before"] < lots_end) & (held["not_after"] > now.time)
+        self._offered = np.flatnonzero((self._free_at <= now.time) & in_window[self._lot_piece])
         channels = np.bincount(self._lot_piece[self._offered], minlength=len(self._holdings["holder"]))
         orders = take(self._holdings | {"channels": channels}, np.flatnonzero(channels))
         count = len(orders["holder"])

@@ -8,10 +8,11 @@ from typing import Any, Literal
 
 import numpy as np
 
+from agents.columns import Columns
 from agents.schedule import Presence, Schedule
 from geography.arrays import Floats, Objects
-from geography.geojson import Areas
 from geography.placement import Placement
+from geography.reading.areas import Areas
 from geography.surface import Surface
 from market.clearing import Mechanism
 from market.ledger import Reclaim
@@ -49,6 +50,7 @@ class PopulationSpec:
     members: int | None  # None for visitors
     rate: Schedule | None
     per_round: int | None  # orders that arrive at the very time of each auction
+    script: Columns  # real orders, if any: each one's `time`, `value` and whatever else is not to be drawn
     value: Schedule  # for sellers, the cost
     persistent: bool
     channels: Schedule
@@ -71,6 +73,7 @@ class BuyerSpec(PopulationSpec):
 @dataclass(frozen=True, kw_only=True)
 class SellerSpec(PopulationSpec):
     listed: Areas | None  # license areas from a file; else `shapes` draws them; else they cover everywhere
+    held: Columns  # if any, each resident's `area` and `frequency`, and perhaps its `cost` factor, `start` and `end`
     shapes: Callable[[np.random.Generator, int], tuple[Objects, Floats]] | None  # areas and radii, as in `Offers`
     cut: Callable[[Any], tuple[Objects, Floats]] | None  # a license's pieces, and their shares of its area
     frequencies: tuple[str, ...]  # if none, each seller has one of its own

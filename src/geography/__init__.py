@@ -1,7 +1,7 @@
 """License areas, sites, distances, coverage and conflicts. Knows nothing of money or time."""
 
 from geography.errors import InputError, InputWarning
-from geography.geojson import Areas, read_areas
+from geography.reading.areas import Areas, read_areas
 from geography.sites import Sites, close_pairs, coverage
 from geography.surface import EARTH, PLANE
 

@@ -17,18 +17,35 @@ _MARKS = (
 )
 
 
+MOST_BYTES = 2**30
+TOO_LARGE = "it holds over 1 GB, which is the limit on an input file"
+
+
 def read_bytes(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        if path.is_file() and path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path}: {TOO_LARGE}")
+        with path.open("rb") as file:
+            data = file.read() if path.is_file() else file.read(MOST_BYTES + 1)  # a pipe or device may never end
     except FileNotFoundError:
         raise InputError(f"{path}: no such file") from None
+    except InputError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(data) > MOST_BYTES:
+        raise InputError(f"{path}: {TOO_LARGE}")
+    return data
 
 
 def read_text(path: Path) -> str:
-    """The file's text, whatever its byte-order mark and line ends."""
     data = read_bytes(path)
+    with located(path):
+        return decoded(data, path)
+
+
+def decoded(data: bytes, path: Path) -> str:
+    """A file's text, whatever its byte-order mark and line ends."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
@@ -37,10 +54,12 @@ def read_text(path: Path) -> str:
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         if encoding != "utf-8" or b"\0" in data:
-            raise InputError(f"{path}: line {line}: this is not a text file") from None
+            raise InputError(f"line {line}: this is not a text file") from None
         warnings.warn(f"{path}: line {line} is not UTF-8, so the file was read as Windows-1252", InputWarning, 2)
         text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

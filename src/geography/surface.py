@@ -106,7 +106,7 @@ class Earth(Plane):
     def polygons(self, rings: Floats) -> Objects:
         shapes = shapely.polygons(rings)
         for row in np.flatnonzero(np.ptp(rings[:, :, 0], axis=1) > 180):
-            shapes[row] = _cut_at_antimeridian(rings[row])
+            shapes[row] = cut_at_antimeridian(rings[row])
         return shapes
 
     def area(self, shapes: Objects) -> Floats:
@@ -146,7 +146,7 @@ class Earth(Plane):
         if (outside := (np.abs(xy) > (180 + 1e-9, 90 + 1e-9)).any(axis=1)).any():
             x, y = xy[outside][0]
             swapped = abs(x) <= 90 and abs(y) <= 180
-            hint = "longitude and latitude look swapped" if swapped else "projected coordinates need `crs`"
+            hint = "they look swapped; name `lat` and `lon`" if swapped else "projected coordinates need `crs`"
             raise InputError(f"({x:g}, {y:g}) is not a longitude and latitude; {hint}")
 
 
@@ -197,7 +197,7 @@ def _equal_area(xy: Floats) -> Floats:
     return _RADIUS * np.column_stack([np.radians(xy[:, 0]), q / 2])
 
 
-def _cut_at_antimeridian(ring: Floats) -> Any:
+def cut_at_antimeridian(ring: Floats) -> Any:
     lon, lat = np.vstack([ring, ring[:1]]).T
     lon = np.unwrap(lon, period=360)
     points = np.column_stack([lon, lat])
@@ -209,19 +209,25 @@ def _cut_at_antimeridian(ring: Floats) -> Any:
     return shapely.union_all([part for part in shapely.intersection(copies, world) if part.area > 0])
 
 
-def to_lonlat(xy: Floats, crs: str) -> Floats:
-    """Convert coordinates from a declared system, east first."""
-    from pyproj import CRS, Transformer
+@cache
+def _transformer(crs: str) -> Any:
+    from pyproj import CRS, Transformer, network
     from pyproj.exceptions import ProjError
 
+    network.set_network_enabled(False)
     try:
         source = CRS.from_user_input(crs)
-        if source.equals("EPSG:4326", ignore_axis_order=True):
-            return xy
-        transformer = Transformer.from_crs(source, "EPSG:4326", always_xy=True)
-    except ProjError:
-        raise InputError(f"unknown coordinate system {crs!r}; write it like 'EPSG:27700'") from None
+        same = any(source.equals(each, ignore_axis_order=True) for each in ("EPSG:4326", "OGC:CRS84"))
+        return None if same else Transformer.from_crs(source, "EPSG:4326", always_xy=True)
+    except (ProjError, UnicodeError):
+        raise InputError(f"unknown coordinate system {crs!r:.60}; give one like crs = 'EPSG:27700'") from None
+
+
+def to_lonlat(xy: Floats, crs: str) -> Floats:
+    """Convert coordinates from a declared system, east first."""
+    if (transformer := _transformer(crs)) is None:
+        return xy
     lonlat = np.array(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()), dtype=float).T
     if not np.isfinite(lonlat).all():
-        raise InputError(f"some coordinates lie outside the coordinate system {crs!r}")
+        raise InputError(f"some coordinates lie outside the coordinate system {crs!r:.60}")
     return lonlat

@@ -118,6 +118,25 @@ class Auction:
         graph = build_graph(requests, offers, lots, request[both], lot[both], pairs)
         return Auction(requests, offers, lots, graph, pairs, self.priors, self.surface), kept
 
+    def conflict_graph(self) -> Any:
+        """A networkx graph of the requests, with their bids. An edge with a `frequency` holds only on that one."""
+        import networkx as nx
+
+        graph, ids, network = self.graph, self.requests.ids, nx.MultiGraph()
+        network.add_nodes_from((name, {"bid": bid}) for name, bid in zip(ids, self.bids.tolist(), strict=True))
+        names = [name.lstrip("\0") for name in self.lots.frequencies]
+        reach = np.zeros(len(names))
+        np.maximum.at(reach, graph.lot_frequency, graph.lot_distance)
+        edges = {}
+        for request in range(len(ids)):
+            for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
+                limit = graph.rival_frequency[edge]
+                on = graph.rival_gap[edge] < reach if limit == ANY_FREQUENCY else np.arange(len(names)) == limit
+                for name in ([None] if on.all() else np.array(names)[on].tolist()) * int(request < graph.rival[edge]):
+                    edges[ids[request], ids[graph.rival[edge]], name] = {"frequency": name} if name else {}
+        network.add_edges_from((one, other, about) for (one, other, _), about in edges.items())
+        return network
+
     def reports(self, side: str) -> Floats:
         """One for each order of a side."""
         return self.requests.bids if side == BUY else self.offers.asks

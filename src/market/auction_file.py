@@ -15,10 +15,11 @@ from pydantic import Field
 from geography.arrays import Floats, Ints, objects
 from geography.errors import InputError, InputWarning, located, suggest
 from geography.files import parse_json, read_json, read_text
-from geography.geojson import parse_area
+from geography.reading.polygons import parse_area
 from geography.sites import Sites, coverage
 from geography.surface import EARTH, PLANE, Surface, to_lonlat
 from market.auction import Auction, nearby
+from market.auction_sources import expanded
 from market.bands import Band, Bands
 from market.distributions import number, parse_distribution
 from market.graph import ANY_FREQUENCY, MOST_PAIRS, Conflicts, build_graph, candidate_slots
@@ -36,7 +37,7 @@ class Order(Model):
     channels: Annotated[Count, Field(le=MOST_CHANNELS)] = 1
     start: Finite | None = None
     end: Finite | None = None
-    area: dict[str, Any] | None = None
+    area: Any = None  # GeoJSON, or a Shapely shape
 
 
 class Buyer(Order):
@@ -96,10 +97,11 @@ def _auction(document: Any, folder: Path) -> Auction:
     if isinstance(document, dict) and isinstance(document.get("auction"), dict):  # a worked case, with its notes
         document = document["auction"]
     try:
+        document = expanded(document, folder) if isinstance(document, dict) else document
         return _resolve(validated(AuctionFile, document), folder)
     except Invalid as error:
         if len(error.path) > 1 and error.path[0] in ("buyers", "sellers"):
-            order = document[error.path[0]][error.path[1]]
+            order = document[error.path[0]][error.path[1]] if isinstance(error.path[1], int) else None
             if isinstance(order, dict) and "id" in order:
                 raise InputError(f"{error} (id {order['id']!r})") from None
         raise
@@ -108,7 +110,9 @@ def _auction(document: Any, folder: Path) -> Auction:
 def _resolve(file: AuctionFile, folder: Path) -> Auction:
     _check_ids(file)
     surface = EARTH if file.crs else PLANE
-    on_map = any(buyer.at or buyer.area for buyer in file.buyers) or any(seller.area for seller in file.sellers)
+    on_map = any(buyer.at or buyer.area is not None for buyer in file.buyers) or any(
+        seller.area is not None for seller in file.sellers
+    )
     banded = _check_bands(file)
     requests = Requests(
         bids=np.array([buyer.bid for buyer in file.buyers], dtype=float),

@@ -16,7 +16,6 @@ import numpy as np
 
 from geography.arrays import Floats
 from geography.errors import InputError, InputWarning, located, suggest
-from geography.tables import read_table
 
 _NAMED = {
     "uniform": ("low", "high"),
@@ -210,10 +209,13 @@ def _check_keys(spec: Mapping[str, Any], required: tuple[str, ...], optional: tu
 
 
 def _column(spec: Mapping[str, Any], locate: Callable[[str], Path]) -> Sample:
-    _check_keys(spec, ("file", "column"), ("where", "decimal"))
+    from geography.reading.tables import read_table
+
+    _check_keys(spec, ("file",), ("column", "where", "decimal", "sheet"))
     if not isinstance(spec.get("where", {}), Mapping) or spec.get("decimal") not in (None, ".", ","):
         raise InputError('`where` must be a table, and `decimal` either "." or ","')
-    path = locate(str(spec["file"]))
-    table = read_table(path, spec.get("where"), spec.get("decimal"))
-    with located(path):
-        return Sample(table.numbers(str(spec["column"]), least=0))
+    table = read_table(locate(str(spec["file"])), spec.get("where"), spec.get("decimal"), spec.get("sheet"))
+    with located(table.path):
+        if "column" not in spec and len(table.names) > 1:
+            raise InputError(f"name one of its columns {table.names[:30]} with `column`")
+        return Sample(table.numbers(str(spec.get("column", "#1")), least=0)[table.readable()])

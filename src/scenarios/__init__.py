@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from geography.errors import InputError
     from scenarios.comparison import compare
+    from scenarios.exporting import export
+    from scenarios.report import write_report
     from scenarios.results import Results, open_results
     from scenarios.running import run
     from scenarios.scenario import Scenario, load
@@ -21,6 +23,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "geography.errors": ("InputError",),
     "scenarios.comparison": ("compare",),
+    "scenarios.exporting": ("export",),
+    "scenarios.report": ("write_report",),
     "scenarios.results": ("Results", "open_results"),
     "scenarios.running": ("run",),
     "scenarios.scenario": ("Scenario", "load"),
@@ -37,6 +41,7 @@ __all__ = [
     "Study",
     "SweepResults",
     "compare",
+    "export",
     "load",
     "load_study",
     "open_results",
@@ -45,6 +50,7 @@ __all__ = [
     "run",
     "sweep",
     "verify",
+    "write_report",
 ]
 
 

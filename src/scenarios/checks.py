@@ -1,12 +1,16 @@
 """Checks of a whole world, made before it runs."""
 
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
+import shapely
 
 from agents.population import whole
+from agents.simulation import Simulation
 from agents.specs import BuyerSpec, World
 from agents.streams import stream
+from geography.arrays import Floats, Objects, objects
 from geography.errors import InputError, InputWarning
 from geography.shapes import outlines
 from geography.sites import Sites, coverage
@@ -19,6 +23,9 @@ _PROBE = 2000  # sites drawn to see whether licenses cover them
 
 def check_world(world: World) -> None:
     _check_windows(world)
+    for population in (*world.buyers, *world.sellers):
+        if late := np.count_nonzero(population.script.get("time", 0) > world.rounds * world.period * (1 + 1e-9)):
+            warnings.warn(f"{late:,} replayed order(s) come after the last auction", InputWarning, 2)
     _check_coverage(world)
     for buyers in world.buyers:
         most = max(whole(stage.quantile(np.array([1 - 1e-9])))[0] for stage in buyers.channels.stages())
@@ -53,27 +60,76 @@ def _check_windows(world: World) -> None:
             warnings.warn(f"buyers.{name}: {share} of requests can never fit a lot: {why}", InputWarning, 2)
 
 
+def _areas(world: World) -> Objects:
+    """The listed license areas, and some of those that are drawn. None is everywhere."""
+    rng = stream(0, "coverage")  # not the run's own seed: whether a scenario is accepted must not depend on it
+    parts = [
+        each.listed.shapes
+        if each.listed
+        else outlines(world.surface, *each.shapes(rng, 200))
+        if each.shapes
+        else objects([None])
+        for each in world.sellers
+    ]
+    return np.concatenate(parts)
+
+
+def _sites(buyers: BuyerSpec) -> Floats:
+    xy = buyers.sites(stream(0, "coverage", "sites"), _PROBE)
+    return xy[:: max(len(xy) // _PROBE, 1)]
+
+
+def _covered(areas: Objects, xy: Floats) -> float:
+    return len(np.unique(coverage(areas, Sites(xy))[0])) / len(xy)
+
+
+def _likely_cause(areas: Objects, xy: Floats, share: float) -> str:
+    mistakes = {
+        "latitude and longitude look swapped; name the columns with `lat` and `lon`": xy[:, ::-1].copy(),
+        "west longitudes look positive; set west_positive = true": xy * [-1, 1],
+    }
+    for cause, mended in mistakes.items():
+        if _covered(areas, mended) > max(2 * share, 0.005):
+            return cause
+    spans = f"the sites span {_extent(shapely.points(xy))} and the licenses {_extent(areas)}"
+    return f"{spans}; check each file's `crs` and `where`"
+
+
+def _extent(shapes: Objects) -> str:
+    return "x {:.6g} to {:.6g}, y {:.6g} to {:.6g}".format(*shapely.total_bounds(shapes)[[0, 2, 1, 3]])
+
+
 def _check_coverage(world: World) -> None:
-    if any(sellers.listed is None and sellers.shapes is None for sellers in world.sellers):
+    if shapely.is_missing(areas := _areas(world)).any():
         return
-    # Not the run's own seed: whether a scenario is accepted must not depend on it.
-    rng = stream(0, "coverage")
-    parts = [each.listed.shapes for each in world.sellers if each.listed]
-    parts += [outlines(world.surface, *each.shapes(rng, 200)) for each in world.sellers if each.shapes]
-    areas, covered = np.concatenate(parts), {}
-    for buyers in world.buyers:
-        sites = Sites(buyers.sites(rng, _PROBE))
-        covered[buyers.name] = len(np.unique(coverage(areas, sites)[0])) / len(sites)
-    causes = (
-        "check that longitude and latitude are not swapped, that west is negative, and each file's `crs` and `where`"
+    listed, sites = (
+        all(each.listed for each in world.sellers),
+        {buyers.family: _sites(buyers) for buyers in world.buyers},
     )
-    if all(sellers.listed for sellers in world.sellers):
-        if not any(covered.values()):
-            with at("buyers", world.buyers[0].name, "sites"):
-                raise InputError(f"none of {_PROBE:,} sites drawn lies in any license area; {causes}")
-        few = 0.1
-    else:
-        few = 1 / _PROBE
+    covered = {name: _covered(areas, xy) for name, xy in sites.items()}
     for name, share in covered.items():
-        if share < few:
-            warnings.warn(f"buyers.{name}: only {share:.1%} of sites lie in a license area; {causes}", InputWarning, 2)
+        if share < (0.25 if listed else 1 / _PROBE):
+            cause = _likely_cause(areas, sites[name], share)
+            if listed and not any(covered.values()):
+                raise Invalid(
+                    ("buyers", name, "sites"),
+                    f"none of {len(sites[name]):,} sites drawn lies in a license area: {cause}",
+                )
+            warnings.warn(f"buyers.{name}: only {share:.1%} of sites lie in a license area: {cause}", InputWarning, 2)
+
+
+def describe(world: World) -> Iterator[str]:
+    """The map, its coverage and the load to expect."""
+    areas, total = _areas(world), 0.0
+    yield "map: " + ("longitude and latitude, with distances in meters" if world.surface.crs else "planar")
+    yield "licenses: " + ("some cover everywhere" if shapely.is_missing(areas).any() else _extent(areas))
+    for buyers in world.buyers:
+        xy = _sites(buyers)
+        share = f"{_covered(areas, xy):.1%} lie in a license"
+        yield f"buyers.{buyers.name}: sites span {_extent(shapely.points(xy))}; {share}"
+    for population in Simulation(world, lambda table, rows: None).populations:
+        times = np.linspace(world.period, world.rounds * world.period, 50)
+        load = np.mean([population.orders_per_round(time) for time in times]) * population.pieces_per_agent()
+        total += load * world.rounds
+        yield f"{population.side}ers.{population.spec.name}: about {load:,.4g} new order(s) a round"
+    yield f"in all: {world.rounds:,} rounds and about {total:,.0f} orders"

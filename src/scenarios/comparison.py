@@ -13,8 +13,8 @@ import pandas as pd
 from geography.errors import InputError, InputWarning
 from scenarios import intervals
 from scenarios.metrics import METRICS, SHARES_OF_RUNS
-from scenarios.results import Results, open_results
-from scenarios.sweep_results import SweepResults, open_sweep
+from scenarios.results import Results
+from scenarios.sweep_results import SweepResults, open_folder
 
 
 def _ends(name: str, interval: intervals.Interval) -> dict[str, float]:
@@ -80,7 +80,7 @@ def summarize(runs: pd.DataFrame, labels: list[str], metrics: Sequence[str], bas
 def _as_runs(source: Any) -> tuple[pd.DataFrame, list[str], list[str], set[str], int]:
     """The runs, their labels and metrics, the populations' names and the warm-up."""
     if isinstance(source, str | Path):
-        source = open_sweep(source) if (Path(source) / "sweep.json").is_file() else open_results(source)
+        source = open_folder(source)
     info = source.info
     settings = [info["scenario"]] if isinstance(source, Results) else [cell["settings"] for cell in info["cells"]]
     names = {f"{side}.{name}" for each in settings for side in ("buyers", "sellers") for name in each[side]}

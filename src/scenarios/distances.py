@@ -33,19 +33,22 @@ class Distances:
                 if home.setdefault(frequency, sellers.band) != sellers.band:
                     raise Invalid(("sellers", name, "frequencies"), f"the frequency {frequency!r} is in two bands")
         self._frequencies = list(home)
+        self._from_files = file.replay or any(
+            each.license and each.license.frequency_column for each in file.sellers.values()
+        )
         self._given(("geography", "interference_distance"), file.geography.interference_distance)
 
     def _given(self, key: Key, written: Any) -> Schedule | dict[str, Schedule] | None:
         if not isinstance(written, Mapping):
             return None if written is None else self._timeline.schedule(key, written, self._length)
-        for frequency in written.keys() - set(self._frequencies):
+        for frequency in () if self._from_files else written.keys() - set(self._frequencies):
             raise Invalid((*key, frequency), f"no seller lists this frequency; {suggest(frequency, self._frequencies)}")
         return {name: self._timeline.schedule((*key, name), each, self._length) for name, each in written.items()}
 
     def _length(self, written: Any) -> Sample:
         return Sample(np.array([self._ruler(written)]))
 
-    def of(self, name: str) -> Schedule | dict[str, Schedule]:
+    def of(self, name: str, frequencies: tuple[str, ...]) -> Schedule | dict[str, Schedule]:
         table, geography = self._file.sellers[name], self._file.geography
         of_band = self._of_band.get(table.band)
         levels = [
@@ -67,7 +70,7 @@ class Distances:
         if isinstance(first := next(filter(None, levels)), Schedule):
             return first
         found = {}
-        for frequency in table.frequencies or [""]:
+        for frequency in frequencies or [""]:
             known = (level.get(frequency) if isinstance(level, dict) else level for level in levels)
             if (schedule := next(filter(None, known), None)) is None:
                 raise Invalid(("sellers", name, "frequencies"), f"no interference distance is given for {frequency!r}")

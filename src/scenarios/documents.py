@@ -13,6 +13,7 @@ from typing import Any
 from geography.errors import InputError, suggest
 from geography.files import read_text
 from market.validation import Invalid, dotted
+from scenarios.datasets import state_code
 
 Key = tuple[str | int, ...]
 
@@ -91,6 +92,9 @@ class Document:
     def read(cls, source: str | Path | Mapping[str, Any], kind: str, folder: Path = Path()) -> Document:
         if isinstance(source, Mapping):
             return cls(dict(source), f"the {kind}", folder)
+        if (state := re.fullmatch(r"us-([A-Za-z-]+)", str(source))) and not (folder / source).is_file():
+            text = read_text(BUNDLED / "us-texas.toml").replace(":TX", f":{state_code(state[1])}")
+            return cls.parse(text, str(source), BUNDLED)
         path = find(source, folder)
         return cls.parse(read_text(path), path.stem if path.parent == BUNDLED else str(path), path.parent)
 

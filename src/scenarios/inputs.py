@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import hashlib
+import io
+import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from geography.errors import InputError
 from geography.files import read_bytes
+from geography.reading.formats import shapefile_parts
+from scenarios import datasets
 from scenarios.documents import Document
 
 T = TypeVar("T")
@@ -21,6 +25,16 @@ def _texts(value: Any) -> Iterator[str]:
     elif isinstance(value, Mapping | list):
         for item in value.values() if isinstance(value, Mapping) else value:
             yield from _texts(item)
+
+
+def content(path: Path) -> bytes:
+    """A file's bytes. A Shapefile is several files, so it is one zip archive of them, the same every time."""
+    if len(parts := shapefile_parts(path)) == 1:
+        return read_bytes(path)
+    with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+        for part in parts:
+            archive.writestr(zipfile.ZipInfo(part.name), read_bytes(part))
+    return packed.getvalue()
 
 
 class Inputs:
@@ -38,17 +52,20 @@ class Inputs:
         self._cache = {} if cache is None else cache  # a study's runs share one
         self.paths: dict[str, Path] = {}
         self.hashes: dict[str, str] = {}
+        self.facts: list[str] = []  # what was read, for `airmarket check`
 
     def locate(self, name: str) -> Path:
         if self._copies is not None:
             if name not in self._copies:
                 raise InputError(f"{name}: the study holds no copy of this file")
             path = self._copies[name]
+        elif name.startswith(datasets.NAMES):
+            path = datasets.as_file(name)
         else:
             portable = name.replace("\\", "/")
             near = name in self._overridden and (self._beside / portable).is_file()
             path = (self._beside if near else self._folder) / portable
-        self.hashes[name] = self.remembered(("hash", path), lambda: hashlib.sha256(read_bytes(path)).hexdigest())
+        self.hashes[name] = self.remembered(("hash", path), lambda: hashlib.sha256(content(path)).hexdigest())
         self.paths[name] = path
         return path
 

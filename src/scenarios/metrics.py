@@ -105,13 +105,13 @@ def _jain(groups: Any, won: Any) -> float:
 
 def _spectrum_use(results: Results, offers: pd.DataFrame, warmup: int) -> float:
     """Area x time under lease, over area x time on the market."""
-    settings, leases = (
-        results.info["scenario"],
-        results._frame("leases", ["round", "seller", "channel", "start", "end"]),
+    leases = results._frame("leases", ["round", "seller", "channel", "start", "end"])
+    area, sold, window = (offers[name].to_numpy() for name in ("area", "traded", "end"))
+    window = window - offers["start"].to_numpy()
+    # An unsold channel is on offer again at the next auction, and a sold one is gone for its whole window.
+    offered = area @ (
+        sold * window + (offers["channels"].to_numpy() - sold) * np.minimum(window, results.info["period"])
     )
-    cycle, area, sold = settings["lease_cycle"], offers["area"].to_numpy(), offers["traded"].to_numpy()
-    # An unsold channel is on offer again at the next auction, and a sold one is gone for the whole cycle.
-    offered = area @ (sold * cycle + (offers["channels"].to_numpy() - sold) * min(cycle, settings["period"]))
     leases = leases[leases["round"] > warmup]
     if leases.empty:
         return _over(0, offered)

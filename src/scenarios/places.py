@@ -13,10 +13,12 @@ from agents.streams import stream
 from geography import placement, shapes
 from geography.arrays import Floats, Objects, objects
 from geography.errors import InputError, located
-from geography.geojson import Areas, parse_area, read_areas
 from geography.placement import Placement
+from geography.reading.areas import Areas, read_areas
+from geography.reading.points import points
+from geography.reading.polygons import parse_area
+from geography.reading.tables import read_table
 from geography.surface import EARTH, PLANE, SCRAMBLED
-from geography.tables import coordinates, read_table
 from market.distributions import Distribution, parse_distribution
 from market.validation import Invalid, Model
 from scenarios import schema
@@ -24,11 +26,12 @@ from scenarios.documents import Key, at
 from scenarios.inputs import Inputs
 from scenarios.units import Ruler
 
-_FILE = ("file", "where", "crs")
-_AREA_FORMS = {"file": (*_FILE, "id"), "bbox": (), "polygon": (), "width": ("height",)}
-_LICENSE_FORMS = {"shape": ("radius", "width", "height", "centers"), "file": (*_FILE, "id"), "bbox": (), "polygon": ()}
+_MAP = tuple(schema.MapFile.model_fields)
+_COLUMNS = ("frequency_column", "cost_column", "start_column", "end_column")
+_AREA_FORMS = {"file": _MAP, "bbox": (), "polygon": (), "width": ("height",)}
+_LICENSE_FORMS = {"shape": ("radius", "width", "height", "centers"), "file": _MAP + _COLUMNS, "bbox": (), "polygon": ()}
 _SITE_FORMS = {
-    "file": (*_FILE, "weight", "scatter", "lat", "lon", "x", "y", "decimal"),
+    "file": (*schema.TableFile.model_fields, "weight", "scatter"),
     "at": ("scatter",),
     "clusters": ("spread",),
 }
@@ -47,9 +50,9 @@ def form_of(table: Model, forms: dict[str, tuple[str, ...]], optional: bool = Fa
 
 
 class Places:
-    def __init__(self, file: schema.ScenarioFile, inputs: Inputs) -> None:
+    def __init__(self, file: schema.ScenarioFile, inputs: Inputs, real_orders: bool = False) -> None:
         self._file, self._inputs = file, inputs
-        self.surface = EARTH if self._is_real() else PLANE
+        self.surface = EARTH if self._is_real(real_orders) else PLANE
         if file.geography.conflict_probability is not None:
             if self.surface is EARTH:
                 raise Invalid(("geography", "conflict_probability"), "a random conflict graph has no real map")
@@ -63,12 +66,12 @@ class Places:
             if sellers.license and sellers.license.centers:
                 yield ("sellers", name, "license", "centers"), sellers.license.centers
 
-    def _is_real(self) -> bool:
+    def _is_real(self, real_orders: bool) -> bool:
         geography = self._file.geography
         if geography.crs or (geography.region and geography.region.width is not None):
             return geography.crs == "EPSG:4326"
         areas = [geography.region, *(sellers.license for sellers in self._file.sellers.values())]
-        if any(area and area.file for area in areas):
+        if real_orders or any(area and area.file for area in areas):
             return True
         for path, sites in self._site_tables():
             with at(*path):
@@ -96,10 +99,13 @@ class Places:
                 raise InputError("must be more than 0")
             return lengths
 
-    def _read_areas(self, table: schema.FromFile) -> Areas:
-        path, id = self._inputs.locate(str(table.file)), getattr(table, "id", None)
-        read = partial(read_areas, path, self.surface, where=table.where, crs=table.crs, id=id)
-        return self._inputs.remembered(("areas", path, self.surface.crs, table.model_dump_json()), read)
+    def _read_areas(self, table: schema.MapFile) -> Areas:
+        path, keys = self._inputs.locate(str(table.file)), table.model_dump(include=set(_MAP) - {"file"})
+        read = partial(read_areas, path, self.surface, **keys)
+        areas = self._inputs.remembered(("areas", path, self.surface.crs, repr(keys)), read)
+        system = "planar" if not self.surface.crs else areas.crs or "longitude and latitude"
+        self._inputs.facts.append(f"{table.file}: {len(areas.ids):,} area(s) ({areas.ids[0]}, ...), in {system:.60}")
+        return areas
 
     def area(self, table: schema.Area) -> Any:
         form = form_of(table, _AREA_FORMS)
@@ -158,16 +164,20 @@ class Places:
     def _points(self, table: schema.Sites) -> tuple[Floats, bool, Floats | None]:
         path = self._inputs.locate(str(table.file))
 
-        def read() -> tuple[Floats, bool, Floats | None]:
-            rows = read_table(path, table.where, table.decimal)
+        def read() -> tuple[Floats, bool, Floats | None, str]:
+            rows = read_table(path, table.where, table.decimal, table.sheet)
             with located(path):
-                xy, real = coordinates(rows, table.model_dump(include={"lat", "lon", "x", "y"}), table.crs)
+                xy, real, columns = points(rows, dict(table))
                 weights = rows.numbers(table.weight, least=0) if table.weight else None
-                if weights is not None and not weights.any():
+                kept = rows.readable()
+                if weights is not None and not (weights := weights[kept]).any():
                     raise InputError(f"every weight in the column {table.weight!r} is 0")
-            return xy, real, weights
+            system = table.crs or ("longitude and latitude" if real else "planar")
+            return xy[kept], real, weights, f"{kept.sum():,} site(s) from the column(s) {columns}, in {system}"
 
-        return self._inputs.remembered(("sites", path, table.model_dump_json()), read)
+        xy, real, weights, fact = self._inputs.remembered(("sites", path, table.model_dump_json()), read)
+        self._inputs.facts.append(f"{table.file}: {fact}")
+        return xy, real, weights
 
     def sites(self, table: schema.Sites, *names: str) -> Placement:
         form, surface = form_of(table, _SITE_FORMS, optional=True), self.surface
@@ -180,8 +190,8 @@ class Places:
                 surface.check(xy)
             return placement.weighted(surface, xy, weights, scatter)
         if form == "at":
-            surface.check(points := np.array(table.at, dtype=float))
-            return placement.in_turn(surface, points, scatter)
+            surface.check(xy := np.array(table.at, dtype=float))
+            return placement.in_turn(surface, xy, scatter)
         anywhere = placement.uniform(surface, self.region())
         if not table.clusters:
             return anywhere
@@ -195,17 +205,19 @@ class Places:
             return None
         return self._read_areas(table) if form == "file" else Areas(["area"], objects([self.area(table)]))
 
-    def drawn(self, table: schema.License | None, name: str) -> Callable[..., tuple[Objects, Floats]] | None:
+    def drawn(
+        self, table: schema.License | None, name: str, centers: Placement | None = None
+    ) -> Callable[..., tuple[Objects, Floats]] | None:
         if table is None or table.shape is None:
             return None
         keys = ("radius",) if table.shape == "disc" else ("width", "height")
         form_of(table, {"shape": (*keys, "centers")})
         sizes = [self.lengths(table, key) for key in keys]
         with at("centers"):
-            centers = self.sites(table.centers or schema.Sites(), "sell", name)
+            place = centers or self.sites(table.centers or schema.Sites(), "sell", name)
 
         def draw(rng: np.random.Generator, count: int) -> tuple[Objects, Floats]:
-            xy = centers(rng, count)
+            xy = place(rng, count)
             lengths = [size.quantile(rng.random(len(xy))) for size in sizes]
             if table.shape == "disc":
                 return shapely.points(xy), np.maximum(lengths[0], 1e-150)
@@ -215,7 +227,7 @@ class Places:
 
     def cutter(self, table: schema.Pieces) -> Callable[[Any], tuple[Objects, Floats]]:
         surface = self.surface
-        if form_of(table, {"shape": ("size",), "file": (*_FILE, "id")}) == "shape":
+        if form_of(table, {"shape": ("size",), "file": _MAP}) == "shape":
             size = self.distance(table, "size", True)
             return lambda area: shapes.cut(surface, area, shapes.tiles(surface, area, str(table.shape), size))
         cutters = self._read_areas(table)

@@ -138,7 +138,7 @@ def open_results(folder: str | Path, *, incomplete: bool = False) -> Results:
         sweep = (folder / "sweep.json").is_file()
         raise InputError(f"{folder}: " + ("holds a sweep, not one run" if sweep else "holds no run (no run.json)"))
     info = read_versioned(folder / "run.json", RUN, RUN_FORMAT)
-    for key in ("complete", "name", "seed", "rounds", "scenario", "crs", "mechanisms", "reclaims"):
+    for key in ("complete", "name", "seed", "rounds", "scenario", "period", "crs", "mechanisms", "reclaims"):
         if key not in info:
             raise InputError(f"{folder / 'run.json'}: the key {key!r} is missing")
     if not info["complete"] and not incomplete:

@@ -135,6 +135,7 @@ def _info(scenario: Scenario) -> dict[str, Any]:
         "name": scenario.name,
         "seed": world.seed,
         "rounds": 0,
+        "period": world.period,
         "crs": world.surface.crs,
         "scenario": scenario.settings,
         "inputs": scenario.inputs,

@@ -13,6 +13,7 @@ from agents.clock import SHORTEST
 from agents.simulation import Simulation
 from agents.specs import World
 from geography.errors import InputError, InputWarning
+from market.distributions import number
 from market.mechanisms import Optimum
 from market.validation import Invalid, validated
 from scenarios import choices
@@ -21,9 +22,11 @@ from scenarios.documents import Document, at
 from scenarios.inputs import Inputs
 from scenarios.places import Places
 from scenarios.populations import Populations
-from scenarios.schema import FORMAT, ScenarioFile
+from scenarios.real_orders import RealOrders, read_orders
+from scenarios.schema import FORMAT, Replay, ScenarioFile
 from scenarios.stored import PYTHON_OBJECT, RUN, RUN_FORMAT, check_format, from_json, read_versioned
 from scenarios.timeline import Timeline
+from scenarios.units import Watch
 
 _READINGS = 50  # of the learners, by default, over a run
 
@@ -36,6 +39,7 @@ class Scenario:
     settings: dict[str, Any]  # every key, with overrides applied and defaults filled in
     inputs: dict[str, str]  # the SHA-256 of each file that it names
     _world: World
+    _facts: tuple[str, ...]
 
     def __repr__(self) -> str:
         return f"Scenario({self.name!r}, seed={self._world.seed}, rounds={self._world.rounds})"
@@ -72,13 +76,17 @@ def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
         check_format(document.data.get("format", FORMAT), FORMAT)
         if "scenario" in document.data:
             raise Invalid(("scenario",), "this file is a study; run it with `airmarket sweep`")
-        file = validated(ScenarioFile, document.data)
-        world = _world(file, inputs)
+        with at("period"):
+            watch = Watch(document.data.get("period"))
+        data, orders = _with_real_orders(_in_one_unit(document.data, watch), inputs, watch)
+        file = validated(ScenarioFile, data)
+        world = _world(file, inputs, watch, orders)
         if check:
             check_world(world)
             Simulation(world, lambda table, rows: None)  # setting up is the check of everything else
     settings = _plain(file) | {"lease_cycle": world.lease_cycle}
-    return Scenario(Path(document.name).name, settings, dict(inputs.hashes), world)
+    settings |= {"period": document.data["period"]} if watch.seconds else {}  # with its unit
+    return Scenario(Path(document.name).name, settings, dict(inputs.hashes), world, tuple(dict.fromkeys(inputs.facts)))
 
 
 def _plain(item: Any) -> Any:
@@ -90,14 +98,35 @@ def _plain(item: Any) -> Any:
     return [_plain(value) for value in item] if isinstance(item, list) else item
 
 
-def _world(file: ScenarioFile, inputs: Inputs) -> World:
+def _in_one_unit(data: dict[str, Any], watch: Watch) -> dict[str, Any]:
+    for key in ("period", "lease_cycle"):
+        if isinstance(data.get(key), str):
+            with at(key):
+                data = data | {key: watch(data[key])}
+    return data
+
+
+def _with_real_orders(data: dict[str, Any], inputs: Inputs, watch: Watch) -> tuple[dict[str, Any], RealOrders]:
+    """A replay adds a population called `replay` to each side that it has orders for, and sets how long to run."""
+    if "replay" not in data:
+        return data, RealOrders()
+    with at("period"):
+        if (period := number(data.get("period", 1))) < 1e-9:
+            raise InputError("must be more than 0")
+    with at("replay"):
+        orders = read_orders(validated(Replay, data["replay"]), inputs, watch, period)
+    added = {side: {"replay": {}} | data.get(side, {}) for side in orders.sides if isinstance(data.get(side, {}), dict)}
+    return {"rounds": orders.rounds} | data | added, orders
+
+
+def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders) -> World:
     cycle = file.lease_cycle or file.period
     if not SHORTEST <= cycle / file.period <= 1e9:
         raise Invalid(("lease_cycle",), "must be between a millionth of the period and a billion periods")
-    places, timeline = Places(file, inputs), Timeline(file)
+    places, timeline = Places(file, inputs, orders.real), Timeline(file)
     if file.geography.region:
         places.region()
-    populations = Populations(file, inputs, places, timeline)
+    populations = Populations(file, inputs, places, timeline, watch, orders)
     sellers = tuple(populations.sellers(name) for name in file.sellers)
     buyers = tuple(spec for name in file.buyers for spec in populations.buyers(name))
     timeline.check_all_used()
@@ -113,7 +142,7 @@ def _world(file: ScenarioFile, inputs: Inputs) -> World:
         buyers=buyers,
         sellers=sellers,
         auctioneer=auctioneer,
-        reclaims=tuple(timeline.reclaims(places)),
+        reclaims=tuple(timeline.reclaims(places, [name for each in sellers for name in each.frequencies])),
         measure_every=file.learning.every or max(file.rounds // _READINGS, 1),
         bands=tuple(file.bands),
         optimum=Optimum(time_limit=file.yardsticks.time_limit) if file.yardsticks.optimum else None,

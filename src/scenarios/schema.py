@@ -37,20 +37,44 @@ class FromFile(Model):
     crs: str | None = None
 
 
-class Area(FromFile):
+class MapFile(FromFile):
+    layer: str | None = None
+    id: Name | None = None
+    merge: Name | None = None
+
+
+class TableFile(FromFile):
+    sheet: str | None = None
+    decimal: Literal[".", ","] | None = None
+    lat: Name | None = None
+    lon: Name | None = None
+    x: Name | None = None
+    y: Name | None = None
+    point: Name | None = None
+    west_positive: bool | None = None
+
+
+class Replay(TableFile):
+    file: str
+    time: Name | None = None
+    side: Name | None = None
+    price: Name | None = None
+    duration: Name | None = None
+    channels: Name | None = None
+    frequency: Name | None = None
+    zone: str | None = None
+    day_first: bool | None = None
+
+
+class Area(MapFile):
     width: Distance = None
     height: Distance = None
     bbox: Annotated[list[Finite], Field(min_length=4, max_length=4)] | None = None
     polygon: Annotated[list[Point], Field(min_length=3)] | None = None
 
 
-class Sites(FromFile):
+class Sites(TableFile):
     weight: Name | None = None
-    lat: Name | None = None
-    lon: Name | None = None
-    x: Name | None = None
-    y: Name | None = None
-    decimal: Literal[".", ","] | None = None
     at: Annotated[list[Point], Field(min_length=1), BeforeValidator(_listed)] | None = None
     scatter: Distance = None
     clusters: Size | None = None
@@ -61,16 +85,18 @@ AnySites = Annotated[Sites, BeforeValidator(_uniform)]
 
 
 class License(Area):
-    id: Name | None = None
+    frequency_column: Name | None = None
+    cost_column: Name | None = None
+    start_column: Name | None = None
+    end_column: Name | None = None
     shape: Literal["disc", "rectangle"] | None = None
     radius: Quantity = None
     centers: AnySites | None = None
 
 
-class Pieces(FromFile):
+class Pieces(MapFile):
     shape: Literal["grid", "hexagons"] | None = None
     size: Distance = None
-    id: Name | None = None
 
 
 class Imitation(Model):
@@ -113,7 +139,7 @@ class Buyers(Population):
 
 
 class Sellers(Population):
-    cost: Quantity
+    cost: Quantity = None
     band: Name | None = None
     license: License | None = None
     pieces: Pieces | None = None
@@ -194,4 +220,5 @@ class ScenarioFile(Model):
     auctioneer: Auctioneer = Field(default_factory=Auctioneer)
     learning: Learning = Field(default_factory=Learning)
     yardsticks: Yardsticks = Field(default_factory=Yardsticks)
+    replay: Replay | None = None
     timeline: list[Event] = Field(default_factory=list)

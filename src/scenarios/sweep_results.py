@@ -13,6 +13,7 @@ from geography.errors import InputError
 from scenarios import markup, wording
 from scenarios.folders import COPIES
 from scenarios.metrics import HEADLINE
+from scenarios.results import Results, open_results
 from scenarios.scenario import Scenario
 from scenarios.stored import PYTHON_OBJECT, from_json, read_versioned
 from scenarios.study import Cell, Study
@@ -57,6 +58,10 @@ def open_sweep(folder: str | Path) -> SweepResults:
         return SweepResults(info, runs, summary, folder)
     except (OSError, ValueError):
         raise InputError(f"{folder}: its tables cannot be read; run the same command again to rebuild them") from None
+
+
+def open_folder(folder: str | Path) -> Results | SweepResults:
+    return open_sweep(folder) if Path(folder, "sweep.json").is_file() else open_results(folder)
 
 
 def replay(folder: str | Path, run: int, study: Study | None = None) -> Scenario:

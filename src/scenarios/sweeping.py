@@ -15,9 +15,9 @@ import numpy as np
 import pandas as pd
 
 from geography.errors import InputError
-from geography.files import read_bytes
 from scenarios import folders
 from scenarios.comparison import summarize
+from scenarios.inputs import content
 from scenarios.journal import Journal
 from scenarios.metrics import METRICS
 from scenarios.stored import read_versioned, to_json, versions, write_json, writing
@@ -110,12 +110,12 @@ def _begin(study: Study, folder: Path, info: dict[str, Any], overwrite: bool) ->
     for name in ("runs.parquet", "summary.parquet", "report.html"):
         (folder / name).unlink(missing_ok=True)
     for name, source in study._sources.items():
-        content, copy = read_bytes(source), folder / folders.COPIES / name
-        if not hashlib.sha256(content).hexdigest().startswith(copy.parent.name):
+        data, copy = content(source), folder / folders.COPIES / name
+        if not hashlib.sha256(data).hexdigest().startswith(copy.parent.name):
             raise InputError(f"{source}: changed after the study was loaded; load it again")
         with writing(copy) as spare:
             copy.parent.mkdir(parents=True, exist_ok=True)
-            spare.write_bytes(content)
+            spare.write_bytes(data)
 
 
 def _change(earlier: dict[str, Any], now: dict[str, Any]) -> str:

@@ -90,8 +90,7 @@ class Timeline:
         ]
         return Presence(tuple(moves))
 
-    def reclaims(self, places: Places) -> Iterator[Reclaim]:
-        known = [frequency for sellers in self._file.sellers.values() for frequency in sellers.frequencies or ()]
+    def reclaims(self, places: Places, known: list[str]) -> Iterator[Reclaim]:
         for row, event in self._events:
             if (table := event.reclaim) is None:
                 continue

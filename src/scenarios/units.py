@@ -1,4 +1,4 @@
-"""Distances as users write them."""
+"""Distances and lengths of time as users write them."""
 
 import re
 from typing import Any
@@ -7,7 +7,32 @@ from geography.errors import InputError, suggest
 from market.distributions import number
 
 _METERS = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048, "nmi": 1852.0}
+_SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}
+_SECONDS |= {"d": 86_400, "day": 86_400, "w": 604_800, "week": 604_800}
 _WRITTEN = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*([A-Za-z]+)\s*")
+
+
+class Watch:
+    """Time has a unit only if the period has one. Then every bare time, and every rate, is in that unit."""
+
+    def __init__(self, period: Any) -> None:
+        self.seconds = _time(period)[1] if isinstance(period, str) else None
+
+    def __call__(self, written: Any) -> float:
+        if not isinstance(written, str):
+            return number(written)
+        count, seconds = _time(written)
+        if self.seconds is None:
+            raise InputError(f'{written!r} has a unit, so the period needs one too, as in period = "1 h"')
+        return number(count * seconds / self.seconds)
+
+
+def _time(written: str) -> tuple[float, float]:
+    if not (parts := _WRITTEN.fullmatch(written)):
+        raise InputError(f'{written!r} is not a length of time; write a number, or text like "15 min"')
+    if (unit := parts[2].lower().removesuffix("s") or "s") not in _SECONDS or parts[2] == "ms":
+        raise InputError(f"unknown unit of time {parts[2]!r}; {suggest(parts[2], _SECONDS)}")
+    return float(parts[1]), _SECONDS[unit]
 
 
 class Ruler:

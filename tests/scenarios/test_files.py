@@ -40,7 +40,7 @@ def features(*ids):
         (DISC, 'license = { file = "none.geojson" }\n', ["line 17", "none.geojson: no such file"]),
         (DISC, 'license = { file = "twice.geojson" }\n', ["twice.geojson", "duplicate id 'x'"]),
         (DISC, 'license = { file = "twice.geojson", where = { k = "b" } }\n', ["matches nothing"]),
-        (DISC, "license = { bbox = [2, 2, 3, 3] }\n", ["none of 2,000 sites"]),
+        (DISC, "license = { bbox = [2, 2, 3, 3] }\n", ["none of 2,000 sites", "the licenses x 2 to 3"]),
         (DISC, 'license = { shape = "disc", width = 1 }\n', ["license.width", "no meaning"]),
     ],
 )

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from scenarios.cli import auctions, runs, studies
+from scenarios.cli import auctions, inputs, runs, studies
 
 app = typer.Typer(
     help="Simulate secondary spectrum markets.",
@@ -20,6 +20,10 @@ for command in (
     runs.run,
     runs.verify,
     runs.report,
+    runs.export,
+    inputs.new,
+    inputs.check,
+    inputs.schema,
     studies.sweep,
     studies.compare,
     studies.replay,

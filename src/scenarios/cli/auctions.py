@@ -24,22 +24,34 @@ def _mechanism(name: str, options: list[str] | None) -> "Mechanism":
 
 
 def clear(
-    auction: Annotated[Path, typer.Argument(help="A .json file, or a .jsonl file with one auction a line.")],
+    auction: Annotated[Path | None, typer.Argument(help="A .json file, or .jsonl with one auction a line.")] = None,
+    buyers: Annotated[Path | None, typer.Option(help="A table of requests, in place of that file.")] = None,
+    sellers: Annotated[Path | None, typer.Option(help="A table of offers.")] = None,
+    conflicts: Annotated[Path | None, typer.Option(help="A conflict graph: DIMACS, GraphML or an edge list.")] = None,
+    interference_distance: Annotated[float | None, typer.Option(help="For tables; meters on a real map.")] = None,
     mechanism: Name = "district-u",
     option: Options = None,
     seed: Seed = 0,
     lp: Annotated[Path | None, typer.Option(help="With `optimum`: a new file for its model, in LP format.")] = None,
+    graphml: Annotated[Path | None, typer.Option(help="A new file for the conflict graph.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Clear an auction."""
     import numpy as np
 
     from geography.errors import InputError, located
-    from market import write_lp
+    from market import load_auction, write_lp
     from market.auction_file import each_auction
 
     chosen, answers = _mechanism(mechanism, option), []
-    for place, each in each_auction(auction):
+    tables = {"buyers": buyers, "sellers": sellers, "conflicts": conflicts}
+    parts: dict[str, Any] = {key: {"file": str(path)} for key, path in tables.items() if path}
+    parts |= {} if interference_distance is None else {"interference_distance": interference_distance}
+    if bool(auction) == bool(parts):
+        raise InputError("give either an auction file, or --sellers with --buyers or --conflicts")
+    for place, each in each_auction(auction) if auction else [("the auction", load_auction(parts))]:
+        if graphml:
+            _write_graph(each, graphml)
         if lp and (mechanism != "optimum" or lp.exists()):
             raise InputError(f"--lp {lp}: needs --mechanism optimum, one auction, and a file that does not exist yet")
         if lp:
@@ -49,6 +61,18 @@ def clear(
         answers.append(outcome.to_json() if as_json else _rows(outcome))
     for answer in answers:  # only now, so that a bad line leaves no partial result
         _print(answer)
+
+
+def _write_graph(auction: Any, path: Path) -> None:
+    import networkx as nx
+
+    from geography.errors import InputError
+    from scenarios.stored import writing
+
+    if path.exists():
+        raise InputError(f"--graphml {path}: needs one auction, and a file that does not exist yet")
+    with writing(path) as spare:
+        nx.write_graphml(auction.conflict_graph(), spare)
 
 
 def _print(answer: Any) -> None:

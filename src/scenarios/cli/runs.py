@@ -1,7 +1,7 @@
 """The commands for one run."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,14 +11,16 @@ from scenarios.cli.terminal import Out, Overwrite, Report, print_table, progress
 if TYPE_CHECKING:
     from scenarios.scenario import Scenario
 
+Source = Annotated[str, typer.Argument(help="A TOML file, or the name of a bundled scenario.")]
+Changes = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Replaces a key of the scenario.")]
 Folder = Annotated[Path, typer.Argument(help="A results folder.")]
 
 
 def run(
-    scenario: Annotated[str, typer.Argument(help="A TOML file, or the name of a bundled scenario.")],
+    scenario: Source,
     out: Out = Path("results"),
     seed: Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")] = None,
-    set: Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Replaces a key of the scenario.")] = None,
+    set: Changes = None,
     overwrite: Overwrite = False,
     report: Report = True,
 ) -> None:
@@ -45,6 +47,22 @@ def verify(folder: Folder) -> None:
     print(f"No fault in {len(results.rounds):,} rounds and {results.rounds['channels_leased'].sum():,} leases.")
 
 
+def _opened(folder: Path) -> Any:
+    from scenarios.sweep_results import open_folder
+
+    return open_folder(folder)
+
+
+def export(
+    folder: Folder,
+    format: Annotated[str, typer.Option(metavar="csv|geojson|gpkg", help="Maps hold leases and licenses.")] = "csv",
+    out: Annotated[Path | None, typer.Option("--out", "-o", help="Default: export inside the folder.")] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write the tables for a spreadsheet, or the leases and licenses for a GIS."""
+    print(*scenarios.export(_opened(folder), out or folder / "export", format, overwrite=overwrite), sep="\n")
+
+
 def report(
     folder: Folder,
     figures: Annotated[str | None, typer.Option(metavar="svg|pdf", help="Also save each figure as a file.")] = None,
@@ -53,6 +71,6 @@ def report(
     from scenarios.figures import save_figures
     from scenarios.report import write_report
 
-    opened = scenarios.open_sweep(folder) if (folder / "sweep.json").is_file() else scenarios.open_results(folder)
+    opened = _opened(folder)
     saved = save_figures(opened, folder / "figures", figures) if figures else []
     print(write_report(opened), *saved, sep="\n")

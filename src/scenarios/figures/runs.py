@@ -66,7 +66,7 @@ def _mark_events(ax: Axes, results: Results) -> None:
     ]
     for event in settings["timeline"]:
         kind = next(key for key in ("reclaim", "enter", "leave", "set") if key in event)
-        marks.append((event["at"] / settings["period"], {"set": "change"}.get(kind, kind), ":"))
+        marks.append((event["at"] / results.info["period"], {"set": "change"}.get(kind, kind), ":"))
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     labeled = -np.inf
     for round, label, dash in sorted(mark for mark in marks if mark[0] <= settings["rounds"])[:60]:

@@ -78,7 +78,7 @@ def _frames(results: Results, chosen: Ints) -> tuple[dict[str, Any], bool]:
     columns = ["round", "order", "side", "value", "price", "channels", "traded", "transfer", "x", "y", "license"]
     orders = results._frame("orders", columns, ("round", chosen))
     # A lease is drawn from its own round until it ends.
-    reach = int(np.ceil(results.info["scenario"]["lease_cycle"] / results.info["scenario"]["period"] - 1e-9))
+    reach = int(np.ceil(results.info["scenario"]["lease_cycle"] / results.info["period"] - 1e-9))
     granted = np.unique(chosen[:, None] - np.arange(min(reach, len(rounds))))
     columns = ["round", "buyer", "seller", "frequency", "channel", "start", "end", "interference_distance", "geometry"]
     leases = results._frame("leases", [*columns, "charge"], ("round", granted))

@@ -82,12 +82,12 @@ class Totals:
 
     def _booked(self, cut: pd.DataFrame) -> Any:
         """A refund is booked at the first auction from the reclaim on."""
-        when = np.full(len(cut), np.inf)
+        when, times = np.full(len(cut), np.inf), self._rounds["time"].to_numpy()
         for reclaim in self._info["reclaims"]:
             hit = under(reclaim, cut) & (cut["end"] == np.maximum(cut["start"], reclaim["start"]))
-            hit &= (cut["seller_start"] < reclaim["start"]) & (cut["start"] < float(reclaim["end"]))
+            hit &= (times[cut["round"].to_numpy(int) - 1] < reclaim["start"]) & (cut["start"] < float(reclaim["end"]))
             when = np.where(hit, np.minimum(when, reclaim["start"]), when)
-        return np.searchsorted(self._rounds["time"].to_numpy(), when)
+        return np.searchsorted(times, when)
 
     def check(self) -> Iterator[Fault]:
         rounds, expected = self._rounds, dict(self._sums)

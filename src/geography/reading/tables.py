@@ -1,0 +1,227 @@
+"""Tables: delimited text (gzipped too), xlsx and Parquet."""
+
+from __future__ import annotations
+
+import io
+import re
+import warnings
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+
+from geography.arrays import Bools, Floats, Ints
+from geography.errors import InputError, InputWarning, located, suggest
+from geography.files import decoded, read_bytes
+from geography.filters import find_name, matching, plain
+from geography.reading import archives, layout
+from geography.reading.numbers import parse_numbers, signed
+
+PARQUET = b"PAR1"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    path: Path
+    names: list[str]  # without a header, "1", "2" and so on
+    columns: list[Any]  # Arrow arrays
+    lines: Ints  # where each row stands in the file
+    decimal: str | None = None
+    semicolons: bool = False
+    unreadable: dict[int, str] = field(default_factory=dict)  # a reason for each such row, by line
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def name(self, column: str) -> str:
+        return find_name(column, dict.fromkeys(self.names), "column")
+
+    def _column(self, column: str) -> Any:
+        name = self.name(column)
+        first, *others = (each for own, each in zip(self.names, self.columns, strict=True) if own == name)
+        if any(not first.equals(other) for other in others):
+            places = [str(place) for place, own in enumerate(self.names, 1) if own == name]
+            raise InputError(f"{len(places)} columns are called {name!r}; name one by its number: '#{places[0]}'")
+        return first
+
+    def _find(self, column: str) -> Any:
+        numbered = re.fullmatch(r"#(\d{1,6})", column)
+        if numbered and column not in self.names and 1 <= int(numbered[1]) <= len(self.names):
+            return self.columns[int(numbered[1]) - 1]
+        return self._column(column)
+
+    def texts(self, column: str) -> list[str]:
+        return ["" if cell is None else plain(cell) for cell in self._find(column).to_pylist()]
+
+    def records(self) -> list[dict[str, str]]:
+        columns = [self.texts(f"#{place}") for place in range(1, len(self.names) + 1)]
+        return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]
+
+    def numbers(self, column: str, least: float = -np.inf, degrees: bool = False) -> Floats:
+        """NaN in a row that cannot be read, which `readable` then leaves out."""
+        cells, values = self._find(column), None
+        if not pa.types.is_string(cells.type) or self.decimal == "." or not (self.decimal or self.semicolons):
+            with suppress(pa.ArrowException):  # plain numbers need nothing more
+                values = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False).copy()
+        if values is None:
+            texts = list(map(signed, self.texts(column))) if degrees else self.texts(column)
+            with located(f"column {column!r}"):
+                values = parse_numbers(texts, self.lines.tolist(), self.decimal, self.semicolons)
+        values[np.isinf(values)] = np.nan
+        if (low := values < least).any():
+            row = int(low.argmax())
+            raise InputError(f"line {self.lines[row]}, column {column!r}: {values[row]:g} is below {least:g}")
+        self.pass_over(np.isnan(values), column, "a number")
+        return values
+
+    def pass_over(self, bad: Bools, column: str, kind: str) -> None:
+        rows, cells = np.flatnonzero(bad), self._find(column)
+        if not len(rows):
+            return
+        example = (
+            f"line {self.lines[rows[0]]}, column {column!r}: {cells[int(rows[0])].as_py() or ''!r:.50} is not {kind}"
+        )
+        if 2 * len(rows) > len(self):
+            raise InputError(f"{example}, and {len(rows):,} of {len(self):,} rows are like it")
+        self.unreadable.update(dict.fromkeys(self.lines[rows].tolist(), example))
+
+    def readable(self) -> Bools:
+        """The rows in which every column asked for so far could be read. It warns of the others."""
+        kept = ~np.isin(self.lines, list(self.unreadable))
+        if not kept.any():
+            raise InputError(f"no row can be read; for example, {next(iter(self.unreadable.values()))}")
+        if self.unreadable:
+            example = self.unreadable[min(self.unreadable)]
+            warnings.warn(
+                f"{self.path}: skipped {len(self.unreadable):,} row(s); for example, {example}", InputWarning, 2
+            )
+        return kept
+
+    def among(self, names: tuple[str, ...]) -> str | None:
+        """The one column that has one of these names, in any case and with any unit in brackets."""
+        found = [name for name in dict.fromkeys(self.names) if re.sub(r"\(.*\)|[\W_]", "", name).lower() in names]
+        if len(found) > 1:
+            raise InputError(f"both {found[0]!r} and {found[1]!r} look like the {names[0]}; name the one to use")
+        return found[0] if found else None
+
+    def only(self, rows: list[int]) -> Table:
+        return replace(
+            self,
+            names=list(self.names),
+            columns=[column.take(pa.array(rows, pa.int64())) for column in self.columns],
+            lines=self.lines[rows],
+        )
+
+
+def read_table(
+    path: Path, where: Mapping[str, Any] | None = None, decimal: str | None = None, sheet: str | None = None
+) -> Table:
+    data = read_bytes(path)
+    with located(path):
+        data = archives.gunzipped(data)
+        if data.startswith(b"\xd0\xcf\x11\xe0"):
+            raise InputError("this is an old Excel file; save it as .xlsx or .csv")
+        if data.startswith(PARQUET):
+            table = _parquet(path, data)
+        else:
+            table = _from_rows(path, _sheet(data, sheet)) if data.startswith(archives.ZIP) else _delimited(path, data)
+        if not len(table):
+            raise InputError("the table has no rows")
+        if where:
+            columns = {table.name(key): table.texts(key) for key in where}
+            records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+            table = table.only(matching(records, where, "column"))
+    return replace(table, decimal=decimal)
+
+
+def parquet_table(data: bytes) -> pa.Table:
+    import pyarrow.parquet as pq
+
+    try:
+        return pq.ParquetFile(pa.BufferReader(data)).read()
+    except (OSError, pa.ArrowException) as error:
+        raise InputError(f"not a readable Parquet file ({error})") from None
+
+
+def _parquet(path: Path, data: bytes) -> Table:
+    table = parquet_table(data)
+    return Table(path, table.column_names, table.columns, np.arange(1, len(table) + 1))
+
+
+def _sheet(data: bytes, name: str | None) -> layout.Rows:
+    import openpyxl
+
+    archives.members(data)  # for its check of the size
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = {}
+            for sheet in (each for each in book.worksheets if name in (None, each.title)):
+                sheet.reset_dimensions()
+                rows = (layout.tidy(["" if cell is None else str(cell) for cell in row]) for row in sheet.values)
+                sheets[sheet.title] = [(line, cells) for line, cells in enumerate(rows, 1) if cells]
+    except Exception as error:  # the library raises whatever its parsers do
+        raise InputError(f"not a readable xlsx file ({error})") from None
+    if name is not None and name not in sheets:
+        raise InputError(f"there is no sheet {name!r}; {suggest(name, book.sheetnames)}")
+    if len(filled := [title for title, rows in sheets.items() if len(rows) > 1]) > 1:
+        raise InputError(f"several sheets hold data ({', '.join(filled)}); name one with `sheet`")
+    return sheets[filled[0]] if filled else []
+
+
+def _delimited(path: Path, data: bytes) -> Table:
+    text = decoded(data, path)
+    if hint := re.match(r'"?sep=([,;\t|])"?\n', text):  # Excel's way to name the delimiter
+        text = text[hint.end() - 1 :]
+    head = text[: 1 << 20].split("\n", layout.HEAD)
+    long = len(head) > layout.HEAD
+    delimiter = hint[1] if hint else layout.delimiter_of("\n".join(head[: layout.HEAD]))
+    table = _at_once(path, text, head, delimiter) if long else None
+    return replace(table or _from_rows(path, layout.split(text, delimiter)), semicolons=delimiter == ";")
+
+
+def _at_once(path: Path, text: str, head: list[str], delimiter: str) -> Table | None:
+    """The quick way, for a long file whose rows are all filled and as wide as its header."""
+    rows = layout.split("\n".join(head[: layout.HEAD]), delimiter)
+    if not rows or (top := layout.header_of(rows)[0]) is None:
+        return None
+    (line, names), places = rows[top], [str(place) for place in range(len(rows[top][1]))]
+    if len(names) < 2 or f"\n{delimiter * (len(names) - 1)}\n" in text:
+        return None
+    try:
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode()),
+            pyarrow.csv.ReadOptions(column_names=places, skip_rows=line),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(places, pa.string())),
+        )
+    except pa.ArrowException:
+        return None
+    if len(table) != text.count("\n") - text.endswith("\n") + 1 - line:  # blank lines would shift the line numbers
+        return None
+    return Table(path, names, table.columns, np.arange(len(table)) + line + 1)
+
+
+def _from_rows(path: Path, rows: layout.Rows) -> Table:
+    if not rows:
+        raise InputError("the table has no rows")
+    top, start = layout.header_of(rows)
+    names = rows[top][1] if top is not None else [str(place + 1) for place in range(len(rows[start][1]))]
+    # A row that is too long has probably shifted, unless the header ends in a list that goes on.
+    open_ended = names.count(names[-1]) > 1
+    body = [(line, cells) for line, cells in rows[start:] if cells != names or top is None]
+    long = {
+        line: f"line {line} has {len(cells)} cells, but the header has {len(names)}"
+        for line, cells in body
+        if len(cells) > len(names) and not open_ended
+    }
+    if 2 * len(long) > len(body):
+        raise InputError(next(iter(long.values())))
+    body = [(line, cells + [""] * (len(names) - len(cells))) for line, cells in body if line not in long]
+    columns = [pa.array([cells[place] for _, cells in body], pa.string()) for place in range(len(names))]
+    return Table(path, names, columns, np.array([line for line, _ in body], dtype=np.int64), unreadable=long)
