@@ -58,21 +58,20 @@ def _span(values: Any) -> str:
 
 def main() -> None:
     seeds = range(1, size(__doc__, 4, "seeds") + 1)
-    learners = [(name, name, 2000) for name in COUNTERFACTUAL] + [(name, name, 10_000) for name in BANDITS]
-    learners += [("ucb, no jitter", {"name": "ucb", "jitter": False}, 10_000), ("zip", "zip", 2000)]
+    learners = [(name, 2000) for name in COUNTERFACTUAL] + [(name, 10_000) for name in BANDITS]
     print_markdown(
         ["strategy", "rounds", "n = 2 (0.500)", "n = 3 (0.667)", "n = 5 (0.800)"],
         (
-            [name, rounds, *(_span([first_price(n, strategy, rounds, seed) for seed in seeds]) for n in (2, 3, 5))]
-            for name, strategy, rounds in learners
+            [name, rounds, *(_span([first_price(n, name, rounds, seed) for seed in seeds]) for n in (2, 3, 5))]
+            for name, rounds in learners
         ),
     )
     curves = (
-        (name, sum(regret(name, 5000, seed) for seed in seeds)) for name in ("truthful", *COUNTERFACTUAL, *BANDITS)
+        (name, sum(regret(name, 3000, seed) for seed in seeds[:2])) for name in ("truthful", *COUNTERFACTUAL, *BANDITS)
     )
     print_markdown(
-        ["strategy", "regret by round 100", "1,000", "5,000"],
-        ([name, *(f"{curve[round] / len(seeds):.4f}" for round in (100, 1000, 5000))] for name, curve in curves),
+        ["strategy", "regret by round 120", "600", "3,000"],
+        ([name, *(f"{curve[round] / len(seeds[:2]):.4f}" for round in (120, 600, 3000))] for name, curve in curves),
     )
     print_markdown(
         ["mechanism", "sellers", "buyers' price", "buyers served", "highest favored markup"],

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from pydantic import BeforeValidator, Field
 
 from geography.errors import InputError
 from market.auction import Auction
-from market.outcome import Outcome
+from market.outcome import Outcome, joined
 from market.validation import Finite, Model, Name, Positive
 
 Bands = Annotated[list[Name], Field(min_length=1), BeforeValidator(lambda it: it if isinstance(it, list) else [it])]
@@ -57,8 +58,7 @@ def bands_for(auction: Auction, request: int) -> list[str]:
 def band_by_band(auction: Auction, clear: Callable[[Auction], Outcome]) -> Outcome:
     """A request that several bands would serve goes on to the next only while it has won nothing."""
     wanted = auction.requests.bands or [()] * len(auction.requests)
-    charged, paid, won = np.zeros(len(wanted)), np.zeros(len(auction.offers)), np.zeros(len(wanted), dtype=bool)
-    requests, lots, windows = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], [np.zeros((0, 2))]
+    won, parts = np.zeros(len(wanted), dtype=bool), []
     notes: dict[str, Any] = {}
     for band in bands_of(auction):
         rows = np.flatnonzero(np.array([not own or band in own for own in wanted], dtype=bool) & ~won)
@@ -68,13 +68,7 @@ def band_by_band(auction: Auction, clear: Callable[[Auction], Outcome]) -> Outco
         request, lot = outcome.lease_request, outcome.lease_lot
         if ((request < 0) | (request >= len(rows)) | (lot < 0) | (lot >= len(lot_of))).any():
             raise InputError(f"a lease names a request or a lot that is not in the band {band!r}")
-        requests.append(rows[request])
-        lots.append(lot_of[lot])
-        windows.append(np.full((len(lot), 2), np.nan) if outcome.windows is None else outcome.windows)
-        charged[rows] += outcome.charged
-        paid[offers], won[rows[request]] = outcome.paid, True
+        parts.append((rows, offers, lot_of, outcome))
+        won[rows[request]] = True
         notes |= {band: outcome.notes} if outcome.notes else {}
-    split = None if np.isnan(pieces := np.concatenate(windows)).all() else pieces
-    return Outcome(
-        auction, np.concatenate(requests), np.concatenate(lots), charged, paid, split, notes and {"bands": notes}
-    )
+    return replace(joined(auction, parts), notes=notes and {"bands": notes})

@@ -1,21 +1,58 @@
-"""Compilation of the inner loops.
+"""Compilation of the inner loops, and the threads that they may use.
 
 Numba's cache does not notice edits in another file, so a kernel and all that it calls share one file.
 """
 
+import logging
+import os
+import tempfile
 from collections.abc import Callable
+from contextlib import suppress
+from contextvars import ContextVar
+from pathlib import Path
 from typing import Any
 
 import numba
+from numba.core import event
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+threads = ContextVar("threads", default=CORES)  # a sweep's workers set 1, since they use the cores themselves
 
 
 def compiled(function: Callable[..., Any], **options: Any) -> Any:
-    try:
-        return numba.njit(function, cache=True, **options)
-    except RuntimeError:  # no cache folder can be written
-        return numba.njit(function, **options)
+    for _ in range(2):
+        with suppress(RuntimeError):  # no cache folder can be written
+            return numba.njit(function, cache=True, nogil=True, **options)
+        with suppress(OSError, KeyError, AttributeError):
+            _cache_in_temporary_folder()
+    return numba.njit(function, nogil=True, **options)
+
+
+def _cache_in_temporary_folder() -> None:
+    """The cache holds code that will be run, so the folder must be this user's alone."""
+    folder = Path(tempfile.gettempdir(), f"airmarket-kernels-{os.getuid()}")
+    folder.mkdir(mode=0o700, exist_ok=True)
+    if (status := folder.lstat()).st_uid == os.getuid() and not status.st_mode & 0o077:
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
 
 
 def borrowing(function: Callable[..., Any]) -> Any:
     """For a helper that makes no array. Counting references to those it is given would cost more than its work."""
     return compiled(function, _nrt=False, forceinline=True)
+
+
+class _Notice(event.Listener):
+    said = False
+
+    def on_start(self, happening: Any) -> None:
+        if not self.said and happening.data["dispatcher"].py_func.__module__.startswith("market."):
+            self.said = True
+            logging.getLogger("airmarket").info(
+                "Compiling the inner loops. This happens once, and takes under a minute."
+            )
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

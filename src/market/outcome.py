@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -134,3 +134,17 @@ class Outcome:
 
     def __repr__(self) -> str:
         return f"Outcome({len(self.lease_lot)} leases, revenue {self.revenue:g})"
+
+
+def joined(auction: Auction, parts: Sequence[tuple[Ints, Ints, Ints, Outcome]]) -> Outcome:
+    """One outcome from those of parts of an auction, each with the positions of its requests, offers and lots."""
+    charged, paid = np.zeros(len(auction.requests)), np.zeros(len(auction.offers))
+    requests, lots, windows = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], [np.zeros((0, 2))]
+    for rows, offers, lot_of, outcome in parts:
+        requests.append(rows[outcome.lease_request])
+        lots.append(lot_of[outcome.lease_lot])
+        windows.append(np.full((len(lots[-1]), 2), np.nan) if outcome.windows is None else outcome.windows)
+        charged[rows] += outcome.charged
+        paid[offers] += outcome.paid
+    split = None if np.isnan(pieces := np.concatenate(windows)).all() else pieces
+    return Outcome(auction, np.concatenate(requests), np.concatenate(lots), charged, paid, split)

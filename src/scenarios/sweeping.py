@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import os
 import tempfile
 from collections.abc import Callable, Generator
 from contextlib import closing
@@ -15,6 +14,7 @@ import numpy as np
 import pandas as pd
 
 from geography.errors import InputError
+from market.jit import CORES
 from scenarios import folders
 from scenarios.comparison import summarize
 from scenarios.inputs import content
@@ -132,13 +132,12 @@ def _change(earlier: dict[str, Any], now: dict[str, Any]) -> str:
 def _rows(
     study: Study, copies: Path, numbers: Any, workers: int | None, scheduler: str | None
 ) -> Generator[dict[str, Any]]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if not len(numbers):
         return
-    if scheduler or (workers or cores) > 1:
+    if scheduler or (workers or CORES) > 1:
         from scenarios.cluster import run_on_cluster
 
-        yield from run_on_cluster(study, copies, map(int, numbers), min(workers or cores, len(numbers)), scheduler)
+        yield from run_on_cluster(study, copies, map(int, numbers), min(workers or CORES, len(numbers)), scheduler)
     else:
         yield from map(Worker(study, copies).run, map(int, numbers))
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from geography.errors import InputWarning
+from market.jit import threads
 from market.registry import blamed, describe, load_plugin
 from scenarios.documents import Document
 from scenarios.inputs import Inputs
@@ -31,6 +32,7 @@ class Worker:
 
     def run(self, number: int) -> dict[str, Any]:
         """The run's metrics, or the cause of its failure."""
+        alone = threads.set(1)
         try:
             with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
                 going = Run(self.scenario(number), skip=() if self._study._metrics else ("licenses",))
@@ -40,6 +42,8 @@ class Worker:
                 row: dict[str, Any] = results.metrics(self._study.warmup) | self._own_metrics(results)
         except Exception as error:
             return {"run": number, "error": describe(error).replace(f"{self._copies}/", "")}
+        finally:
+            threads.reset(alone)
         return {"run": number, **row, "warning": str(caught[0].message) if caught else None}
 
     def _own_metrics(self, results: Results) -> dict[str, float]:

@@ -83,7 +83,9 @@ def test_real_maps(data):
     with pytest.raises(InputError, match="duplicate id '-99'.*`id`"):
         read_areas(data / "areas/countries.geo.json")
     with pytest.warns(InputWarning, match="repaired 1 "):
-        assert len(read_areas(data / "areas/countries.geo.json", id="name").ids) == 180
+        countries = read_areas(data / "areas/countries.geo.json", id="name")
+    sizes = dict(zip(countries.ids, EARTH.area(countries.shapes) / 1e12, strict=True))
+    assert (len(sizes), sizes["Antarctica"], sizes["Russia"]) == pytest.approx((180, 12.3, 17.0), rel=0.02)
 
 
 @pytest.mark.filterwarnings("ignore::geography.InputWarning")

@@ -129,4 +129,5 @@ def test_real_tables(data):
     assert len(paris) == 2014
     stations = read_table(data / "sites/fcc-tv-parameters.csv")
     assert points(stations, {"west_positive": True}).xy[0].tolist() == [-149.515214, 61.335735]
-    assert stations.readable().sum() == 3677
+    with pytest.warns(InputWarning, match="skipped 330 row"):  # these have no coordinates
+        assert (len(stations), stations.readable().sum()) == (3677, 3347)

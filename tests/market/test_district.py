@@ -1,10 +1,13 @@
+import contextvars
 import json
 import math
 import random
+import re
 
 import pytest
 
 import market
+from market.jit import threads
 from tests.helpers import UNIT, assert_same_outcome, varied_market
 from tests.oracles import district
 
@@ -73,3 +76,21 @@ def test_district_u_gives_a_flexible_buyer_what_is_free():
     assert market.clear(market.load_auction(document), "district-u").charges == {"a": 1.0}
     document["buyers"][0]["strict"] = True
     assert market.clear(market.load_auction(document), "district-u").leases == []
+
+
+def test_regions_and_threads_change_no_outcome(monkeypatch):
+    rng, document = (
+        random.Random(5),
+        {"buyers": [], "sellers": [], "conflicts": [], "priors": {"bids": UNIT, "asks": UNIT}},
+    )
+    for region in "xyz":
+        text = json.dumps(district.paper_market(rng, 25, 12, demand=2))
+        for key, items in json.loads(re.sub(r'"([bs]\d+)"', rf'"{region}\1"', text)).items():
+            document[key] = items if key == "priors" else document[key] + items
+    rng.shuffle(document["buyers"])
+    monkeypatch.setattr("market.mechanisms.district_d._LARGE", 10)
+    with_two = contextvars.copy_context()
+    with_two.run(threads.set, 2)
+    for keep in (0, math.inf):
+        outcome = with_two.run(market.clear, market.load_auction(document), "district-d", keep=keep)
+        assert_same_outcome(outcome, district.district_d(document, keep))

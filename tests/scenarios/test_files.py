@@ -1,6 +1,8 @@
 """Scenario files and the `run` command."""
 
 import json
+import re
+import resource
 import shutil
 import signal
 import subprocess
@@ -137,3 +139,21 @@ def test_texas_runs_as_written(cli, tmp_path, data):
     assert leases.crs.to_epsg() == 4326
     assert leases.geometry.x.between(-107, -93).all()
     assert cli("verify", "results").status == 0
+
+
+def test_a_disk_that_fills_up_leaves_the_finished_rounds(tmp_path):
+    def limit_file_size():
+        signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+        resource.setrlimit(resource.RLIMIT_FSIZE, (6_000_000, 6_000_000))
+
+    write_toml(
+        tmp_path / "s.toml", scenario({"buyers.b.rate": 2000, "geography.interference_distance": 0.01}, rounds=10**5)
+    )
+    command = [sys.executable, "-m", "scenarios", "run", "s.toml"]
+    done = subprocess.run(
+        command, cwd=tmp_path, preexec_fn=limit_file_size, capture_output=True, text=True, timeout=200
+    )
+    assert done.returncode == 2
+    assert re.search(r"error: round \d+: .*cannot be written", done.stderr), done.stderr
+    part = scenarios.open_results(tmp_path / "results", incomplete=True)
+    assert len(part.orders) == part.rounds[["buyers", "sellers"]].sum().sum() > 0

@@ -68,10 +68,11 @@ def parse_area(geometry: Any, surface: Surface, crs: str | None = None) -> tuple
         shape = shapely.transform(shape, lambda xy: to_lonlat(xy, crs))
     xy = shapely.get_coordinates(shape)
     surface.check(xy)
+    written = shape
     if surface.crs and xy[:, 0].max() - xy[:, 0].min() > 180:
         shape = _split_at_antimeridian(shape)
-    if shape.is_valid:
-        return shape, False
+    if shape.is_valid and not shape.is_empty:
+        return shape, shape is not written and not written.is_valid
     shape = polygonal(shapely.make_valid(shape, method="structure"))
     if shape.is_empty:
         raise InputError("the polygon encloses no area")

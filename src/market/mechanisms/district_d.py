@@ -1,6 +1,7 @@
 """District-D, from Wang, Liang and Li, "Designing Truthful Spectrum Double Auctions with Local Markets"."""
 
 import math
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Annotated, ClassVar
 
@@ -9,10 +10,14 @@ from pydantic import Field
 
 from geography.arrays import Floats, Ints
 from market.auction import Auction
+from market.jit import threads
 from market.mechanisms import kernels
 from market.mechanisms.base import Promises, Serves
 from market.orders import BUY, SELL
-from market.outcome import Outcome
+from market.outcome import Outcome, joined
+
+_LARGE = 300  # requests, from which threads and separate regions are worth their cost
+_MOST_REGIONS = 32
 
 
 @dataclass(frozen=True)
@@ -29,9 +34,16 @@ class DistrictD:
     serves: ClassVar = Serves(flexible=False, needs_priors=True)
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
-        priors, buyers, lots = auction.priors, auction.requests.populations, auction.lots
-        if not len(auction.requests) or not len(lots):
+        if not len(auction.requests) or not len(auction.lots):
             return Outcome.of(auction)
+        # With no surplus to spend, one region's trades cannot affect another's, so a price needs only its own.
+        if self.keep == math.inf and len(auction.requests) >= _LARGE and len(regions := _regions(auction)) > 1:
+            parts = [(rows, offers, *auction.part(rows, offers)) for rows, offers in regions]
+            return joined(auction, [(rows, offers, lots, self._whole(part)) for rows, offers, part, lots in parts])
+        return self._whole(auction)
+
+    def _whole(self, auction: Auction) -> Outcome:
+        priors, buyers, lots = auction.priors, auction.requests.populations, auction.lots
         sellers = [auction.offers.populations[offer] for offer in lots.offer.tolist()]
         bids, asks = auction.bids, auction.asks
         virtual_bids, virtual_asks = priors.virtual(BUY, buyers, bids), priors.virtual(SELL, sellers, asks)
@@ -60,4 +72,32 @@ def greedy_trades(
     demand = auction.requests.channels
     worth = demand * bids
     by_worth, by_cost = np.argsort(-worth, kind="stable"), np.argsort(asks, kind="stable")
-    return kernels.greedy(auction.graph, demand, worth, asks, by_worth, by_cost, float(keep), price)
+
+    def run(share: int, shares: int = 1) -> tuple[Ints, Floats, Floats]:
+        return kernels.greedy(
+            auction.graph, demand, worth, asks, by_worth, by_cost, float(keep), np.array([share, shares])
+        )
+
+    if not price or len(demand) < _LARGE or (count := threads.get()) < 2:
+        return run(0 if price else -1)
+    with ThreadPoolExecutor(count) as pool:
+        slots, need, room = zip(*pool.map(run, range(count), [count] * count), strict=True)
+    return slots[0], np.sum(need, axis=0), np.sum(room, axis=0)
+
+
+def _regions(auction: Auction) -> list[tuple[Ints, Ints]]:
+    """Sets of requests and offers with no conflict and no possible trade between one set and another."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    graph, count = auction.graph, len(auction.requests)
+    one = np.concatenate([np.arange(count).repeat(np.diff(graph.rival_start)), graph.slot_request])
+    other = np.concatenate([graph.rival, count + auction.lots.offer[graph.slot_lot]])
+    links = coo_array((np.ones(len(one), dtype=bool), (one, other)), (count + len(auction.offers),) * 2)
+    component = connected_components(links, directed=False)[1]
+    sizes = np.bincount(component[:count], minlength=component.max() + 1)
+    region = ((sizes.cumsum() - sizes) // max(_LARGE // 2, count // _MOST_REGIONS))[component]  # small ones go together
+    return [
+        (np.flatnonzero(region[:count] == each), np.flatnonzero(region[count:] == each))
+        for each in np.unique(region[:count])
+    ]

@@ -319,12 +319,13 @@ def _branch(state: _Pass, spare: _Pass) -> None:
 
 @compiled
 def greedy(
-    graph: Graph, demand: Ints, worth: Floats, cost: Floats, by_worth: Ints, by_cost: Ints, keep: float, price: bool
+    graph: Graph, demand: Ints, worth: Floats, cost: Floats, by_worth: Ints, by_cost: Ints, keep: float, share: Ints
 ) -> tuple[Ints, Floats, Floats]:
     """Make the trade of highest margin while it is at least min(0, keep - surplus so far).
 
-    Returns the slots won and, if `price`, each winner's critical virtual bid and each sold lot's critical
-    virtual ask. Nothing before a winner's own step depends on it, so its pass without it resumes from there.
+    Returns the slots won, each winner's critical virtual bid and each sold lot's critical virtual ask. Nothing
+    before a winner's own step depends on it, so its pass without it resumes from there. `share` is (k, n): only
+    the winners of every n-th step from the k-th are priced, and with k = -1 none.
     """
     requests, slots, lots = len(demand), len(graph.slot_lot), len(cost)
     taker_start = np.zeros(lots + 1, np.int64)
@@ -353,12 +354,13 @@ def greedy(
         _refresh(graph, book, state, request, NOBODY)
 
     chosen, scratch = np.empty(most, np.int64), np.empty(most, np.int64)
-    need, room = np.zeros(requests), np.zeros(lots)
+    need, room, steps = np.zeros(requests), np.zeros(lots), 0
     won, wins, surplus = np.empty(min(demand.sum(), slots), np.int64), 0, 0.0
     while state.margin[state.tree[1]] >= min(0.0, keep - surplus):
         request = state.tree[1]
         margin = state.margin[request]
         _choose(graph, book, state, request, NOBODY, chosen)
+        price, steps = steps % share[1] == share[0], steps + 1
         if price:
             _branch(state, spare)
             need[request] = _critical(graph, book, spare, surplus, keep, request, np.int64(NOBODY), scratch)

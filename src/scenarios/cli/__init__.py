@@ -1,5 +1,6 @@
 """The `airmarket` command. Each command imports what it needs when it runs, so that help is quick."""
 
+import logging
 import os
 import sys
 import warnings
@@ -60,6 +61,9 @@ def main() -> None:
             print(f"warning: {message}", file=sys.stderr)
 
     warnings.showwarning = say_once
+    logging.getLogger("airmarket").setLevel(logging.INFO)
+    logging.getLogger("airmarket").handlers = [logging.StreamHandler()]
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it would complain of a home that cannot be written
     for channel in (sys.stdout, sys.stderr):
         if hasattr(channel, "reconfigure"):
             channel.reconfigure(errors="backslashreplace")
