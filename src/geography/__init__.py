@@ -2,7 +2,6 @@
 
 from geography.errors import InputError, InputWarning
 from geography.reading.areas import Areas, read_areas
-from geography.sites import Sites, close_pairs, coverage
 from geography.surface import EARTH, PLANE
 
-__all__ = ["EARTH", "PLANE", "Areas", "InputError", "InputWarning", "Sites", "close_pairs", "coverage", "read_areas"]
+__all__ = ["EARTH", "PLANE", "Areas", "InputError", "InputWarning", "read_areas"]

@@ -1,6 +1,7 @@
 """The one place where a user's file becomes text."""
 
 import codecs
+import gc
 import json
 import warnings
 from pathlib import Path
@@ -71,6 +72,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def parse_json(text: str, first_line: int = 1) -> Any:
+    collecting = gc.isenabled()
+    gc.disable()  # JSON has no cycles, and looking for them in a large map takes longer than reading it
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
@@ -82,6 +85,9 @@ def parse_json(text: str, first_line: int = 1) -> Any:
         raise
     except ValueError:
         raise InputError("not valid JSON (a number has too many digits)") from None
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def read_json(path: Path) -> Any:

@@ -143,7 +143,7 @@ class Earth(Plane):
 
     def check(self, xy: Floats) -> None:
         super().check(xy)
-        if (outside := (np.abs(xy) > (180 + 1e-9, 90 + 1e-9)).any(axis=1)).any():
+        if (outside := (np.abs(xy[:, 0]) > 180 + 1e-9) | (np.abs(xy[:, 1]) > 90 + 1e-9)).any():
             x, y = xy[outside][0]
             swapped = abs(x) <= 90 and abs(y) <= 180
             hint = "they look swapped; name `lat` and `lon`" if swapped else "projected coordinates need `crs`"
@@ -198,6 +198,7 @@ def _equal_area(xy: Floats) -> Floats:
 
 
 def cut_at_antimeridian(ring: Floats) -> Any:
+    ring = np.roll(ring, -np.abs(ring[:, 1]).argmax(), axis=0)  # from here, a line to the pole crosses no edge
     lon, lat = np.vstack([ring, ring[:1]]).T
     lon = np.unwrap(lon, period=360)
     points = np.column_stack([lon, lat])

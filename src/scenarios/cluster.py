@@ -24,6 +24,15 @@ from scenarios.worker import Worker
 
 _QUEUED = 3  # runs handed out for each thread, so that no worker idles and the driver holds few
 
+# Dask's own monitoring would take a few percent of each core.
+_QUIET = {
+    "distributed.worker.profile.enabled": False,
+    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.system-monitor.interval": "10s",
+    "distributed.admin.system-monitor.gil.enabled": False,
+    "distributed.scheduler.work-stealing-interval": "2s",
+}
+
 
 class _Shipment(WorkerPlugin):
     """The study and its input files, unpacked on every worker, late and restarted ones too."""
@@ -70,7 +79,7 @@ def _client(stack: ExitStack, workers: int, scheduler: str | None) -> Client:
         except (OSError, ValueError) as error:
             raise InputError(f"--scheduler {scheduler}: cannot connect ({error})") from None
     stack.enter_context(_script_hidden())
-    stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+    stack.enter_context(dask.config.set(_QUIET))
     cluster = LocalCluster(
         n_workers=workers,
         threads_per_worker=1,

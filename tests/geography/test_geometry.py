@@ -6,8 +6,9 @@ import shapely
 from pyproj import Geod
 from scipy import stats
 
-from geography import EARTH, PLANE, Sites, close_pairs, coverage, placement, shapes
+from geography import EARTH, PLANE, placement, shapes
 from geography.arrays import objects
+from geography.sites import Sites, close_pairs, coverage
 
 GEOD = Geod(ellps="WGS84")
 

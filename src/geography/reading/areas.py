@@ -14,7 +14,7 @@ from geography.arrays import Objects, objects
 from geography.errors import InputError, InputWarning, located
 from geography.filters import find_name, matching
 from geography.reading.formats import read_features
-from geography.reading.polygons import parse_area
+from geography.reading.polygons import parse_area, sound_polygons
 from geography.surface import EARTH, Surface
 
 
@@ -58,20 +58,22 @@ def read_areas(
     with located(path):
         rows, named = matching(records, where or {}, "property"), merge or id
         key = find_name(named, {name for record in records for name in record}, "property") if named else "id"
-        for row in rows:
+        ready = [None] * len(rows) if crs or declared else sound_polygons([geometries[row] for row in rows], surface)
+        for row, shape in zip(rows, ready, strict=True):
             geometry, given = geometries[row], records[row].get(key)
             name = label(row + 1 if given is None else given)
             if geometry is None or getattr(geometry, "is_empty", False):
                 empty += 1
                 continue
-            with located(f"feature {row + 1}" + ("" if given is None else f" ({name})")):
+            try:
                 if named and given is None:
                     raise InputError(f"it has no {key!r}")
                 if name in found and not merge:
-                    raise InputError(
-                        f"duplicate id {name!r}; name a unique property with `id`, or join them with `merge`"
-                    )
-                shape, mended = parse_area(geometry, surface, crs or declared)
+                    fix = "name a unique property with `id`, or join them with `merge`"
+                    raise InputError(f"duplicate id {name!r}; {fix}")
+                shape, mended = parse_area(geometry, surface, crs or declared) if shape is None else (shape, False)
+            except InputError as error:
+                raise InputError(f"feature {row + 1}{'' if given is None else f' ({name})'}: {error}") from None
             found.setdefault(name, []).append((shape, records[row]))
             repaired += mended
         if not found:

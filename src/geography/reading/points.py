@@ -35,13 +35,13 @@ def find_points(table: Table, keys: Mapping[str, Any]) -> Points | None:
     found = None if keys.get("point") else _in_two_columns(table, keys)
     if (found := found or _in_one_cell(table, keys.get("point"))) is None:
         return None
-    xy, known = found.xy, ~np.isnan(found.xy).any(axis=1)
+    xy, known = found.xy, ~np.isnan(found.xy[:, 0] + found.xy[:, 1])
     if keys.get("west_positive"):
         xy[:, 0] *= -1
     if keys.get("crs"):
         xy[known] = to_lonlat(xy[known], keys["crs"])
     if real := found.real or bool(keys.get("crs")):
-        EARTH.check(xy[known])
+        EARTH.check(xy if known.all() else xy[known])
     return Points(xy, real, found.columns)
 
 

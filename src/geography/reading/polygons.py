@@ -55,6 +55,31 @@ def _from_geojson(geometry: Any, depth: int = 0) -> list[Any]:
     ]
 
 
+def sound_polygons(geometries: list[Any], surface: Surface) -> list[Any]:
+    """GeoJSON polygons all at once, which is far quicker. Each is None if `parse_area` must look at it."""
+    try:
+        shapes = [
+            each["coordinates"] if each["type"] == "MultiPolygon" else [each["coordinates"]] for each in geometries
+        ]
+        parts = list(chain.from_iterable(shapes))
+        rings = list(chain.from_iterable(parts))
+        points = list(chain.from_iterable(rings))
+        xy = _ring(points)
+        starts = [np.append(0, np.cumsum(list(map(len, level)))) for level in (rings, parts, shapes)]
+        if {each["type"] for each in geometries} - {"Polygon", "MultiPolygon"} or np.diff(starts[0]).min() < 4:
+            raise ValueError
+        if min(np.diff(level).min() for level in starts) < 1 or (xy[starts[0][:-1]] != xy[starts[0][1:] - 1]).any():
+            raise ValueError
+        surface.check(xy)
+        made = shapely.from_ragged_array(shapely.GeometryType.MULTIPOLYGON, xy, starts)
+    except (TypeError, ValueError, KeyError):
+        return [None] * len(geometries)
+    west, _, east, _ = shapely.bounds(made).T
+    made = np.where(np.diff(starts[2]) == 1, shapely.get_geometry(made, 0), made)
+    made[~shapely.is_valid(made) | (east - west > 180)] = None
+    return made.tolist()
+
+
 def parse_area(geometry: Any, surface: Surface, crs: str | None = None) -> tuple[Any, bool]:
     """From GeoJSON or a Shapely shape; and whether it needed repair."""
     if isinstance(geometry, shapely.Geometry):

@@ -8,11 +8,13 @@ import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv
 
 from geography.arrays import Bools, Floats, Ints
@@ -186,25 +188,27 @@ def _delimited(path: Path, data: bytes) -> Table:
 
 
 def _at_once(path: Path, text: str, head: list[str], delimiter: str) -> Table | None:
-    """The quick way, for a long file whose rows are all filled and as wide as its header."""
+    """The quick way, for a long file whose rows are all as wide as its header."""
     rows = layout.split("\n".join(head[: layout.HEAD]), delimiter)
     if not rows or (top := layout.header_of(rows)[0]) is None:
         return None
     (line, names), places = rows[top], [str(place) for place in range(len(rows[top][1]))]
-    if len(names) < 2 or f"\n{delimiter * (len(names) - 1)}\n" in text:
+    if len(names) < 2:
         return None
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(text.encode()),
             pyarrow.csv.ReadOptions(column_names=places, skip_rows=line),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(places, pa.string())),
         )
     except pa.ArrowException:
         return None
-    if len(table) != text.count("\n") - text.endswith("\n") + 1 - line:  # blank lines would shift the line numbers
-        return None
-    return Table(path, names, table.columns, np.arange(len(table)) + line + 1)
+    lines, filled = np.arange(line + 1, line + 1 + len(table)), pc.not_equal(table[0], "")
+    if not pc.all(filled).as_py():  # empty rows are kept until now, so that the line numbers are right
+        filled = reduce(pc.or_, (pc.not_equal(column, "") for column in table.columns))
+        table, lines = table.filter(filled), lines[filled.to_numpy()]
+    return Table(path, names, table.columns, lines)
 
 
 def _from_rows(path: Path, rows: layout.Rows) -> Table:

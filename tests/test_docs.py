@@ -1,0 +1,96 @@
+"""The docs against the code: their examples run, and their lists are whole."""
+
+import os
+import re
+import shlex
+import sys
+from importlib import import_module
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import nbformat
+import pytest
+from nbclient import NotebookClient
+from pydantic import BaseModel
+
+from agents.estimators import ESTIMATORS
+from agents.policies import POLICIES
+from agents.strategies import STRATEGIES
+from market import bands, catalog
+from market.registry import parameters
+from scenarios import schema
+from scenarios.metrics import METRICS
+from scenarios.study import StudyFile
+from scenarios.tables import COLUMNS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def text(*names):
+    return "".join((ROOT / f"docs/{name}.md").read_text() for name in names)
+
+
+def missing(names, page):
+    words = {word for quoted in re.findall(r"`([^`\n]+)`", page) for word in re.findall(r"[\w-]+", quoted)}
+    return set(names) - words
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path):
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S):
+        if named := re.match(r"# file: (\S+)\n", block):
+            (tmp_path / named[1]).write_text(block[named.end() :])
+        elif language == "python":
+            exec(block, {})  # noqa: S102 - the project's own docs
+        for line in block.splitlines() if language == "sh" else ():
+            _, *arguments = shlex.split(line, comments=True)
+            status, _, err = cli(*arguments)
+            assert status == ("exits with 1" in line), (line, err)
+    plt.close("all")
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        assert (target := page.parent / file if file else page).exists()
+        assert not anchor or re.search(f"(?im)^#+ `?{anchor.replace('-', '[- ]')}", target.read_text()), (file, anchor)
+
+
+def test_every_key_of_a_scenario_and_a_study_is_explained():
+    models = [
+        each
+        for each in (*vars(schema).values(), bands.PathLoss)
+        if isinstance(each, type) and issubclass(each, BaseModel)
+    ]
+    keys = {key for model in models for key in model.model_fields}
+    assert missing(keys, text("scenarios", "inputs", "strategies", "switching")) == set()
+    assert missing(StudyFile.model_fields, text("studies")) == set()
+
+
+@pytest.mark.parametrize(
+    ("registry", "page"), [(STRATEGIES, "strategies"), (POLICIES, "switching"), (ESTIMATORS, "switching")]
+)
+def test_every_choice_and_option_is_explained(registry, page):
+    options = [option for entry in registry.entries.values() for option in parameters(entry)]
+    assert missing([*registry.entries, *options], text(page)) == set()
+
+
+def test_the_table_of_mechanisms_is_their_own_declarations():
+    assert all(f"| {' | '.join(row)} |" in text("mechanisms") for row in catalog.table())
+
+
+def test_every_metric_column_and_public_name_is_explained():
+    assert missing(METRICS, text("studies")) == set()
+    for table, columns in COLUMNS.items():
+        section = text("results").split(f"### `{table}.parquet`")[1].split("###")[0]
+        assert missing(re.findall(r"(\w+)(?::\w+)?", columns), section) == set()
+    for package in ("geography", "market", "agents", "scenarios"):
+        row = next(line for line in text("architecture").splitlines() if line.startswith(f"| `{package}`"))
+        assert set(re.findall(r"`(\w+)`", row)) - {package} == set(import_module(package).__all__)
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
+def test_a_notebook_runs_draws_and_supports_its_conclusion(path, tmp_path, monkeypatch):
+    monkeypatch.setenv("AIRMARKET_SMALL", "1")
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    notebook = nbformat.read(path, 4)
+    NotebookClient(notebook, timeout=400, resources={"metadata": {"path": tmp_path}}).execute()
+    assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ()))
