@@ -37,6 +37,7 @@ def read_all(table, price="price", **keys):
         gzip.compress(CLEAN.encode()),
         *(CLEAN.replace(",", each) for each in ";\t|"),
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ",").replace("1234,5", "1.234,50 €"),
+        CLEAN.replace("-12.05,-77.04", "(12.05),77.04-"),
         CLEAN.replace("1234.5", '"$1,234.50"'),
         "Prices for 2024\nSource,somewhere\n\n" + CLEAN.replace("\nLima", "\n,,,\n\nLima"),
         CLEAN.replace("name,lat,lon", "Name, Latitude (deg) ,LONG").replace("price", "PRICE"),
@@ -62,7 +63,10 @@ def test_other_formats_and_no_header(table, tmp_path):
 
 
 @pytest.mark.parametrize("repeats", [1, 100])  # a long file is read in another way
-@pytest.mark.parametrize(("bad", "why"), [("X,1,2,n/a", "'n/a' is not a number"), ("X,Y,1,2,3", "has 5 cells")])
+@pytest.mark.parametrize(
+    ("bad", "why"),
+    [("X,1,2,n/a", "'n/a' is not a number"), ("X,Y,1,2,3", "has 5 cells"), ("Total,1,2,3", "is a total")],
+)
 def test_a_few_unreadable_rows_are_skipped_with_a_count_and_an_example(table, repeats, bad, why):
     head, _, body = CLEAN.partition("\n")
     with pytest.warns(InputWarning, match=f"skipped 1 row.*line {3 * repeats + 2}.*{why}"):

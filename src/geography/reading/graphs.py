@@ -71,6 +71,8 @@ def read_graph(path: Path, domain: Path | None = None) -> ConflictGraph:
             graph = _fcc(path, text, domains)
         else:
             graph = _edge_list(text)
+        if not graph.weights and not domains:
+            raise InputError("the file holds no graph")
     if domains:
         graph.domains, graph.weights = domains, dict.fromkeys(domains) | graph.weights
     return graph

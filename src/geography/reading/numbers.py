@@ -24,6 +24,8 @@ def _bare(cell: str) -> str:
     cell = cell.replace("\u2212", "-").removeprefix("'")
     if cell.startswith("(") and cell.endswith(")"):  # an accountant's minus
         cell = "-" + cell[1:-1]
+    elif cell.endswith("-") and cell[:1].isdigit():
+        cell = "-" + cell[:-1]
     return "-" + _MONEY.sub("", cell[1:]) if cell.startswith("-") else _MONEY.sub("", cell)
 
 

@@ -25,6 +25,7 @@ from geography.reading import archives, layout
 from geography.reading.numbers import parse_numbers, signed
 
 PARQUET = b"PAR1"
+_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +135,9 @@ def read_table(
             table = _from_rows(path, _sheet(data, sheet)) if data.startswith(archives.ZIP) else _delimited(path, data)
         if not len(table):
             raise InputError("the table has no rows")
+        if len(table) > 1 and any(_TOTAL.fullmatch(str(column[-1].as_py()).strip()) for column in table.columns[:2]):
+            table.unreadable[int(table.lines[-1])] = f"line {table.lines[-1]} is a total"
+            table = table.only(list(range(len(table) - 1)))
         if where:
             columns = {table.name(key): table.texts(key) for key in where}
             records = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
