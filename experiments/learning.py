@@ -66,10 +66,10 @@ def main() -> None:
             for name, rounds in learners
         ),
     )
-    curves = ((name, regret(name, 3000, seed=1)) for name in ("truthful", *COUNTERFACTUAL, *BANDITS))
+    curves = ((name, regret(name, 1500, seed=1)) for name in ("truthful", *COUNTERFACTUAL, *BANDITS))
     print_markdown(
-        ["strategy", "regret by round 120", "600", "3,000"],
-        ([name, *(f"{curve[round]:.4f}" for round in (120, 600, 3000))] for name, curve in curves),
+        ["strategy", "regret by round 90", "300", "1,500"],
+        ([name, *(f"{curve[round]:.4f}" for round in (90, 300, 1500))] for name, curve in curves),
     )
     print_markdown(
         ["mechanism", "sellers", "buyers' price", "buyers served", "highest favored markup"],

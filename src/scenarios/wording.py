@@ -30,7 +30,7 @@ def phases(results: Results) -> list[list[str]]:
     rounds = results.rounds
     stretch = rounds["round"].isin(results.switches["round"][results.switches["kind"] != "refresh"]).cumsum()
     parts = [(part["mechanism"].iloc[0], part) for _, part in rounds.groupby(stretch)]
-    rows = [["rounds", "mechanism", "served a round", "welfare a round", "revenue a round"]]
+    rows = [["rounds", "mechanism", "served", "welfare a round", "revenue a round"]]
     for name, part in parts:
         served = f"{part['served'].sum() / part['buyers'].sum():.1%}" if part["buyers"].sum() else "-"
         span = f"{part['round'].iloc[0]}-{part['round'].iloc[-1]}"

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -46,8 +47,8 @@ def search_family(mechanism: Mechanism, family: Family, count: int, seed: int, p
     promises = mechanism.promises
     lies = not promised_only or {promises.truthful_for_buyers, promises.truthful_for_sellers} != {"no"}
 
-    def run(document: Document) -> Audit:
-        return Auditor(load_auction(document), mechanism, seed).run(lies)
+    def run(document: Document, liars: list[str] | None = None) -> Audit:
+        return Auditor(load_auction(document), mechanism, seed).run(liars if lies else ())
 
     def faults(found: Audit) -> list[str]:
         return found.broken_promises if promised_only else found.faults
@@ -61,7 +62,9 @@ def search_family(mechanism: Mechanism, family: Family, count: int, seed: int, p
         searched.reports += found.searched.reports
         searched.expectations = min(searched.expectations, found.searched.expectations, key=_WEAKEST_FIRST.index)
         if faults(found):
-            document = shrink(document, _failing(run, faults(found)[0]))
+            fault = faults(found)[0]
+            liar = [lie.agent for lie in found.deviations if fault == f"truthful_for_{lie.side}ers"][:1]
+            document = shrink(document, _failing(partial(run, liars=liar), fault))
             found = run(document)
             found.counter_example, found.searched = document, searched
             return found

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -44,11 +45,12 @@ class Auditor:
         self._expectations = Expectations(mechanism, auction, seed)
         self._tolerance = _TOLERANCE * self._scale
 
-    def run(self, lies: bool = True) -> Audit:
+    def run(self, liars: Collection[str] | None = None) -> Audit:
+        """With `liars`, only those orders' lies are sought."""
         found = Audit(self._mechanism.name, self._mechanism.promises, searched=Searched(1, self._audited))
         self._check_outcomes(self._expectations.lottery(self._auction), found)
-        if lies and not found.infeasible:
-            self._seek_lies(found)
+        if not found.infeasible:
+            self._seek_lies(found, liars)
         found.searched.expectations = self._expectations.method
         return found
 
@@ -78,10 +80,11 @@ class Auditor:
         one_lot = self._auction.offers.channels[offer] == 1
         return bool(one_lot or promises.whole_offers or promises.truthful_for_sellers == "no")
 
-    def _seek_lies(self, found: Audit) -> None:
+    def _seek_lies(self, found: Audit, liars: Collection[str] | None) -> None:
         by_owner = defaultdict(list)
         for row in range(self._audited):
-            by_owner[self._owners[row]].append(row)
+            if liars is None or self._ids[row] in liars:
+                by_owner[self._owners[row]].append(row)
         truthful = self._utilities(self._expectations.mean(self._auction))
         for owner, rows in by_owner.items():
             tried: list[tuple[Reports, Floats]] = []

@@ -131,7 +131,7 @@ def _frames(results: Results, chosen: Ints) -> tuple[dict[str, Any], bool]:
         "overlapping": bool(licenses["radius"].any()),
         "corner": grid.corner.tolist(),
         "step": grid.step,
-        "view": _view(grid(sites)).tolist(),
+        "view": _view(grid(sites), grid(shapely.get_coordinates(shapes))).tolist(),
         "colors": COLORS[:7],
         "frequencies": frequencies.tolist(),
         "names": licenses["license"].tolist(),
@@ -141,10 +141,12 @@ def _frames(results: Results, chosen: Ints) -> tuple[dict[str, Any], bool]:
     return data, thinned
 
 
-def _view(points: Ints) -> Floats:
+def _view(points: Ints, corners: Ints) -> Floats:
     """The box that the map opens on: nearly all requests, so that one far island does not shrink the rest."""
     low, high = np.quantile(points if len(points) else [[0, 0], [_STEPS, _STEPS]], [0.005, 0.995], axis=0)
-    margin = max((high - low).max() * 0.07, _STEPS / 200)
+    if len(corners) and (np.ptp(corners, axis=0) < 1.5 * (high - low)).all():  # the licenses too, if they add little
+        low, high = np.minimum(low, corners.min(axis=0)), np.maximum(high, corners.max(axis=0))
+    margin = max((high - low).max() * 0.05, _STEPS / 200)
     return np.concatenate([low - margin, high + margin])
 
 
