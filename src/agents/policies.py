@@ -18,10 +18,9 @@ from geography.errors import InputError
 from market.outcome import Outcome
 from market.priors import Prior, Priors
 from market.registry import Registry
-from market.validation import Count, Finite, NonNegative, Positive, Whole
+from market.validation import Count, Finite, Level, NonNegative, Positive, Whole
 
 Evidence = dict[str, Any] | None
-Level = Annotated[float, Field(gt=0, lt=1)]
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from geography.reading.numbers import is_number
 from geography.reading.points import find_points
 from geography.reading.tables import Table, read_table
 from geography.reading.times import timestamps
+from market.auction_file import MOST_CHANNELS
 from scenarios import schema
 from scenarios.inputs import Inputs
 from scenarios.units import Watch
@@ -96,13 +97,14 @@ def _columns(side: str, table: Table, names: dict[str, Any], keys: schema.Replay
         warnings.warn(f"{table.path}: sellers' durations are not used, since a lot lasts lease_cycle", InputWarning, 2)
     if filled(names["channels"]):
         columns["channels"] = table.numbers(names["channels"], least=1)
-        table.pass_over((columns["channels"] % 1 > 0) | (columns["channels"] > 10_000), names["channels"], "a count")
+        table.pass_over(
+            (columns["channels"] % 1 > 0) | (columns["channels"] > MOST_CHANNELS), names["channels"], "a count"
+        )
     if filled(names["frequency"]) and side == "sellers":
         columns["frequency"] = objects(table.texts(names["frequency"]))
         table.pass_over(columns["frequency"] == "", names["frequency"], "a frequency")
-    used = table.only(list(range(len(table))))
-    kept = [place for place in range(len(used.names)) if filled(f"#{place + 1}")]
-    used.names[:], used.columns[:] = [used.names[place] for place in kept], [used.columns[place] for place in kept]
+    kept = [place for place in range(len(table.names)) if filled(f"#{place + 1}")]
+    used = replace(table, names=[table.names[each] for each in kept], columns=[table.columns[each] for each in kept])
     given = {key: value for key, value in keys if key not in ("lat", "lon", "x", "y", "point") or filled(value)}
     places = find_points(used, given)
     return columns | ({"xy": places.xy} if places else {}), bool(places and places.real)

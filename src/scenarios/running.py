@@ -52,13 +52,15 @@ class Run:
         self._recorder.record("rounds", self._round_row)
         self.info["rounds"] = self.simulation.round
         if self._recorder.full:
-            with _uninterrupted(), located(f"round {self.simulation.round}"):
-                self._recorder.flush()
+            self._flush()
+
+    def _flush(self) -> None:
+        with _uninterrupted(), located(f"round {self.simulation.round}"):
+            self._recorder.flush()
 
     def finish(self) -> Results:
         folder, learned = self._folder, self.simulation.learners()
-        with _uninterrupted(), located(f"round {self.simulation.round}"):
-            self._recorder.flush()
+        self._flush()
         if folder is None:
             return Results(self.info | {"complete": True}, self._recorder.tables(), learned)
         if learned:

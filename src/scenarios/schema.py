@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from agents.drift import DRIFT_WINDOW
 from market.bands import Band, Bands
-from market.validation import Count, Finite, Model, Name, NonNegative, Positive, Share, Whole
+from market.validation import Count, Finite, Level, Model, Name, NonNegative, Positive, Share, Whole
 
 FORMAT = 1
 MOST_ORDERS = 2_000_000  # a round, from one population
@@ -20,7 +20,6 @@ Choice = Any  # a name, a table with `name` and options, or a Python object
 
 Point = Annotated[list[Finite], Field(min_length=2, max_length=2)]
 Size = Annotated[Count, Field(le=MOST_ORDERS)]
-Level = Annotated[float, Field(gt=0, lt=1)]
 
 
 def _listed(value: Any) -> Any:

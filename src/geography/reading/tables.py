@@ -115,7 +115,6 @@ class Table:
     def only(self, rows: list[int]) -> Table:
         return replace(
             self,
-            names=list(self.names),
             columns=[column.take(pa.array(rows, pa.int64())) for column in self.columns],
             lines=self.lines[rows],
         )
