@@ -1,8 +1,10 @@
 """Compilation of the inner loops, and the threads that they may use.
 
-Numba's cache does not notice edits in another file, so a kernel and all that it calls share one file.
+Numba's cache does not notice edits in another file. So a kernel calls only its own file and `mechanisms/kernels/`,
+and the text of that folder is made part of every cache's stamp.
 """
 
+import hashlib
 import logging
 import os
 import tempfile
@@ -18,14 +20,30 @@ from numba.core import event
 CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 threads = ContextVar("threads", default=CORES)  # a sweep's workers set 1, since they use the cores themselves
 
+_SHARED = [
+    hashlib.sha256(path.read_bytes()).digest() for path in sorted(Path(__file__).parent.glob("mechanisms/kernels/*.py"))
+]
 
-def compiled(function: Callable[..., Any], **options: Any) -> Any:
+
+def _jit(function: Callable[..., Any], **options: Any) -> Any:
+    return numba.njit(function, **options | {"nogil": True, "no_cfunc_wrapper": True})
+
+
+def compiled(function: Callable[..., Any]) -> Any:
     for _ in range(2):
         with suppress(RuntimeError):  # no cache folder can be written
-            return numba.njit(function, cache=True, nogil=True, **options)
+            return _stamped(_jit(function, cache=True))
         with suppress(OSError, KeyError, AttributeError):
             _cache_in_temporary_folder()
-    return numba.njit(function, nogil=True, **options)
+    return _jit(function)
+
+
+def _stamped(kernel: Any) -> Any:
+    # This is not public in numba. Should it move, a test fails; an installation's files all change together anyway.
+    with suppress(AttributeError):
+        index = kernel._cache._cache_file
+        index._source_stamp = index._source_stamp, _SHARED
+    return kernel
 
 
 def _cache_in_temporary_folder() -> None:
@@ -37,8 +55,11 @@ def _cache_in_temporary_folder() -> None:
 
 
 def borrowing(function: Callable[..., Any]) -> Any:
-    """For a helper that makes no array. Counting references to those it is given would cost more than its work."""
-    return compiled(function, _nrt=False, forceinline=True)
+    """For a helper that only kernels call, and that makes no array.
+
+    Counting references to the arrays that it is given would cost more than its work.
+    """
+    return _jit(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
 
 
 class _Notice(event.Listener):

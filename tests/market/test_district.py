@@ -2,12 +2,16 @@ import contextvars
 import json
 import math
 import random
-import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 import market
 from market.jit import threads
+from market.mechanisms.district_d import greedy_trades
 from tests.helpers import UNIT, assert_same_outcome, varied_market
 from tests.oracles import district
 
@@ -78,19 +82,78 @@ def test_district_u_gives_a_flexible_buyer_what_is_free():
     assert market.clear(market.load_auction(document), "district-u").leases == []
 
 
-def test_regions_and_threads_change_no_outcome(monkeypatch):
-    rng, document = (
-        random.Random(5),
-        {"buyers": [], "sellers": [], "conflicts": [], "priors": {"bids": UNIT, "asks": UNIT}},
-    )
-    for region in "xyz":
-        text = json.dumps(district.paper_market(rng, 25, 12, demand=2))
-        for key, items in json.loads(re.sub(r'"([bs]\d+)"', rf'"{region}\1"', text)).items():
-            document[key] = items if key == "priors" else document[key] + items
-    rng.shuffle(document["buyers"])
+def test_threads_change_no_outcome(monkeypatch):
+    document = district.paper_market(random.Random(5), 40, 20, demand=2)
     monkeypatch.setattr("market.mechanisms.district_d._LARGE", 10)
-    with_two = contextvars.copy_context()
-    with_two.run(threads.set, 2)
-    for keep in (0, math.inf):
-        outcome = with_two.run(market.clear, market.load_auction(document), "district-d", keep=keep)
-        assert_same_outcome(outcome, district.district_d(document, keep))
+    with_three = contextvars.copy_context()
+    with_three.run(threads.set, 3)
+    outcome = with_three.run(market.clear, market.load_auction(document), "district-d")
+    assert_same_outcome(outcome, district.district_d(document))
+
+
+def wide_market(rng, buyers, prices):
+    """Small licenses that share a few frequencies, so that a winner's removal changes only a part of the pass."""
+    side = math.sqrt(buyers / 12)
+
+    def square(x, y):
+        return {"type": "Polygon", "coordinates": [[[x, y], [x + 1, y], [x + 1, y + 1], [x, y + 1], [x, y]]]}
+
+    def spot(low):
+        return rng.uniform(low, side), rng.uniform(low, side)
+
+    return {
+        "interference_distance": 0.3,
+        "buyers": [
+            {"id": f"b{n}", "bid": prices(), "at": list(spot(0)), "channels": rng.choice([1, 1, 2])}
+            for n in range(buyers)
+        ],
+        "sellers": [
+            {"id": f"s{m}", "ask": prices(), "area": square(*spot(-1)), "frequency": rng.choice("ABCDEF")}
+            for m in range(buyers // 2)
+        ],
+        "priors": {"bids": UNIT, "asks": UNIT},
+    }
+
+
+@pytest.mark.parametrize("keep", [0, 2, math.inf])
+@pytest.mark.parametrize("ties", [False, True])
+def test_district_d_equals_the_oracle_on_a_wide_map(keep, ties):
+    rng = random.Random(6)
+    for _ in range(6):
+        document = wide_market(rng, 50, (lambda: rng.randint(0, 8) / 8) if ties else rng.random)
+        auction = market.load_auction(document)
+        for request, buyer in enumerate(document["buyers"]):
+            buyer["sellers"] = [f"s{lot}" for lot in auction.tradable(request)]
+        document["conflicts"] = list(auction.conflict_graph().edges())
+        assert_same_outcome(market.clear(auction, "district-d", keep=keep), district.district_d(document, keep))
+
+
+@pytest.mark.parametrize("keep", [0, math.inf])
+def test_in_a_large_market_each_price_is_where_a_whole_new_pass_turns(keep):
+    rng = random.Random(7)
+    auction = market.load_auction(wide_market(rng, 1500, rng.random))
+    graph, bids, asks = auction.graph, 2 * auction.bids - 1, 2 * auction.asks
+    slots, need, room = greedy_trades(auction, bids, asks, keep, price=True)
+
+    def wins(side, row, virtual):
+        reports = [bids.copy(), asks.copy()]
+        reports[side][row] = virtual
+        return row in (graph.slot_request, graph.slot_lot)[side][greedy_trades(auction, *reports, keep, price=False)[0]]
+
+    for slot in rng.sample(slots.tolist(), 100):
+        buyer, lot = graph.slot_request[slot], graph.slot_lot[slot]
+        assert wins(0, buyer, need[buyer] + 1e-9) and not wins(0, buyer, need[buyer] - 1e-9)
+        assert wins(1, lot, room[lot] - 1e-9) and not wins(1, lot, room[lot] + 1e-9)
+
+
+def test_an_edit_to_a_shared_kernel_makes_its_callers_compile_again(tmp_path):
+    shutil.copytree(Path(market.__file__).parent, tmp_path / "market", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "caller.py").write_text(
+        "from market.jit import compiled\nfrom market.mechanisms.kernels.shared import answer\n"
+        "@compiled\ndef ask():\n    return answer()\nprint(ask())"
+    )
+    for answer in (1, 22):
+        (tmp_path / "market/mechanisms/kernels/shared.py").write_text(
+            f"from market.jit import compiled\n@compiled\ndef answer():\n    return {answer}"
+        )
+        assert subprocess.check_output([sys.executable, "caller.py"], cwd=tmp_path, text=True) == f"{answer}\n"

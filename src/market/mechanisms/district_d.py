@@ -11,13 +11,12 @@ from pydantic import Field
 from geography.arrays import Floats, Ints
 from market.auction import Auction
 from market.jit import threads
-from market.mechanisms import kernels
 from market.mechanisms.base import Promises, Serves
+from market.mechanisms.kernels.repricing import greedy
 from market.orders import BUY, SELL
-from market.outcome import Outcome, joined
+from market.outcome import Outcome
 
-_LARGE = 300  # requests, from which threads and separate regions are worth their cost
-_MOST_REGIONS = 32
+_LARGE = 300  # requests, from which threads are worth their cost
 
 
 @dataclass(frozen=True)
@@ -36,13 +35,6 @@ class DistrictD:
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         if not len(auction.requests) or not len(auction.lots):
             return Outcome.of(auction)
-        # With no surplus to spend, one region's trades cannot affect another's, so a price needs only its own.
-        if self.keep == math.inf and len(auction.requests) >= _LARGE and len(regions := _regions(auction)) > 1:
-            parts = [(rows, offers, *auction.part(rows, offers)) for rows, offers in regions]
-            return joined(auction, [(rows, offers, lots, self._whole(part)) for rows, offers, part, lots in parts])
-        return self._whole(auction)
-
-    def _whole(self, auction: Auction) -> Outcome:
         priors, buyers, lots = auction.priors, auction.requests.populations, auction.lots
         sellers = [auction.offers.populations[offer] for offer in lots.offer.tolist()]
         bids, asks = auction.bids, auction.asks
@@ -68,36 +60,16 @@ class DistrictDProfit:
 def greedy_trades(
     auction: Auction, bids: Floats, asks: Floats, keep: float, price: bool
 ) -> tuple[Ints, Floats, Floats]:
-    """The paper's Algorithms 2, 5 and 6 on any weights. See `kernels.greedy`."""
+    """The paper's Algorithms 2, 5 and 6 on any weights. See `greedy`."""
     demand = auction.requests.channels
     worth = demand * bids
     by_worth, by_cost = np.argsort(-worth, kind="stable"), np.argsort(asks, kind="stable")
 
     def run(share: int, shares: int = 1) -> tuple[Ints, Floats, Floats]:
-        return kernels.greedy(
-            auction.graph, demand, worth, asks, by_worth, by_cost, float(keep), np.array([share, shares])
-        )
+        return greedy(auction.graph, demand, worth, asks, by_worth, by_cost, float(keep), np.array([share, shares]))
 
     if not price or len(demand) < _LARGE or (count := threads.get()) < 2:
         return run(0 if price else -1)
     with ThreadPoolExecutor(count) as pool:
         slots, need, room = zip(*pool.map(run, range(count), [count] * count), strict=True)
     return slots[0], np.sum(need, axis=0), np.sum(room, axis=0)
-
-
-def _regions(auction: Auction) -> list[tuple[Ints, Ints]]:
-    """Sets of requests and offers with no conflict and no possible trade between one set and another."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph, count = auction.graph, len(auction.requests)
-    one = np.concatenate([np.arange(count).repeat(np.diff(graph.rival_start)), graph.slot_request])
-    other = np.concatenate([graph.rival, count + auction.lots.offer[graph.slot_lot]])
-    links = coo_array((np.ones(len(one), dtype=bool), (one, other)), (count + len(auction.offers),) * 2)
-    component = connected_components(links, directed=False)[1]
-    sizes = np.bincount(component[:count], minlength=component.max() + 1)
-    region = ((sizes.cumsum() - sizes) // max(_LARGE // 2, count // _MOST_REGIONS))[component]  # small ones go together
-    return [
-        (np.flatnonzero(region[:count] == each), np.flatnonzero(region[count:] == each))
-        for each in np.unique(region[:count])
-    ]

@@ -7,11 +7,11 @@ import numpy as np
 
 from geography.arrays import Bools, Floats, Ints
 from market.auction import Auction
-from market.mechanisms import kernels
 from market.mechanisms.base import Erratum, Promises, Serves
+from market.mechanisms.kernels.coloring import DSATUR, FIXED, LEAST_NEIGHBORS, color
 from market.outcome import Outcome
 
-_COLORINGS = {"dsatur": kernels.DSATUR, "least-neighbors": kernels.LEAST_NEIGHBORS, "fixed": kernels.FIXED}
+_COLORINGS = {"dsatur": DSATUR, "least-neighbors": LEAST_NEIGHBORS, "fixed": FIXED}
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,7 @@ class DistrictU:
         buyers[by_bid[:cutoff]] = True
         sellers, pay = self._admit_sellers(asks, by_ask, int(cutoff), price)
         least = np.where(requests.strict, requests.channels, 1)
-        slots = kernels.color(auction.graph, requests.channels, least, buyers, sellers, _COLORINGS[self.coloring])
+        slots = color(auction.graph, requests.channels, least, buyers, sellers, _COLORINGS[self.coloring])
         return Outcome.priced(auction, slots, price, pay)
 
     def _admit_sellers(self, asks: Floats, by_ask: Ints, cutoff: int, price: float) -> tuple[Bools, float]:

@@ -8,6 +8,7 @@ from geography.arrays import Bools, Ints
 from market.auction import Auction
 from market.graph import Graph
 from market.jit import borrowing, compiled
+from market.mechanisms.kernels.rivals import new_rival
 
 _RULES = {"mis": 0, "greedy": 1, "greedy-u": 2}  # by entry, by rivals in all, by rivals among the candidates
 
@@ -29,26 +30,20 @@ def density(auction: Auction) -> float:
     return float(_degrees(auction.graph, np.ones(count, dtype=bool)).sum() / max(count * (count - 1), 1))
 
 
-@borrowing
-def _repeats(graph: Graph, request: int, edge: int) -> bool:
-    """A pair has an edge for each frequency on which it conflicts."""
-    return edge > graph.rival_start[request] and graph.rival[edge] == graph.rival[edge - 1]
-
-
 @compiled
 def _degrees(graph: Graph, among: Bools) -> Ints:
     degrees = np.zeros(len(among), np.int64)
     for request in range(len(among)):
         if among[request]:
             for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
-                degrees[request] += among[graph.rival[edge]] & (not _repeats(graph, request, edge))
+                degrees[request] += among[graph.rival[edge]] & new_rival(graph, request, edge)
     return degrees
 
 
 @borrowing
 def _discount(graph: Graph, degrees: Ints, request: int) -> None:
     for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
-        degrees[graph.rival[edge]] -= not _repeats(graph, request, edge)
+        degrees[graph.rival[edge]] -= new_rival(graph, request, edge)
 
 
 @compiled
