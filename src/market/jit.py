@@ -26,7 +26,8 @@ _SHARED = [
 
 
 def _jit(function: Callable[..., Any], **options: Any) -> Any:
-    return numba.njit(function, **options | {"nogil": True, "no_cfunc_wrapper": True})
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, **options)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
