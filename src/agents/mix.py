@@ -47,6 +47,8 @@ class VisitorMix:
         self._earned = np.zeros((2, len(shares)))
 
     def parts(self, learners: Ints) -> Ints:
+        if len(self.state) == 1:
+            return np.zeros(len(learners), dtype=np.int64)
         return np.searchsorted(np.cumsum(self.state)[:-1], self._rng.random(len(learners)), side="right")
 
     def players(self, part: int) -> Ints:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Generator
 from typing import Any, ClassVar
 
@@ -103,11 +104,13 @@ class Population:
     def _draw(self, purpose: str, schedule: Schedule, times: Floats) -> Floats:
         if purpose in self.spec.script:
             return self._scripted(purpose, len(times))
-        if not schedule.changes and schedule.base.low == schedule.base.high:
+        if schedule.constant:
             return np.full(len(times), schedule.base.low)
         return schedule.draw(times, self._shares(purpose, len(times)))
 
     def _draw_count(self, purpose: str, schedule: Schedule, times: Floats) -> Ints:
+        if schedule.constant and purpose not in self.spec.script:
+            return np.array(max(math.floor(schedule.base.low + 0.5), 1)).repeat(len(times))
         return whole(self._draw(purpose, schedule, times))
 
     def _values(self, members: Ints, times: Floats) -> Columns:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain, count
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,10 @@ class Schedule:
     base: Distribution
     changes: tuple[Change, ...] = ()  # in order of time
 
+    @property
+    def constant(self) -> bool:
+        return not self.changes and self.base.low == self.base.high
+
     def draw(self, times: Any, shares: Floats) -> Floats:
         values = self.base.quantile(shares)
         for change in self.changes:
@@ -60,7 +65,7 @@ class Schedule:
 
     def level(self, time: float) -> float:
         """The value of a schedule of numbers."""
-        return self.at(time).low
+        return (self.at(time) if self.changes else self.base).low
 
     def stages(self) -> list[Distribution]:
         return [self.base, *(change.target for change in self.changes)]
@@ -82,12 +87,7 @@ class Schedule:
 
 def poisson_times(rate: Schedule, horizon: float, rng: np.random.Generator) -> Iterator[float]:
     """A unit Poisson process, stretched by the rate. Variants with other rates so meet the same luck."""
-
-    def gaps() -> Iterator[float]:
-        while True:
-            yield from rng.standard_exponential(512).tolist()
-
-    gap = gaps()
+    gap = chain.from_iterable(rng.standard_exponential(512).tolist() for _ in count())
     need = next(gap)
     for now, end, level in rate.slices(horizon):
         while level > 0 and now + need / level <= end:

@@ -58,7 +58,7 @@ def coverage(areas: Objects, sites: Sites, radii: Floats | None = None, surface:
     round_ones, others = np.flatnonzero(radii), np.flatnonzero(radii == 0)
     centers, reach = shapely.get_coordinates(areas[round_ones]), radii[round_ones]
     site, disc = _candidates(surface.embed(sites.xy), surface.embed(centers), reach)
-    inside = surface.distance(sites.xy[site], centers[disc]) <= reach[disc] * (1 + _ROUNDING)
+    inside = surface.distance(sites.xy.take(site, 0), centers.take(disc, 0)) <= reach[disc] * (1 + _ROUNDING)
     if not len(others):
         return site[inside], disc[inside]
     more, area = _in_polygons(areas[others], sites)
@@ -119,7 +119,7 @@ def close_pairs(
         else:
             i, j = _candidates(points, points, distance)
             i, j = i[i < j], j[i < j]
-        gap = surface.distance(sites.xy[i], second.xy[j])
+        gap = surface.distance(sites.xy.take(i, 0), second.xy.take(j, 0))
     else:
         a, b = sites.shapes(), second.shapes()
         i, j = _nearby_shapes(surface, distance, a, b)

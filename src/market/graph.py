@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geography.arrays import Bools, Floats, Ints, row_starts, spans
+from geography.arrays import Floats, Ints, row_starts, spans
 from geography.errors import InputError
 from geography.sites import TOUCHING
 from market.orders import Lots, Offers, Requests
@@ -57,7 +57,10 @@ def candidate_slots(requests: Requests, offers: Offers, request: Ints, offer: In
         names, band = np.unique(offers.bands, return_inverse=True)
         suits = np.array([[not wanted or name in wanted for name in names] for wanted in requests.bands], dtype=bool)
         fits &= suits.reshape(len(requests), len(names))[request, band[offer]]
-    request, offer = request[fits], offer[fits]
+    if not fits.all():
+        request, offer = request[fits], offer[fits]
+    if offers.channels.max(initial=1) == 1 and len(request) <= MOST_PAIRS:
+        return request, offer
     counts = offers.channels[offer]
     if counts.sum() > MOST_PAIRS:
         raise InputError(f"the auction has over {MOST_PAIRS:,} pairs of a request and a channel that could trade")
@@ -67,22 +70,27 @@ def candidate_slots(requests: Requests, offers: Offers, request: Ints, offer: In
 
 def build_graph(requests: Requests, offers: Offers, lots: Lots, request: Ints, lot: Ints, pairs: Conflicts) -> Graph:
     count = len(requests)
-    key = request * (lots.channel.max(initial=0) + 1) + lots.channel[lot]
-    order = np.lexsort((lot, key))
-    order = order[_first_of_each(key[order])]  # of two lots of one channel, the earlier entry
-    request, lot = request[order], lot[order]
+    by_channel = lots.channel.argsort(kind="stable")
+    keys = request * len(lots) + by_channel.argsort()[lot]
+    keys.sort()
+    request, rank = np.divmod(keys, max(len(lots), 1))
+    lot = by_channel[rank]
+    channel = lots.channel[lot]
+    if (again := (channel[1:] == channel[:-1]) & (request[1:] == request[:-1])).any():
+        kept = np.append(True, ~again)  # of two lots of one channel, the earlier entry
+        request, lot, channel = request[kept], lot[kept], channel[kept]
 
     a, b = pairs.first, pairs.second
     overlap = (requests.start[a] < requests.end[b]) & (requests.start[b] < requests.end[a])
     a, b, gap, frequency = a[overlap], b[overlap], pairs.gap[overlap], pairs.frequency[overlap]
     source, target = np.concatenate([a, b]), np.concatenate([b, a])
-    order = np.argsort(source * count + target, kind="stable")
+    order = (source * count + target).argsort(kind="stable")
     edge = order % max(len(a), 1)
     return Graph(
         row_starts(request, count),
         request,
         lot,
-        lots.channel[lot],
+        channel,
         row_starts(source, count),
         target[order],
         gap[edge],
@@ -90,9 +98,3 @@ def build_graph(requests: Requests, offers: Offers, lots: Lots, request: Ints, l
         lots.frequency,
         offers.interference_distance[lots.offer],
     )
-
-
-def _first_of_each(keys: Ints) -> Bools:
-    first = np.ones(len(keys), dtype=bool)
-    first[1:] = keys[1:] != keys[:-1]
-    return first

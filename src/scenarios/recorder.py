@@ -19,6 +19,7 @@ from scenarios.stored import writing
 from scenarios.tables import COLUMNS, row_count, schema_of, to_batch
 
 _ROWS, _PARTS = 50_000, 5_000  # at either, what was recorded is packed into batches
+_DICTIONARY = 16_384  # bytes: a column of more distinct values than fit is quicker to write, and smaller, without one
 
 
 def stream_path(folder: Path, table: str) -> Path:
@@ -35,14 +36,16 @@ class Recorder:
         self._folder = folder
         # `rounds` goes last, so that a round that it lists is whole in the other tables.
         self._schemas = {name: schema_of(name, crs) for name in sorted(COLUMNS, key=lambda name: name == "rounds")}
-        self._parts: dict[str, list[Mapping[str, Any]]] = {name: [] for name in self._schemas if name not in skip}
+        self._parts: dict[str, list[tuple[Mapping[str, Any], int]]] = {
+            name: [] for name in self._schemas if name not in skip
+        }
         self._batches: dict[str, list[pa.RecordBatch]] = {name: [] for name in self._schemas}
         self._streams: dict[str, Any] = {}
         self._rows = self._count = 0
 
     def record(self, table: str, rows: Mapping[str, Any]) -> None:
         if table in self._parts and (count := row_count(rows)):
-            self._parts[table].append(rows)
+            self._parts[table].append((rows, count))
             self._rows += count
             self._count += 1
 
@@ -54,7 +57,8 @@ class Recorder:
         self._rows = self._count = 0
         for name, parts in self._parts.items():
             if parts:
-                batch = to_batch(parts, self._schemas[name])
+                rows, counts = zip(*parts, strict=True)
+                batch = to_batch(rows, counts, self._schemas[name])
                 parts.clear()
                 if self._folder is None:
                     self._batches[name].append(batch)
@@ -85,7 +89,10 @@ class Recorder:
         written = set(self._streams)
         self.close()
         for name, schema in self._schemas.items():
-            with writing(self._folder / f"{name}.parquet") as spare, pq.ParquetWriter(spare, schema) as file:
+            with (
+                writing(self._folder / f"{name}.parquet") as spare,
+                pq.ParquetWriter(spare, schema, dictionary_pagesize_limit=_DICTIONARY) as file,
+            ):
                 if name in written:  # read strictly here: a stream cut short must not pass for a whole table
                     with pa.OSFile(str(stream_path(self._folder, name))) as source:
                         for batch in pa.ipc.open_stream(source):

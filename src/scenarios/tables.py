@@ -9,7 +9,10 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
+from geography.arrays import Ints
+
 _TYPES = {"int": pa.int64(), "float": pa.float64(), "text": pa.string(), "bool": pa.bool_(), "shape": pa.binary()}
+_WKB_POINT = np.dtype([("little_endian", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])  # the first two are 1
 
 COLUMNS = {
     "rounds": """round:int time mechanism:text buyers:int sellers:int served:int welfare charges payments revenue
@@ -52,21 +55,30 @@ def row_count(rows: Mapping[str, Any]) -> int:
     return 1
 
 
-def to_batch(parts: Sequence[Mapping[str, Any]], schema: pa.Schema) -> pa.RecordBatch:
-    """Rows as they were recorded. A scalar stands for a whole column, and a column that is left out is null."""
-    counts = np.array([row_count(part) for part in parts], dtype=np.int64)
-    return pa.record_batch(
-        [_column([part.get(each.name) for part in parts], counts, each.type) for each in schema], schema
-    )
+def to_batch(parts: Sequence[Mapping[str, Any]], counts: Sequence[int], schema: pa.Schema) -> pa.RecordBatch:
+    """Parts of `counts` rows each. A scalar stands for a whole column, and a column that is left out is null."""
+    rows = np.array(counts, dtype=np.int64)
+    part_of_row = pa.array(np.arange(len(parts)).repeat(rows))
+    columns = [_column([part.get(each.name) for part in parts], rows, part_of_row, each.type) for each in schema]
+    return pa.record_batch(columns, schema)
 
 
-def _column(parts: list[Any], counts: Any, kind: pa.DataType) -> pa.Array:
-    whole = np.array([isinstance(part, np.ndarray) for part in parts], dtype=bool)
-    if not whole.any():
-        return pa.array(parts, kind, from_pandas=True).take(np.repeat(np.arange(len(parts)), counts))
-    values = np.concatenate([part for part in parts if isinstance(part, np.ndarray)])
-    if kind == pa.binary():  # a run's sites are all points, as rows of coordinates, or all shapes
-        values = shapely.to_wkb(shapely.points(values) if values.ndim == 2 else values)
-    column = pa.array(values, kind, from_pandas=True)
-    given = np.repeat(whole, counts)
-    return column if whole.all() else column.take(pa.array(np.cumsum(given) - 1, mask=~given))
+def _column(parts: list[Any], counts: Ints, part_of_row: pa.Array, kind: pa.DataType) -> pa.Array:
+    arrays = [part for part in parts if isinstance(part, np.ndarray)]
+    if not arrays:
+        return pa.array(parts, kind, from_pandas=True).take(part_of_row)
+    values = np.concatenate(arrays)
+    column = _well_known(values) if kind == pa.binary() else pa.array(values, kind, from_pandas=True)
+    if len(arrays) == len(parts):
+        return column
+    given = np.repeat([isinstance(part, np.ndarray) for part in parts], counts)
+    return column.take(pa.array(given.cumsum() - 1, mask=~given))
+
+
+def _well_known(places: Any) -> pa.Array:
+    """WKB of shapes, or of rows of coordinates, for which making shapely's points would be most of the work."""
+    if places.ndim == 1:
+        return pa.array(shapely.to_wkb(places), pa.binary())
+    points = np.ones(len(places), _WKB_POINT)
+    points["xy"] = places
+    return pa.array(points.view(f"V{_WKB_POINT.itemsize}").tolist(), pa.binary())
