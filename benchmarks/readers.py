@@ -11,7 +11,7 @@ import pandas as pd
 from benchmarks.common import goal, seconds
 from geography import read_areas
 from geography.reading.points import points
-from geography.reading.tables import read_table
+from geography.reading.table_files import read_table
 
 
 def main() -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 
 import market
 from experiments.common import UNIT, Gaps, print_markdown, size
-from market.distributions import parse_distribution
+from market.distribution_schema import parse_distribution
 from tests.oracles.huang import paper_market
 
 BIDS = {

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import scenarios
-from scenarios.documents import Document
+from scenarios.loading.documents import Document
 from tests.oracles import district
 
 UNIT = {"dist": "uniform", "low": 0, "high": 1}

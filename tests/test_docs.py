@@ -16,12 +16,12 @@ from pydantic import BaseModel
 from agents.estimators import ESTIMATORS
 from agents.policies import POLICIES
 from agents.strategies import STRATEGIES
-from market import bands, catalog
-from market.registry import parameters
-from scenarios import schema
+from market import band_schema, catalog
+from market.options import parameters
+from scenarios.loading import schema
 from scenarios.metrics import METRICS
-from scenarios.study import StudyFile
-from scenarios.tables import COLUMNS
+from scenarios.storage.tables import COLUMNS
+from scenarios.studies.study_file import StudyFile
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -56,7 +56,7 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path):
 def test_every_key_of_a_scenario_and_a_study_is_explained():
     models = [
         each
-        for each in (*vars(schema).values(), bands.PathLoss)
+        for each in (*vars(schema).values(), band_schema.PathLoss)
         if isinstance(each, type) and issubclass(each, BaseModel)
     ]
     keys = {key for model in models for key in model.model_fields}

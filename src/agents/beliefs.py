@@ -15,8 +15,8 @@ from geography.arrays import Bools, Floats, objects
 from geography.errors import InputError
 from market.auction import Auction
 from market.orders import BUY, SELL
+from market.plugins import blamed
 from market.priors import Prior, Priors
-from market.registry import blamed
 
 
 class History:

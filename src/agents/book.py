@@ -85,7 +85,7 @@ class Book:
 
     def record(self, clearing: Clearing, record: Record) -> None:
         for side, orders in self.orders.items():
-            traded, transfer = clearing.results(side)
+            traded, transfer = clearing.outcome.results(side)
             columns = {name: orders[name] for name in _RECORDED + _OF_SIDE[side] if name in orders}
             record("orders", {"round": self.round, "side": side, "traded": traded, "transfer": transfer, **columns})
 

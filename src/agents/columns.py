@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from geography.arrays import Floats
+
 Columns = dict[str, NDArray[Any]]
 Record = Callable[[str, Mapping[str, Any]], None]  # adds rows to a named table; a scalar stands for a whole column
 
@@ -24,3 +26,8 @@ def repeated(item: Any, count: int) -> NDArray[Any]:
     column = np.empty(count, dtype=object)
     column.fill(item)
     return column
+
+
+def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
+    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom > 0)

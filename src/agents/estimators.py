@@ -8,7 +8,8 @@ import numpy as np
 
 from geography.arrays import Floats
 from geography.errors import InputError, InputWarning
-from market.distributions import Continuous, Distribution, Sample, Tabulated, Uniform, scipy_family
+from market.distribution_schema import scipy_family
+from market.distributions import Continuous, Distribution, Sample, Tabulated, Uniform
 from market.priors import Prior, known_prior, mixed_prior, sampled_prior
 from market.registry import Registry
 from market.validation import Positive

@@ -30,10 +30,6 @@ class Clearing:
         self._mechanism, self._rng, self._luck = mechanism, rng, rng.bit_generator.state
         self.outcome = mechanism.clear(auction, rng)
 
-    def results(self, side: str) -> tuple[Ints, Floats]:
-        """Each order's channels traded, and the money that it paid or received."""
-        return self.outcome.results(side)
-
     @cached_property
     def book(self) -> PublicBook:
         outcome, auction = self.outcome, self.outcome.auction
@@ -68,9 +64,8 @@ class Clearing:
     def replay(self, side: str, row: int, price: float) -> tuple[int, float]:
         """One order's result, had it reported `price` and had all else, luck too, been the same."""
         self._rng.bit_generator.state = self._luck
-        traded, transfer = self._mechanism.clear(self.outcome.auction.with_report(side, row, price), self._rng).results(
-            side
-        )
+        outcome = self._mechanism.clear(self.outcome.auction.with_report(side, row, price), self._rng)
+        traded, transfer = outcome.results(side)
         return int(traded[row]), float(transfer[row])
 
 

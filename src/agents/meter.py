@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from agents.columns import Columns, take
+from agents.columns import Columns, ratio, take
 from agents.feedback import profits_at
 from agents.strategies.base import Strategy
-from agents.strategies.learner import ratio
 from geography.arrays import Ints, spans
 
 

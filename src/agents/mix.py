@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from agents.columns import Columns
-from agents.strategies.learner import ratio
+from agents.columns import Columns, ratio
 from geography.arrays import Floats, Ints
 
 

@@ -149,7 +149,7 @@ class Population:
         row = np.full(len(orders["order"]), -1)
         row[orders["age"] >= orders["wait"]] = rows
         traded, transfer = np.zeros(len(row), dtype=np.int64), np.zeros(len(row))
-        traded[row >= 0], transfer[row >= 0] = (column[rows] for column in clearing.results(self.side))
+        traded[row >= 0], transfer[row >= 0] = (column[rows] for column in clearing.outcome.results(self.side))
         profit = (orders["value"] * traded - transfer) * (1 if self.side == BUY else -1)
         done = (traded > 0) | (orders["age"] + 1 >= orders["patience"])
         results = orders | {"row": row, "traded": traded, "transfer": transfer, "profit": profit}

@@ -21,8 +21,8 @@ from geography.errors import InputError
 from market.clearing import Mechanism
 from market.orders import BUY, SELL
 from market.outcome import Outcome
+from market.plugins import blamed
 from market.priors import Priors
-from market.registry import blamed
 
 _REVENUES = 50  # the rounds of revenue that a policy is shown
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -76,10 +76,14 @@ class Auction:
         if self.lots.channel[lot_a] != self.lots.channel[lot_b]:
             return False
         reach = max(graph.lot_distance[lot_a], graph.lot_distance[lot_b])
-        begin = graph.rival_start[a]
-        edges = begin + np.flatnonzero(graph.rival[begin : graph.rival_start[a + 1]] == b)
+        edges = graph.rival_start[a] + np.flatnonzero(graph.rivals(a) == b)
         on = (ANY_FREQUENCY, self.lots.frequency[lot_a])
         return a == b or any(graph.rival_gap[edge] < reach and graph.rival_frequency[edge] in on for edge in edges)
+
+    def interferes_with_any(self, request: int, lot: int, held: Mapping[int, int]) -> bool:
+        """Whether a lease is ruled out by one of those in `held`, which has a lot for some requests."""
+        rivals = held.keys() & self.graph.rivals(request).tolist()
+        return any(self.interferes((request, lot), (rival, held[rival])) for rival in rivals)
 
     def repriced(self, bids: Floats | None = None, asks: Floats | None = None) -> Auction:
         """The same auction with other reports: one bid a request, one ask an offer."""
@@ -132,8 +136,9 @@ class Auction:
             for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
                 limit = graph.rival_frequency[edge]
                 on = graph.rival_gap[edge] < reach if limit == ANY_FREQUENCY else np.arange(len(names)) == limit
-                for name in ([None] if on.all() else np.array(names)[on].tolist()) * int(request < graph.rival[edge]):
-                    edges[ids[request], ids[graph.rival[edge]], name] = {"frequency": name} if name else {}
+                if request < graph.rival[edge]:
+                    for name in [None] if on.all() else np.array(names)[on].tolist():
+                        edges[ids[request], ids[graph.rival[edge]], name] = {"frequency": name} if name else {}
         network.add_edges_from((one, other, about) for (one, other, _), about in edges.items())
         return network
 

@@ -1,4 +1,4 @@
-"""Auction files, in the geometric form and the graph form."""
+"""Reading auction files, in the geometric form and the graph form."""
 
 from __future__ import annotations
 
@@ -6,70 +6,26 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
 import shapely
-from pydantic import Field
 
 from geography.arrays import Floats, Ints, objects
+from geography.coordinates import to_lonlat
 from geography.errors import InputError, InputWarning, located, suggest
 from geography.files import parse_json, read_json, read_text
 from geography.reading.polygons import parse_area
 from geography.sites import Sites, coverage
-from geography.surface import EARTH, PLANE, Surface, to_lonlat
+from geography.surface import EARTH, PLANE, Surface
 from market.auction import Auction, nearby
+from market.auction_schema import AuctionFile, Buyer, Seller
 from market.auction_sources import expanded
-from market.bands import Band, Bands
-from market.distributions import number, parse_distribution
+from market.distribution_schema import parse_distribution
 from market.graph import ANY_FREQUENCY, MOST_PAIRS, Conflicts, build_graph, candidate_slots
 from market.orders import BUY, SELL, Lots, Offers, Requests
 from market.priors import Priors, known_prior
-from market.validation import Count, Finite, Invalid, Model, Name, NonNegative, validated
-
-MOST_CHANNELS = 10_000
-
-
-class Order(Model):
-    id: Name
-    owner: Name | None = None
-    population: Name | None = None
-    channels: Annotated[Count, Field(le=MOST_CHANNELS)] = 1
-    start: Finite | None = None
-    end: Finite | None = None
-    area: Any = None  # GeoJSON, or a Shapely shape
-
-
-class Buyer(Order):
-    bid: NonNegative
-    strict: bool = True
-    at: Annotated[list[Finite], Field(min_length=2, max_length=3)] | None = None
-    sellers: list[Name] | None = None
-    band: Bands | None = None
-
-
-class Seller(Order):
-    ask: NonNegative
-    frequency: Name | None = None
-    band: Name | None = None
-    interference_distance: NonNegative | None = None
-
-
-class PriorsTable(Model):
-    bids: Any = None
-    asks: Any = None
-    populations: dict[str, Any] = Field(default_factory=dict)
-
-
-class AuctionFile(Model):
-    format: Literal[1] = 1
-    crs: str | None = None
-    interference_distance: NonNegative | None = None
-    bands: dict[str, Band] = Field(default_factory=dict)
-    buyers: list[Buyer]
-    sellers: list[Seller]
-    conflicts: list[Annotated[list[Name], Field(min_length=2, max_length=3)]] = Field(default_factory=list)
-    priors: PriorsTable = Field(default_factory=PriorsTable)
+from market.validation import Invalid, number, validated
 
 
 def load_auction(source: str | Path | Mapping[str, Any]) -> Auction:

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import math
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+import shapely
 
 from geography.errors import InputError, located, suggest
 from geography.reading.graphs import ConflictGraph, from_networkx, read_graph
+from geography.reading.numbers import parse_numbers
 from market.validation import Model, validated
+
+if TYPE_CHECKING:
+    from geography.reading.tables import Table
 
 _TEXT = ("id", "owner", "population", "frequency", "band")
 _NUMBERS = ("channels", "start", "end", "interference_distance")
@@ -76,43 +81,40 @@ def _with_graph(document: dict[str, Any], graph: ConflictGraph) -> dict[str, Any
 
 
 def _orders(side: str, source: OrdersFile, folder: Path, crs: str | None) -> tuple[list[dict[str, Any]], bool]:
-    """Columns are named as the keys of an order are. An empty cell leaves its key out."""
-    import shapely
+    """The orders, and whether their places are longitudes and latitudes.
 
-    from geography.reading.numbers import parse_numbers
+    Columns are named as the keys of an order are. An empty cell leaves its key out.
+    """
     from geography.reading.points import find_points
-    from geography.reading.tables import read_table
+    from geography.reading.table_files import read_table
 
-    table, price = (
-        read_table(folder / source.file, source.where, source.decimal, source.sheet),
-        side == "buyers" and "bid",
-    )
+    table, buying = read_table(folder / source.file, source.where, source.decimal, source.sheet), side == "buyers"
     with located(table.path):
-        key = price or "ask"
-        columns: dict[str, list[Any]] = {key: table.numbers(table.among((key, "price")) or key, least=0).tolist()}
+        price = "bid" if buying else "ask"
+        columns: dict[str, list[Any]] = {price: table.numbers(table.among((price, "price")) or price, least=0).tolist()}
         for key in (*_TEXT, *_NUMBERS, "strict", "sellers", "area"):
-            if name := table.among((key.replace("_", ""), *["wkt", "geometry"] * (key == "area" and not price))):
-                cells = columns[key] = table.texts(name)
-                if key in _NUMBERS:
-                    found = parse_numbers(cells, table.lines.tolist(), table.decimal, table.semicolons).tolist()
-                    columns[key] = [
-                        cell if math.isnan(value) else value for cell, value in zip(cells, found, strict=True)
-                    ]
-                elif key == "strict":
-                    columns[key] = [_WORDS.get(cell.lower(), cell) for cell in cells]
-                elif key == "sellers" or (key == "band" and price):
-                    columns[key] = [
-                        cell and [each.strip() for each in cell.replace("|", ";").split(";")] for cell in cells
-                    ]
-                elif key == "area":
-                    shapes = shapely.from_wkt(cells, on_invalid="ignore")
-                    columns[key] = [cell if shape is None else shape for cell, shape in zip(cells, shapes, strict=True)]
-        places = find_points(table, {}) if price else None
-        if places and places.real and crs not in (None, "EPSG:4326"):
+            aliases = ("wkt", "geometry") if key == "area" and not buying else ()
+            if name := table.among((key.replace("_", ""), *aliases)):
+                columns[key] = _values(key, table.texts(name), table, buying)
+        places = find_points(table, {}) if buying else None
+        if (real := bool(places and places.real)) and crs not in (None, "EPSG:4326"):
             raise InputError(f"it has longitudes and latitudes, but the auction's crs is {crs}")
         columns |= {"at": places.xy.tolist()} if places else {}
         columns.setdefault("id", [f"{side[0]}{row + 1}" for row in range(len(table))])
         rows = np.flatnonzero(table.readable()).tolist()
-    return [{key: own[row] for key, own in columns.items() if own[row] != ""} for row in rows], bool(
-        places and places.real
-    )
+    return [{key: own[row] for key, own in columns.items() if own[row] != ""} for row in rows], real
+
+
+def _values(key: str, cells: list[str], table: Table, buying: bool) -> list[Any]:
+    """A cell that cannot be read stays as it is, so that the error about its key can show it."""
+    if key in _NUMBERS:
+        found = parse_numbers(cells, table.lines.tolist(), table.decimal, table.semicolons).tolist()
+        return [cell if math.isnan(value) else value for cell, value in zip(cells, found, strict=True)]
+    if key == "strict":
+        return [_WORDS.get(cell.lower(), cell) for cell in cells]
+    if key == "sellers" or (key == "band" and buying):
+        return [cell and [each.strip() for each in cell.replace("|", ";").split(";")] for cell in cells]
+    if key == "area":
+        shapes = shapely.from_wkt(cells, on_invalid="ignore")
+        return [cell if shape is None else shape for cell, shape in zip(cells, shapes, strict=True)]
+    return cells

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 from market.mechanisms import MECHANISMS
-from market.registry import parameters
+from market.options import parameters
 
 
 def declarations() -> list[dict[str, Any]]:

@@ -17,8 +17,10 @@ from market.bands import band_by_band, bands_of
 from market.feasibility import violations
 from market.mechanisms import MECHANISMS
 from market.mechanisms.base import Erratum, Promises, Serves
+from market.options import checked_options, parameters
 from market.outcome import Outcome
-from market.registry import Locate, blamed, checked_options, name_of, parameters
+from market.plugins import Locate, blamed
+from market.registry import name_of
 
 
 class Mechanism:

@@ -20,8 +20,7 @@ def violations(outcome: Outcome) -> list[str]:
         if seller not in auction.tradable(buyer):
             found.append(f"{name} cannot trade with {seller_name}")
         on_channel = holders.setdefault(int(lots.channel[seller]), {})
-        rivals = auction.graph.rival[auction.graph.rival_start[buyer] : auction.graph.rival_start[buyer + 1]]
-        for rival in sorted(on_channel.keys() & {buyer, *rivals.tolist()}):
+        for rival in sorted(on_channel.keys() & {buyer, *auction.graph.rivals(buyer).tolist()}):
             for other in (
                 other for other in on_channel[rival] if start[other] < end[lease] and start[lease] < end[other]
             ):

@@ -49,6 +49,9 @@ class Graph(NamedTuple):
     lot_frequency: Ints
     lot_distance: Floats
 
+    def rivals(self, request: int) -> Ints:
+        return self.rival[self.rival_start[request] : self.rival_start[request + 1]]
+
 
 def candidate_slots(requests: Requests, offers: Offers, request: Ints, offer: Ints) -> tuple[Ints, Ints]:
     """From (request, offer) pairs that suit in space, the (request, lot) pairs that suit in time and band."""

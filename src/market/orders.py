@@ -12,6 +12,7 @@ from geography.arrays import Bools, Floats, Ints, Objects, spans
 from geography.sites import Sites
 
 BUY, SELL = "buy", "sell"
+MOST_CHANNELS = 10_000  # in one order
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from typing import Annotated, Any, TypeVar, get_args
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from geography.errors import InputError, suggest
@@ -88,3 +90,12 @@ def _keys_at(model: type[BaseModel] | None, path: tuple[str | int, ...]) -> list
         else:
             named = False
     return list(model.model_fields) if model else []
+
+
+def number(value: Any) -> float:
+    try:
+        if isinstance(value, int | float | np.number) and not isinstance(value, bool) and math.isfinite(value):
+            return float(value)
+    except OverflowError:
+        pass
+    raise InputError(f"must be a finite number, not {value!r:.60}")

@@ -8,29 +8,29 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from geography.errors import InputError
-    from scenarios.comparison import compare
     from scenarios.exporting import export
+    from scenarios.loading.scenario import Scenario, load
     from scenarios.report import write_report
     from scenarios.results import Results, open_results
     from scenarios.running import run
-    from scenarios.scenario import Scenario, load
-    from scenarios.study import Study, load_study
-    from scenarios.sweep_results import SweepResults, open_sweep, replay
-    from scenarios.sweeping import sweep
+    from scenarios.studies.comparison import compare
+    from scenarios.studies.study import Study, load_study
+    from scenarios.studies.sweep_results import SweepResults, open_sweep, replay
+    from scenarios.studies.sweeping import sweep
     from scenarios.verification import verify
 
 # Each name is imported when it is first used, so that the command line starts at once.
 _HOMES = {
     "geography.errors": ("InputError",),
-    "scenarios.comparison": ("compare",),
+    "scenarios.studies.comparison": ("compare",),
     "scenarios.exporting": ("export",),
     "scenarios.report": ("write_report",),
     "scenarios.results": ("Results", "open_results"),
     "scenarios.running": ("run",),
-    "scenarios.scenario": ("Scenario", "load"),
-    "scenarios.study": ("Study", "load_study"),
-    "scenarios.sweep_results": ("SweepResults", "open_sweep", "replay"),
-    "scenarios.sweeping": ("sweep",),
+    "scenarios.loading.scenario": ("Scenario", "load"),
+    "scenarios.studies.study": ("Study", "load_study"),
+    "scenarios.studies.sweep_results": ("SweepResults", "open_sweep", "replay"),
+    "scenarios.studies.sweeping": ("sweep",),
     "scenarios.verification": ("verify",),
 }
 
@@ -71,6 +71,10 @@ for _name in _Siblings.NAMES:
             f"{sys.modules[_name]} hides Airmarket's package; rename it, or name it as '{_name}.py:MyClass'"
         )
 sys.meta_path.insert(0, _Siblings)
+
+
+def __dir__() -> list[str]:
+    return __all__
 
 
 def __getattr__(name: str) -> Any:

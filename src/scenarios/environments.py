@@ -15,9 +15,9 @@ from agents.columns import Columns
 from agents.population import Population
 from agents.streams import derived_seed
 from geography.errors import InputError, suggest
+from scenarios.loading.scenario import Scenario
 from scenarios.results import Results
 from scenarios.running import Run
-from scenarios.scenario import Scenario
 
 try:
     from gymnasium import Env, spaces

@@ -13,9 +13,9 @@ from geography.errors import InputError
 from geography.shapes import outlines
 from geography.surface import EARTH, PLANE
 from scenarios.results import Results
-from scenarios.stored import writing
-from scenarios.sweep_results import SweepResults
-from scenarios.tables import COLUMNS
+from scenarios.storage.formats import writing
+from scenarios.storage.tables import COLUMNS
+from scenarios.studies.sweep_results import SweepResults
 
 _DRIVERS = {"geojson": "GeoJSON", "gpkg": "GPKG"}
 
@@ -26,13 +26,9 @@ def export(
     """Write every table as `csv`, or a run's leases and licenses as `geojson` or `gpkg`."""
     if format != "csv" and (format not in _DRIVERS or isinstance(results, SweepResults)):
         raise InputError(f"a sweep exports as csv, and a run as csv, geojson or gpkg; not as {format!r}")
-    names = (
-        ["runs", "summary"]
-        if isinstance(results, SweepResults)
-        else COLUMNS
-        if format == "csv"
-        else ["leases", "licenses"]
-    )
+    names = list(COLUMNS) if format == "csv" else ["leases", "licenses"]
+    if isinstance(results, SweepResults):
+        names = ["runs", "summary"]
     paths = {name: Path(folder, f"{name}.{format}") for name in names}
     for path in paths.values():
         if path.exists() and not overwrite:

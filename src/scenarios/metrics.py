@@ -136,8 +136,7 @@ def convergence_round(learning: pd.DataFrame) -> float:
         return math.nan
     keys = ["side", "population", "part", "band"]
     means = learning.groupby([*keys, "round"])[["favored", "action_span"]].mean().reset_index()
-    astray = (means["favored"] - means.groupby(keys)["favored"].transform("last")).abs() > _SETTLED * means[
-        "action_span"
-    ]
+    away = (means["favored"] - means.groupby(keys)["favored"].transform("last")).abs()
+    astray = away > _SETTLED * means["action_span"]
     settled = means["round"][means["round"] > (means["round"][astray].max() if astray.any() else 0)].min()
     return float(settled) if settled <= 0.8 * means["round"].max() else math.nan

@@ -14,10 +14,10 @@ import pyarrow.parquet as pq
 import shapely
 
 from geography.errors import InputError
-from scenarios import learners
-from scenarios.recorder import read_stream, stream_path
-from scenarios.stored import RUN, RUN_FORMAT, read_versioned
-from scenarios.tables import schema_of
+from scenarios.storage import learners
+from scenarios.storage.formats import RUN, RUN_FORMAT, read_versioned
+from scenarios.storage.recorder import read_stream, stream_path
+from scenarios.storage.tables import schema_of
 
 
 class Results:

@@ -14,12 +14,12 @@ from agents.simulation import Simulation
 from agents.specs import Part, Play, World
 from agents.strategies import Truthful
 from geography.errors import InputError, located
-from scenarios import folders, learners
-from scenarios.recorder import Recorder, stream_path
+from scenarios.loading.scenario import Scenario
 from scenarios.results import Results
-from scenarios.scenario import Scenario
-from scenarios.stored import RUN, RUN_FORMAT, to_json, versions, write_json
-from scenarios.tables import COLUMNS
+from scenarios.storage import folders, learners
+from scenarios.storage.formats import RUN, RUN_FORMAT, to_json, versions, write_json
+from scenarios.storage.recorder import Recorder, stream_path
+from scenarios.storage.tables import COLUMNS
 
 
 class Run:

@@ -43,15 +43,12 @@ def outcome(results: Results) -> str:
 
     found, rounds = totals(results), results.rounds
     served, requests = rounds["served"].sum(), rounds["new_buyers"].sum()
+    share = f" ({found['served_share']:.1%})" if requests else ""
+    low = f"lowest at {amount(found['lowest_treasury'])}" if found["ever_in_debt"] else "never in debt"
     return (
-        f"Over {len(rounds):,} rounds, {served:,} of {requests:,} requests were served"
-        + (f" ({found['served_share']:.1%})" if requests else "")
-        + f". Welfare was {amount(found['welfare'])}. The treasury ended at {amount(rounds['treasury'].iloc[-1])}, "
-        + (
-            f"and was lowest at {amount(found['lowest_treasury'])}."
-            if found["ever_in_debt"]
-            else "and was never in debt."
-        )
+        f"Over {len(rounds):,} rounds, {served:,} of {requests:,} requests were served{share}. "
+        f"Welfare was {amount(found['welfare'])}. "
+        f"The treasury ended at {amount(rounds['treasury'].iloc[-1])}, and was {low}."
     )
 
 

@@ -12,8 +12,8 @@ import scenarios
 from geography import EARTH, InputError, InputWarning, read_areas
 from geography.reading.graphs import read_graph
 from geography.reading.points import points
-from geography.reading.tables import read_table
-from scenarios.documents import BUNDLED
+from geography.reading.table_files import read_table
+from scenarios.loading.documents import BUNDLED
 from tests.helpers import CASES
 
 SHAPES = [shapely.box(-2, 50, -1, 51).difference(shapely.box(-1.6, 50.4, -1.4, 50.6)), shapely.box(-1, 50, 0, 51)]

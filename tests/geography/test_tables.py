@@ -7,7 +7,7 @@ import pytest
 
 from geography import InputError, InputWarning
 from geography.reading.points import points
-from geography.reading.tables import read_table
+from geography.reading.table_files import read_table
 from geography.reading.times import timestamps
 
 CLEAN = "name,lat,lon,price\nZürich,47.37,8.54,1234.5\nLima,-12.05,-77.04,20\nOslo,59.91,10.75,3\n"

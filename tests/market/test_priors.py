@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from geography import InputError
-from market.distributions import Sample, Uniform, parse_distribution
+from market.distribution_schema import parse_distribution
+from market.distributions import Sample, Uniform
 from market.priors import known_prior, mixed_prior
 
 SHARES = (np.arange(20_000) + 0.5) / 20_000

@@ -14,7 +14,7 @@ import geopandas
 import pytest
 
 import scenarios
-from scenarios.documents import BUNDLED
+from scenarios.loading.documents import BUNDLED
 from tests.helpers import assert_same_tables, box, scenario, write_toml
 
 TEXT = (BUNDLED / "district-switch.toml").read_text().replace("rounds = 100", "rounds = 3")
@@ -77,7 +77,7 @@ def test_set_and_seed(cli, tmp_path):
 def test_a_folder_holds_what_memory_would(tmp_path, monkeypatch):
     loaded = scenarios.load(scenario({"buyers.b.strategy": "ucb"}))
     in_memory = scenarios.run(loaded)
-    monkeypatch.setattr("scenarios.recorder._ROWS", 40)
+    monkeypatch.setattr("scenarios.storage.recorder._ROWS", 40)
     scenarios.run(loaded, tmp_path, report=False)
     assert_same_tables(scenarios.open_results(tmp_path), in_memory, ("rounds", "orders", "leases", "learning"))
     leases = geopandas.read_parquet(tmp_path / "leases.parquet")

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from agents.columns import Columns
+from agents.columns import Columns, ratio
 from agents.strategies.base import Told
-from agents.strategies.learner import Learner, ratio, softmax
+from agents.strategies.learner import Learner, softmax
 from geography.arrays import Floats, Ints
 from market.validation import NonNegative, Positive, Share
 

@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from agents.columns import Columns
+from agents.columns import Columns, ratio
 from agents.feedback import profits_at
 from agents.strategies.base import Told
-from agents.strategies.learner import Learner, ratio, softmax
+from agents.strategies.learner import Learner, softmax
 from geography.arrays import Floats, Ints
 from geography.errors import InputError
 

@@ -20,8 +20,8 @@ from agents.feedback import PublicBook
 from agents.strategies.base import Situation, Strategy, Told
 from geography.arrays import Ints, objects
 from geography.errors import InputError
-from market.distributions import number
-from market.registry import blamed
+from market.plugins import blamed
+from market.validation import number
 
 
 @dataclass(slots=True)

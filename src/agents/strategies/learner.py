@@ -116,8 +116,3 @@ def softmax(scores: Floats, rate: Floats) -> Floats:
     behind = scores - scores.max(axis=1, keepdims=True)
     weights = np.exp(np.multiply(behind, rate[:, None], out=np.zeros_like(behind), where=behind < 0))
     return weights / weights.sum(axis=1, keepdims=True)
-
-
-def ratio(top: Any, bottom: Any, otherwise: float = 0.0) -> Floats:
-    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
-    return np.divide(top, bottom, out=np.full(shape, otherwise), where=bottom > 0)

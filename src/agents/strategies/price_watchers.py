@@ -6,9 +6,9 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 from pydantic import Field
 
-from agents.columns import Columns
+from agents.columns import Columns, ratio
 from agents.strategies.base import Situation, Strategy, Told
-from agents.strategies.learner import Learner, ratio
+from agents.strategies.learner import Learner
 from geography.arrays import Floats, Ints
 from market.orders import BUY
 from market.validation import NonNegative, Share

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from geography.errors import InputError
 from geography.files import MOST_BYTES, TOO_LARGE
 
-GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+GZIP, ZIP, PARQUET = b"\x1f\x8b", b"PK\x03\x04", b"PAR1"  # the bytes that such files start with
 
 
 def gunzipped(data: bytes) -> bytes:

@@ -53,9 +53,9 @@ def read_features(path: Path, layer: str | None) -> Features:
             )
         if data.startswith(_SQLITE):
             return _through_gdal({".gpkg": data}, ".gpkg", layer)
-        if data.startswith(b"PAR1") and (found := _geoparquet(data)):
+        if data.startswith(archives.PARQUET) and (found := _geoparquet(data)):
             return found
-        text = "" if data.startswith((b"PAR1", archives.ZIP)) else decoded(data, path).lstrip()
+        text = "" if data.startswith((archives.PARQUET, archives.ZIP)) else decoded(data, path).lstrip()
         if text.startswith("<"):
             return _kml(text)
         if text.startswith(("{", "[")) or "json" in name.suffix.lower():
@@ -177,7 +177,7 @@ def _from_wkb(cells: Any) -> list[Any]:
 
 
 def _geoparquet(data: bytes) -> Features | None:
-    from geography.reading.tables import parquet_table
+    from geography.reading.table_files import parquet_table
 
     table = parquet_table(data)
     if b"geo" not in (table.schema.metadata or {}):
@@ -193,7 +193,7 @@ def _geoparquet(data: bytes) -> Features | None:
 
 
 def _wkt_table(path: Path, sheet: str | None) -> Features:
-    from geography.reading.tables import read_table
+    from geography.reading.table_files import read_table
 
     table = read_table(path, sheet=sheet)
     records = table.records()

@@ -16,7 +16,7 @@ from geography.reading import layout
 
 _MOST_NODES = 2_000_000
 _MOST_COMPLEMENTED = 3_000
-_HEADINGS = ("source", "from", "node1", "u", "a", "first")
+_HEADINGS = ("source", "from", "node1", "first")  # not "u" or "a", which could be nodes
 
 
 @dataclass
@@ -118,10 +118,8 @@ def _rows(text: str) -> layout.Rows:
 
 def _edge_list(text: str) -> ConflictGraph:
     graph, rows = ConflictGraph(), _rows(text)
-    titled = (
-        bool(rows) and rows[0][1][0].lower() in _HEADINGS and all(cells[0] != rows[0][1][0] for _, cells in rows[1:])
-    )
-    titled = titled and rows[0][1][0].lower() not in ("a", "u")  # those could be nodes
+    first = rows[0][1][0] if rows else ""
+    titled = first.lower() in _HEADINGS and all(cells[0] != first for _, cells in rows[1:])
     for number, cells in rows[titled:]:
         if len(cells) != 2 and cells[2:] != ["{}"]:
             raise InputError(f"line {number}: an edge list has two nodes on each line, and nothing else")

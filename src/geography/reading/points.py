@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from geography.arrays import Floats
+from geography.coordinates import to_lonlat
 from geography.errors import InputError
 from geography.reading.tables import Table
-from geography.surface import EARTH, to_lonlat
+from geography.surface import EARTH
 
 _LON = ("longitude", "lon", "lng", "long", "londeg", "longitudedeg", "londd", "decimallongitude", "intptlong")
 _LAT = ("latitude", "lat", "latdeg", "latitudedeg", "latdd", "decimallatitude", "intptlat")

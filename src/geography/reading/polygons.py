@@ -9,9 +9,10 @@ import numpy as np
 import shapely
 
 from geography.arrays import Floats
+from geography.coordinates import to_lonlat
 from geography.errors import InputError
 from geography.shapes import polygonal
-from geography.surface import Surface, cut_at_antimeridian, to_lonlat
+from geography.surface import Surface, cut_at_antimeridian
 
 _DEEPEST = 20  # collections within collections
 

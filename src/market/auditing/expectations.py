@@ -27,9 +27,8 @@ class Expectations:
         self._start = self._rng.bit_generator.state
         self._random = self.sampled = False
         first, again = (mechanism.unchecked(auction, np.random.default_rng(seed)) for _ in range(2))
-        if not np.array_equal(first.charged, again.charged, equal_nan=True) or len(first.lease_lot) != len(
-            again.lease_lot
-        ):
+        same_charges = np.array_equal(first.charged, again.charged, equal_nan=True)
+        if not same_charges or len(first.lease_lot) != len(again.lease_lot):
             raise InputError(f"{mechanism.name} gives two outcomes for one auction; it may draw only from its `rng`")
 
     @property

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from market.distributions import parse_distribution
+from market.distribution_schema import parse_distribution
 from market.mechanisms.base import Serves
 from market.validation import Count
 

@@ -91,13 +91,7 @@ class _Ranking:
 
     def _clear_of(self, holders: dict[int, int] | None, group: list[int], lot: int) -> bool:
         """Sellers that share a frequency sell one channel, which an earlier group may hold nearby."""
-        graph = self.auction.graph
-        return not holders or not any(
-            self.auction.interferes((member, lot), (rival, holders[rival]))
-            for member in group
-            for rival in holders.keys()
-            & graph.rival[graph.rival_start[member] : graph.rival_start[member + 1]].tolist()
-        )
+        return not holders or not any(self.auction.interferes_with_any(member, lot, holders) for member in group)
 
     def priced(self, leases: Outcome, served: set[int], group_price: float, seller_price: float) -> Outcome:
         prices: Floats = np.zeros(len(self.demand))

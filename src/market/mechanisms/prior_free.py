@@ -15,7 +15,7 @@ from geography.arrays import Bools, Floats, Ints
 from market.auction import Auction
 from market.mechanisms.base import Erratum, Promises, Serves
 from market.mechanisms.colorers import Colorer, Solver
-from market.mechanisms.slots import passed_on
+from market.mechanisms.pass_through import passed_on
 from market.outcome import Outcome
 
 Prices = dict[int, float]

@@ -62,15 +62,8 @@ class Trust:
         return Outcome.of(auction, held.items(), charges, payments)
 
 
-def _rivals(auction: Auction, request: int) -> set[int]:
-    graph = auction.graph
-    return set(graph.rival[graph.rival_start[request] : graph.rival_start[request + 1]].tolist())
-
-
 def _can_lease(auction: Auction, request: int, lot: int, held: dict[int, int]) -> bool:
-    return lot in auction.tradable(request) and not any(
-        auction.interferes((request, lot), (rival, held[rival])) for rival in _rivals(auction, request) & held.keys()
-    )
+    return lot in auction.tradable(request) and not auction.interferes_with_any(request, lot, held)
 
 
 def _cells(auction: Auction, edge: float | None) -> list[tuple[list[int], list[int]]]:

@@ -67,7 +67,7 @@ def _write_graph(auction: Any, path: Path) -> None:
     import networkx as nx
 
     from geography.errors import InputError
-    from scenarios.stored import writing
+    from scenarios.storage.formats import writing
 
     if path.exists():
         raise InputError(f"--graphml {path}: needs one auction, and a file that does not exist yet")
@@ -115,8 +115,8 @@ def audit(
     from market.auditing.family import search_family
     from market.auditing.random_auctions import RandomAuctions
     from market.auditing.single import Auditor
-    from market.registry import checked_options
-    from scenarios.stored import write_json
+    from market.options import checked_options
+    from scenarios.storage.formats import write_json
 
     chosen, audits = _mechanism(mechanism, option), []
     if auction and (random or family or save):
@@ -147,7 +147,7 @@ def audit(
 def mechanisms(as_json: AsJson = False) -> None:
     """List the mechanisms, with their promises and options."""
     from market import catalog
-    from scenarios.stored import to_json
+    from scenarios.storage.formats import to_json
 
     if as_json:
         print_json(to_json(catalog.declarations()))

@@ -13,7 +13,7 @@ from scenarios.cli.terminal import print_table, settings
 
 def check(scenario: Source, set: Changes = None) -> None:
     """Show what is read from a scenario and its files, without running it."""
-    from scenarios.checks import describe
+    from scenarios.loading.preview import describe
 
     loaded = scenarios.load(scenario, settings(set))
     print_table([[line] for line in (*loaded._facts, *describe(loaded._world))])
@@ -22,8 +22,8 @@ def check(scenario: Source, set: Changes = None) -> None:
 def new(file: Annotated[Path, typer.Argument(help="A new TOML file.")] = Path("scenario.toml")) -> None:
     """Write a commented scenario to start from, and beside it the JSON Schema that editors use."""
     from geography.errors import InputError
-    from scenarios.documents import BUNDLED
-    from scenarios.stored import writing
+    from scenarios.loading.documents import BUNDLED
+    from scenarios.storage.formats import writing
 
     if file.exists():
         raise InputError(f"{file}: already exists; name a new file")
@@ -41,6 +41,6 @@ def schema() -> None:
 
 
 def _schema() -> str:
-    from scenarios.schema import ScenarioFile
+    from scenarios.loading.schema import ScenarioFile
 
     return json.dumps(ScenarioFile.model_json_schema(), indent=1)

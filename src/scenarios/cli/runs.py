@@ -9,7 +9,7 @@ import scenarios
 from scenarios.cli.terminal import Out, Overwrite, Report, print_table, progress_bar, settings
 
 if TYPE_CHECKING:
-    from scenarios.scenario import Scenario
+    from scenarios.loading.scenario import Scenario
 
 Source = Annotated[str, typer.Argument(help="A TOML file, or the name of a bundled scenario.")]
 Changes = Annotated[list[str] | None, typer.Option(metavar="KEY=VALUE", help="Replaces a key of the scenario.")]
@@ -48,7 +48,7 @@ def verify(folder: Folder) -> None:
 
 
 def _opened(folder: Path) -> Any:
-    from scenarios.sweep_results import open_folder
+    from scenarios.studies.sweep_results import open_folder
 
     return open_folder(folder)
 

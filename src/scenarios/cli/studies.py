@@ -85,7 +85,7 @@ def _chosen(wanted: list[str] | None, known: list[str]) -> list[str]:
 
 def _print(table: Any, metrics: list[str], as_json: bool) -> None:
     from scenarios import wording
-    from scenarios.stored import to_json
+    from scenarios.storage.formats import to_json
 
     if as_json:
         print_json(to_json(table.to_dict("records")))

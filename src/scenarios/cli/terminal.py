@@ -16,7 +16,7 @@ AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
 def settings(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]:
-    from scenarios.documents import parse_setting
+    from scenarios.loading.documents import parse_setting
 
     found: dict[str, Any] = {}
     for key, value in (parse_setting(text, flag) for text in texts or ()):

@@ -13,8 +13,8 @@ from scenarios.figures import runs, studies
 from scenarios.figures.style import blank, styled
 from scenarios.metrics import HEADLINE
 from scenarios.results import Results
-from scenarios.stored import writing
-from scenarios.sweep_results import SweepResults
+from scenarios.storage.formats import writing
+from scenarios.studies.sweep_results import SweepResults
 
 _MOST = 8  # populations or worlds that get figures of their own
 

@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 
 from geography.errors import InputError, suggest
 from scenarios.figures.style import COLORS, MARKERS, axes, legend, line, short
-from scenarios.sweep_results import SweepResults
+from scenarios.studies.sweep_results import SweepResults
 
 MOST_ROWS = 40  # in a figure of differences
 

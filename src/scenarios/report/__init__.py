@@ -6,8 +6,8 @@ from geography.errors import InputError
 from scenarios.report.run_page import run_page
 from scenarios.report.study_page import study_page
 from scenarios.results import Results
-from scenarios.stored import writing
-from scenarios.sweep_results import SweepResults
+from scenarios.storage.formats import writing
+from scenarios.studies.sweep_results import SweepResults
 
 
 def write_report(results: Results | SweepResults, path: str | Path | None = None) -> Path:

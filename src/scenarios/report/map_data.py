@@ -34,10 +34,11 @@ def map_data(results: Results) -> tuple[dict[str, Any], str]:
         if count == 1 or len(json.dumps(data, separators=(",", ":"))) < _BYTES:
             break
         count = count * 2 // 3
-    notes = [f"The map samples {len(chosen)} of the {len(rounds):,} rounds, evenly spaced."] * (
-        len(chosen) < len(rounds)
-    )
-    notes += [f"It samples at most {_MARKS:,} requests and leases and {_LICENSES:,} licenses a round."] * thinned
+    notes = []
+    if len(chosen) < len(rounds):
+        notes.append(f"The map samples {len(chosen)} of the {len(rounds):,} rounds, evenly spaced.")
+    if thinned:
+        notes.append(f"It samples at most {_MARKS:,} requests and leases and {_LICENSES:,} licenses a round.")
     return data, " ".join(notes)
 
 

@@ -15,7 +15,7 @@ from market.mechanisms import MECHANISMS
 from scenarios.figures.gallery import pictures
 from scenarios.markup import Markup, joined, table, tag
 from scenarios.results import Results
-from scenarios.sweep_results import SweepResults
+from scenarios.studies.sweep_results import SweepResults
 
 _HERE = Path(__file__).parent
 

@@ -9,7 +9,7 @@ from scenarios import wording
 from scenarios.markup import Markup, joined, table, tag
 from scenarios.metrics import HEADLINE
 from scenarios.report.page import figure_sections, known_faults, note, page, provenance, section
-from scenarios.sweep_results import SweepResults
+from scenarios.studies.sweep_results import SweepResults
 
 _HEADINGS = {
     "differences": (

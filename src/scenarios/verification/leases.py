@@ -71,9 +71,8 @@ def _check_places(results: Results, leases: pd.DataFrame) -> Iterator[Fault]:
     shapely.prepare(areas)
     covered = shapely.covers(areas[row], sites) | leases["seller_license"].isna().to_numpy()
     doubt = np.flatnonzero(~covered & (shapely.area(sites) > 0))  # rounding can leave a sliver of an area outside
-    covered[doubt] = shapely.area(shapely.difference(sites[doubt], areas[row[doubt]])) < 1e-8 * shapely.area(
-        sites[doubt]
-    )
+    outside = shapely.area(shapely.difference(sites[doubt], areas[row[doubt]]))
+    covered[doubt] = outside < 1e-8 * shapely.area(sites[doubt])
     discs = np.flatnonzero((radius > 0) & (shapely.get_type_id(areas[row]) == 0))
     corners, of = shapely.get_coordinates(sites[discs], return_index=True)
     reach = _distance(shapely.get_coordinates(areas[row[discs]])[of], corners, bool(results.info["crs"]))

@@ -12,7 +12,8 @@ import numpy as np
 from geography.arrays import Bools, Floats, Ints
 from market.auction import Auction
 from market.mechanisms.base import Promises, Serves
-from market.mechanisms.slots import Held, Piece, passed_on_pieces, slots_of
+from market.mechanisms.pass_through import Held, Piece, passed_on_pieces
+from market.mechanisms.slots import slots_of
 from market.orders import BUY
 from market.outcome import Outcome
 from market.validation import NonNegative

@@ -11,12 +11,12 @@ import numpy as np
 from geography.arrays import Floats
 from market.auction import Auction
 from market.mechanisms.base import Erratum, Promises
+from market.mechanisms.pass_through import passed_on
 from market.mechanisms.program import Program
 from market.mechanisms.reuse.book import EPS, UNTRUTHFUL, Book, OneSided
-from market.mechanisms.reuse.dca import Groups, channel_draws
 from market.mechanisms.reuse.decomposition import decompose
+from market.mechanisms.reuse.draws import Groups, channel_draws
 from market.mechanisms.reuse.rows import paper_program
-from market.mechanisms.slots import passed_on
 from market.outcome import Outcome
 
 ALPHA = math.e / (math.e - 1)

@@ -10,12 +10,11 @@ import numpy as np
 from geography.arrays import Floats
 from market.auction import Auction
 from market.mechanisms.base import Erratum
+from market.mechanisms.pass_through import passed_on
 from market.mechanisms.reuse.book import EPS, UNTRUTHFUL, Book, OneSided
+from market.mechanisms.reuse.draws import channel_draws
 from market.mechanisms.reuse.rows import paper_program
-from market.mechanisms.slots import passed_on
 from market.outcome import Outcome
-
-Groups = list[tuple[float, frozenset[int]]]  # sets of slots without conflict, with their chances
 
 
 @dataclass(frozen=True)
@@ -92,27 +91,3 @@ class DCARepaired(OneSided):
             won += [slot for slot in sorted(best) if waiting[request[slot]]]
             waiting[request[won]] = False
         return passed_on(auction, won, auction.bids)
-
-
-def channel_draws(book: Book, shares: Floats) -> list[tuple[list[int], Groups]]:
-    """For each channel, its slots and a lottery that gives each exactly its share.
-
-    In order of arrival, a slot takes chance from groups that hold none of its rivals. The rows of LP(2) leave enough.
-    """
-    graph = book.auction.graph
-    channels: dict[int, list[int]] = {each: [] for each in book.auction.lots.channel.tolist()}
-    for slot in (slot for request in book.queue for slot in book.slots.of(request) if shares[slot] > EPS):
-        channels[graph.slot_channel[slot]].append(slot)
-    draws = []
-    for slots in filter(None, channels.values()):
-        groups: Groups = [(1.0, frozenset())]
-        for slot in slots:
-            need, rivals, cut = shares[slot], book.slots.rivals(slot).tolist(), []
-            for chance, group in groups:
-                take = min(need, chance) if need > EPS and group.isdisjoint(rivals) else 0.0
-                cut += [part for part in ((take, group | {slot}), (chance - take, group)) if part[0] > EPS / 100]
-                need -= take
-            assert need < 1e-6, "the earlier rivals left no room"
-            groups = cut
-        draws.append((slots, groups))
-    return draws

@@ -9,7 +9,7 @@ import numpy as np
 from geography.arrays import Floats
 from geography.errors import InputError
 from market.mechanisms.reuse.book import EPS, Book
-from market.mechanisms.reuse.dca import Groups
+from market.mechanisms.reuse.draws import Groups
 from market.mechanisms.reuse.rows import paper_program, paper_rows
 
 

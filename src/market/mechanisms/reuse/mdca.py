@@ -11,11 +11,11 @@ import numpy as np
 from geography.arrays import Bools, Floats
 from market.mechanisms.base import Erratum, Serves
 from market.mechanisms.cliques import clique_rows
+from market.mechanisms.pass_through import Held
 from market.mechanisms.program import Program
 from market.mechanisms.reuse.book import EPS, UNTRUTHFUL, Book, OneSided
-from market.mechanisms.reuse.greedy import fit
 from market.mechanisms.reuse.rows import paper_program, paper_rows
-from market.mechanisms.slots import Held
+from market.mechanisms.reuse.splitting import fit
 from market.validation import Positive
 
 _STEP = 1e-6  # of the highest weight: how closely a price is found

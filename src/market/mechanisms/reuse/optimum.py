@@ -18,13 +18,14 @@ from market.graph import ANY_FREQUENCY, Conflicts, build_graph
 from market.mechanisms.base import Promises, Serves
 from market.mechanisms.cliques import clique_rows
 from market.mechanisms.district_d import greedy_trades
+from market.mechanisms.pass_through import passed_on
 from market.mechanisms.reuse.book import UNTRUTHFUL, Book, OneSided
 from market.mechanisms.reuse.rows import paper_rows
 from market.mechanisms.reuse.ties import earliest_lots
 from market.mechanisms.reuse.welfare_model import WelfareModel
-from market.mechanisms.slots import passed_on, slots_of
+from market.mechanisms.slots import slots_of
+from market.options import checked_options
 from market.outcome import Outcome
-from market.registry import checked_options
 from market.validation import Positive
 
 

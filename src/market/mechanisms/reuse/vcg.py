@@ -8,10 +8,10 @@ import numpy as np
 
 from geography.arrays import Bools, Floats
 from market.mechanisms.cliques import clique_rows
+from market.mechanisms.pass_through import Held
 from market.mechanisms.program import Program
 from market.mechanisms.reuse.book import EPS, Book, OneSided
 from market.mechanisms.reuse.ties import earliest_lots
-from market.mechanisms.slots import Held
 
 
 @dataclass(frozen=True)

@@ -32,9 +32,8 @@ class WelfareModel:
         pairs = list(zip(graph.slot_request.tolist(), graph.slot_lot.tolist(), strict=True))
         self._leases = [self._binary(f"lease_{request}_{lot}") for request, lot in pairs]
         sold = {lot: self._binary(f"sold_{lot}") for lot in np.unique(graph.slot_lot).tolist() if costs[lot] > 0}
-        self._band = np.unique(auction.offers.bands or [""] * len(auction.offers), return_inverse=True)[1][
-            auction.lots.offer
-        ]
+        band_of_offer = np.unique(auction.offers.bands or [""] * len(auction.offers), return_inverse=True)[1]
+        self._band = band_of_offer[auction.lots.offer]
         by_band: dict[tuple[int, int], list[Any]] = defaultdict(list)
         for lease, (request, lot) in zip(self._leases, pairs, strict=True):
             by_band[request, self._band[lot]].append(lease)

@@ -3,69 +3,28 @@
 from __future__ import annotations
 
 import itertools
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import BeforeValidator, Field
 
 from agents.streams import derived_seed, stream
 from geography.errors import InputError, located, suggest
 from geography.files import read_text
-from market.registry import load_plugin
-from market.validation import Count, Finite, Invalid, Model, Whole, validated
-from scenarios.documents import BUNDLED, DOTTED, Document, at, find, split_key
-from scenarios.inputs import Inputs
+from market.plugins import load_plugin
+from market.validation import Invalid, validated
+from scenarios.loading.documents import BUNDLED, Document, find
+from scenarios.loading.inputs import Inputs
+from scenarios.loading.keys import at
+from scenarios.loading.scenario import build
 from scenarios.metrics import METRICS
-from scenarios.scenario import build
-from scenarios.stored import check_format
+from scenarios.storage.formats import check_format
+from scenarios.studies.study_file import FORMAT, Sample, Settings, StudyFile, with_quoted_keys
 
-FORMAT = 1
 MOST_RUNS = 10_000_000
 BOOKKEEPING = ("run", "world", "variant", "point", "replication", "seed", "error", "warning")
-
-Settings = dict[str, Any]
-
-
-def _ends(value: Any) -> Any:
-    return dict(zip(("low", "high"), value, strict=True)) if isinstance(value, list) and len(value) == 2 else value
-
-
-class Range(Model):
-    low: Finite
-    high: Finite
-    log: bool = False
-    whole: bool = False
-
-
-class Sample(Model):
-    points: Annotated[Count, Field(le=1_000_000)]
-    ranges: Annotated[dict[str, Annotated[Range, BeforeValidator(_ends)]], Field(min_length=1)]
-
-
-def _ranges(table: Any) -> Any:
-    if not isinstance(table, dict):
-        return table
-    ranges = {key: value for key, value in table.items() if key != "points"}
-    return {key: value for key, value in table.items() if key == "points"} | {"ranges": ranges}
-
-
-class StudyFile(Model):
-    format: Literal[1] = 1
-    scenario: Any
-    replications: Count = 30
-    seed: Whole | None = None
-    baseline: str | None = None
-    warmup: Whole = 0
-    set: Settings = Field(default_factory=dict)
-    worlds: dict[str, Settings] = Field(default_factory=dict)
-    variants: dict[str, Settings] = Field(default_factory=dict)
-    grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
-    sample: Annotated[Sample, BeforeValidator(_ranges)] | None = None
-    metrics: dict[str, Any] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -103,26 +62,6 @@ class Study:
         return f"Study({self.name!r}, {len(self._cells)} cells x {self.replications} replications)"
 
 
-def _with_quoted_keys(text: str) -> str:
-    """TOML would read an unquoted `a.b = 1` as a table `a`, which would then replace the scenario's whole table."""
-    lines, depth = [], 0
-    for line in text.split("\n"):
-        if header := re.match(rf"\s*\[\[?\s*({DOTTED})\s*\]\]?\s*(#.*)?$", line):
-            table = split_key(header[1])
-            depth = {"set": 1, "grid": 1, "sample": 1, "variants": 2, "worlds": 2}.get(table[0], 0)
-            if depth and len(table) > depth and not line.lstrip().startswith("[["):
-                line = f"[{'.'.join(map(_quoted, table[:depth]))}.{_quoted('.'.join(table[depth:]))}]"
-            depth *= len(table) == depth
-        elif depth and (entry := re.match(rf"\s*({DOTTED})(\s*=.*)", line)):
-            line = _quoted(".".join(split_key(entry[1]))) + entry[2]
-        lines.append(line)
-    return "\n".join(lines)
-
-
-def _quoted(key: str) -> str:
-    return f"'{key}'" if '"' in key else f'"{key}"'
-
-
 def load_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Study:
     """Read a study, and check every one of its variants. `overrides` sets the study's own keys."""
     if isinstance(source, Mapping):
@@ -130,7 +69,7 @@ def load_study(source: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     else:
         path = find(source)
         document = Document.parse(
-            _with_quoted_keys(read_text(path)), path.stem if path.parent == BUNDLED else str(path), path.parent
+            with_quoted_keys(read_text(path)), path.stem if path.parent == BUNDLED else str(path), path.parent
         )
     document = document.overridden(overrides or {}, "--set")
     with document.explaining():

@@ -13,18 +13,19 @@ from agents.schedule import Schedule
 from agents.specs import BuyerSpec, SellerSpec
 from geography.errors import InputError, suggest
 from geography.placement import in_turn
-from market.auction_file import MOST_CHANNELS
-from market.distributions import Distribution, Sample, number, parse_distribution
-from market.validation import Invalid, Model
-from scenarios import choices, schema
-from scenarios.distances import Distances
-from scenarios.documents import Key, at
-from scenarios.holdings import holdings
-from scenarios.inputs import Inputs
-from scenarios.places import Places
-from scenarios.real_orders import RealOrders
-from scenarios.timeline import Timeline
-from scenarios.units import Watch
+from market.distribution_schema import parse_distribution
+from market.distributions import Distribution, Sample
+from market.orders import MOST_CHANNELS
+from market.validation import Invalid, Model, number
+from scenarios.loading import choices, schema
+from scenarios.loading.distances import Distances
+from scenarios.loading.holdings import holdings
+from scenarios.loading.inputs import Inputs
+from scenarios.loading.keys import Key, at
+from scenarios.loading.places import Places
+from scenarios.loading.real_orders import RealOrders
+from scenarios.loading.timeline import Timeline
+from scenarios.loading.units import Watch
 
 _EXTREME = np.array([1 - 1e-9])
 

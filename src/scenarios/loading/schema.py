@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from agents.drift import DRIFT_WINDOW
-from market.bands import Band, Bands
+from market.band_schema import Band, Bands
 from market.validation import Count, Finite, Level, Model, Name, NonNegative, Positive, Share, Whole
 
 FORMAT = 1

@@ -14,12 +14,13 @@ from geography.arrays import objects
 from geography.errors import InputError, InputWarning, located
 from geography.reading.numbers import is_number
 from geography.reading.points import find_points
-from geography.reading.tables import Table, read_table
+from geography.reading.table_files import read_table
+from geography.reading.tables import Table
 from geography.reading.times import timestamps
-from market.auction_file import MOST_CHANNELS
-from scenarios import schema
-from scenarios.inputs import Inputs
-from scenarios.units import Watch
+from market.orders import MOST_CHANNELS
+from scenarios.loading import schema
+from scenarios.loading.inputs import Inputs
+from scenarios.loading.units import Watch
 
 _SIDES = {
     "buyers": ("buy", "b", "bid", "buyer", "request", "demand"),

@@ -17,10 +17,10 @@ import dask
 from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_completed, get_worker
 
 from geography.errors import InputError
-from market.registry import describe
-from scenarios.stored import versions
-from scenarios.study import Study, without_sources
-from scenarios.worker import Worker
+from market.plugins import describe
+from scenarios.storage.formats import versions
+from scenarios.studies.study import Study, without_sources
+from scenarios.studies.worker import Worker
 
 _QUEUED = 3  # runs handed out for each thread, so that no worker idles and the driver holds few
 

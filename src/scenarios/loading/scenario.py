@@ -13,20 +13,20 @@ from agents.clock import SHORTEST
 from agents.simulation import Simulation
 from agents.specs import World
 from geography.errors import InputError, InputWarning
-from market.distributions import number
 from market.mechanisms import Optimum
-from market.validation import Invalid, validated
-from scenarios import choices
-from scenarios.checks import check_world
-from scenarios.documents import Document, at
-from scenarios.inputs import Inputs
-from scenarios.places import Places
-from scenarios.populations import Populations
-from scenarios.real_orders import RealOrders, read_orders
-from scenarios.schema import FORMAT, Replay, ScenarioFile
-from scenarios.stored import PYTHON_OBJECT, RUN, RUN_FORMAT, check_format, from_json, read_versioned
-from scenarios.timeline import Timeline
-from scenarios.units import Watch
+from market.validation import Invalid, number, validated
+from scenarios.loading import choices
+from scenarios.loading.checks import check_world
+from scenarios.loading.documents import Document
+from scenarios.loading.inputs import Inputs
+from scenarios.loading.keys import at
+from scenarios.loading.places import Places
+from scenarios.loading.populations import Populations
+from scenarios.loading.real_orders import RealOrders, read_orders
+from scenarios.loading.schema import FORMAT, Replay, ScenarioFile
+from scenarios.loading.timeline import Timeline
+from scenarios.loading.units import Watch
+from scenarios.storage.formats import PYTHON_OBJECT, RUN, RUN_FORMAT, check_format, from_json, read_versioned
 
 _READINGS = 50  # of the learners, by default, over a run
 

@@ -11,13 +11,13 @@ import pandas as pd
 
 from geography.errors import InputError
 from scenarios import markup, wording
-from scenarios.folders import COPIES
+from scenarios.loading.scenario import Scenario
 from scenarios.metrics import HEADLINE
 from scenarios.results import Results, open_results
-from scenarios.scenario import Scenario
-from scenarios.stored import PYTHON_OBJECT, from_json, read_versioned
-from scenarios.study import Cell, Study
-from scenarios.worker import Worker
+from scenarios.storage.folders import COPIES
+from scenarios.storage.formats import PYTHON_OBJECT, from_json, read_versioned
+from scenarios.studies.study import Cell, Study
+from scenarios.studies.worker import Worker
 
 FORMAT = 1
 KIND = "airmarket sweep"

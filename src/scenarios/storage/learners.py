@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from geography.errors import InputError, located, suggest
-from market.registry import Locate
+from market.plugins import Locate
 from market.validation import Model, validated
-from scenarios.stored import read_versioned, write_json
+from scenarios.storage.formats import read_versioned, write_json
 
 FORMAT = 1
 FILE = "learners.json"

@@ -12,9 +12,9 @@ from geography.errors import InputError, InputWarning, suggest
 from market.distributions import Distribution
 from market.ledger import Reclaim
 from market.validation import Invalid, dotted
-from scenarios import schema
-from scenarios.documents import Key, at, split_key, with_key
-from scenarios.places import Places
+from scenarios.loading import schema
+from scenarios.loading.keys import Key, at, split_key, with_key
+from scenarios.loading.places import Places
 
 _MOST_SLICES = 5_000_000
 

@@ -11,10 +11,10 @@ import numpy as np
 import pandas as pd
 
 from geography.errors import InputError, InputWarning
-from scenarios import intervals
 from scenarios.metrics import METRICS, SHARES_OF_RUNS
 from scenarios.results import Results
-from scenarios.sweep_results import SweepResults, open_folder
+from scenarios.studies import intervals
+from scenarios.studies.sweep_results import SweepResults, open_folder
 
 
 def _ends(name: str, interval: intervals.Interval) -> dict[str, float]:

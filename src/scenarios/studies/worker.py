@@ -9,13 +9,13 @@ from typing import Any
 
 from geography.errors import InputWarning
 from market.jit import threads
-from market.registry import blamed, describe, load_plugin
-from scenarios.documents import Document
-from scenarios.inputs import Inputs
+from market.plugins import blamed, describe, load_plugin
+from scenarios.loading.documents import Document
+from scenarios.loading.inputs import Inputs
+from scenarios.loading.scenario import Scenario, build
 from scenarios.results import Results
 from scenarios.running import Run
-from scenarios.scenario import Scenario, build
-from scenarios.study import Study
+from scenarios.studies.study import Study
 
 
 class Worker:

@@ -15,15 +15,15 @@ import pandas as pd
 
 from geography.errors import InputError
 from market.jit import CORES
-from scenarios import folders
-from scenarios.comparison import summarize
-from scenarios.inputs import content
-from scenarios.journal import Journal
+from scenarios.loading.inputs import content
 from scenarios.metrics import METRICS
-from scenarios.stored import read_versioned, to_json, versions, write_json, writing
-from scenarios.study import Study
-from scenarios.sweep_results import FORMAT, KIND, SweepResults
-from scenarios.worker import Worker
+from scenarios.storage import folders
+from scenarios.storage.formats import read_versioned, to_json, versions, write_json, writing
+from scenarios.studies.comparison import summarize
+from scenarios.studies.journal import Journal
+from scenarios.studies.study import Study
+from scenarios.studies.sweep_results import FORMAT, KIND, SweepResults
+from scenarios.studies.worker import Worker
 
 _DEFINING = ("replications", "warmup", "metrics", "cells", "airmarket")  # a change in one makes another study
 
@@ -124,9 +124,8 @@ def _change(earlier: dict[str, Any], now: dict[str, Any]) -> str:
             if old["files"].get(name, copy) != copy:
                 return f"the input file {name} has changed"
     key = next((key for key in _DEFINING if earlier.get(key) != now[key]), "cells")
-    return {"cells": "its variants or their scenario", "airmarket": "the version of Airmarket"}.get(
-        key, key
-    ) + " changed"
+    words = {"cells": "its variants or their scenario", "airmarket": "the version of Airmarket"}
+    return f"{words.get(key, key)} changed"
 
 
 def _rows(
@@ -135,7 +134,7 @@ def _rows(
     if not len(numbers):
         return
     if scheduler or (workers or CORES) > 1:
-        from scenarios.cluster import run_on_cluster
+        from scenarios.studies.cluster import run_on_cluster
 
         yield from run_on_cluster(study, copies, map(int, numbers), min(workers or CORES, len(numbers)), scheduler)
     else:

@@ -13,8 +13,8 @@ from geography.arrays import Floats, objects
 from geography.errors import InputError
 from geography.reading.areas import Areas, label
 from geography.reading.numbers import parse_numbers
-from scenarios import schema
-from scenarios.documents import at
+from scenarios.loading import schema
+from scenarios.loading.keys import at
 
 
 def holdings(areas: Areas, table: schema.Sellers) -> Columns:

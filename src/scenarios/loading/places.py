@@ -17,14 +17,15 @@ from geography.placement import Placement
 from geography.reading.areas import Areas, read_areas
 from geography.reading.points import points
 from geography.reading.polygons import parse_area
-from geography.reading.tables import read_table
+from geography.reading.table_files import read_table
 from geography.surface import EARTH, PLANE, SCRAMBLED
-from market.distributions import Distribution, parse_distribution
+from market.distribution_schema import parse_distribution
+from market.distributions import Distribution
 from market.validation import Invalid, Model
-from scenarios import schema
-from scenarios.documents import Key, at
-from scenarios.inputs import Inputs
-from scenarios.units import Ruler
+from scenarios.loading import schema
+from scenarios.loading.inputs import Inputs
+from scenarios.loading.keys import Key, at
+from scenarios.loading.units import Ruler
 
 _MAP = tuple(schema.MapFile.model_fields)
 _COLUMNS = ("frequency_column", "cost_column", "start_column", "end_column")

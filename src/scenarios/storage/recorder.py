@@ -15,8 +15,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from geography.errors import InputError
-from scenarios.stored import writing
-from scenarios.tables import COLUMNS, row_count, schema_of, to_batch
+from scenarios.storage.formats import writing
+from scenarios.storage.tables import COLUMNS, row_count, schema_of, to_batch
 
 _ROWS, _PARTS = 50_000, 5_000  # at either, what was recorded is packed into batches
 _DICTIONARY = 16_384  # bytes: a column of more distinct values than fit is quicker to write, and smaller, without one

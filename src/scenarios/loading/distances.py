@@ -10,12 +10,12 @@ import numpy as np
 
 from agents.schedule import Schedule
 from geography.errors import InputError, InputWarning, suggest
-from market.distributions import Sample, number
-from market.validation import Invalid
-from scenarios import schema
-from scenarios.documents import Key, at
-from scenarios.places import Places
-from scenarios.timeline import Timeline
+from market.distributions import Sample
+from market.validation import Invalid, number
+from scenarios.loading import schema
+from scenarios.loading.keys import Key, at
+from scenarios.loading.places import Places
+from scenarios.loading.timeline import Timeline
 
 
 class Distances:

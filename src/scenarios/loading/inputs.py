@@ -12,8 +12,8 @@ from typing import Any, TypeVar
 from geography.errors import InputError
 from geography.files import read_bytes
 from geography.reading.formats import shapefile_parts
-from scenarios import datasets
-from scenarios.documents import Document
+from scenarios.loading import datasets
+from scenarios.loading.documents import Document
 
 T = TypeVar("T")
 

@@ -4,8 +4,8 @@ import shutil
 from pathlib import Path
 
 from geography.errors import InputError
-from scenarios.recorder import stream_path
-from scenarios.tables import COLUMNS
+from scenarios.storage.recorder import stream_path
+from scenarios.storage.tables import COLUMNS
 
 COPIES = "study-inputs"  # a sweep's copies of its input files
 _FILES = (

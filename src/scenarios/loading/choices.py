@@ -12,13 +12,13 @@ from agents.strategies import STRATEGIES
 from agents.switching import no_priors
 from geography.errors import InputError, suggest
 from market.clearing import Mechanism
-from market.distributions import number
-from market.registry import Locate, Registry, blamed, name_of
-from market.validation import Invalid, validated
-from scenarios import schema
-from scenarios.documents import at
-from scenarios.learners import read_learners
-from scenarios.units import Ruler
+from market.plugins import Locate, blamed
+from market.registry import Registry, name_of
+from market.validation import Invalid, number, validated
+from scenarios.loading import schema
+from scenarios.loading.keys import at
+from scenarios.loading.units import Ruler
+from scenarios.storage.learners import read_learners
 
 
 def _split(choice: Any, key: str = "name") -> tuple[Any, dict[str, Any]]:

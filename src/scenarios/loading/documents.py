@@ -1,4 +1,4 @@
-"""A TOML file as data: reading it, overriding its keys, and saying where a fault lies."""
+"""A TOML file as data, with its overrides, which can say where in it a fault lies."""
 
 from __future__ import annotations
 
@@ -13,14 +13,10 @@ from typing import Any
 from geography.errors import InputError, suggest
 from geography.files import read_text
 from market.validation import Invalid, dotted
-from scenarios.datasets import state_code
+from scenarios.loading.datasets import state_code
+from scenarios.loading.keys import DOTTED, Key, split_key, with_key
 
-Key = tuple[str | int, ...]
-
-BUNDLED = Path(__file__).parent / "bundled"
-_NAMED_BY = {"strategy": "name", "start": "name", "then": "name", "estimator": "name", "switch": "policy"}
-_KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
-DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
+BUNDLED = Path(__file__).parents[1] / "bundled"
 
 
 def find(source: str | Path, folder: Path = Path()) -> Path:
@@ -46,12 +42,6 @@ def parse_toml(text: str) -> dict[str, Any]:
         raise InputError(f"{place.rstrip(')') or 'somewhere'}: not valid TOML ({cause})") from None
 
 
-def split_key(key: str) -> tuple[str, ...]:
-    if not re.fullmatch(DOTTED, key.strip()):
-        raise InputError(f"{key!r} is not a key such as buyers.operators.rate")
-    return tuple(part.strip("\"'") for part in re.findall(_KEY, key))
-
-
 def parse_setting(text: str, flag: str) -> tuple[str, Any]:
     """`key=value` from the command line. A value that is not TOML is taken as text."""
     key, equals, value = (part.strip() for part in text.partition("="))
@@ -63,21 +53,6 @@ def parse_setting(text: str, flag: str) -> tuple[str, Any]:
         if value[0] in "[{\"'":
             raise InputError(f"{flag} {key}: {str(error).partition(': ')[2]}") from None
         return key, value
-
-
-def with_key(data: Any, key: Key, value: Any, above: Key = ()) -> Any:
-    """A copy of `data` with `value` at `key`. A table replaces the one there, and None removes the key."""
-    if not key:
-        return value
-    if above and above[-1] in _NAMED_BY and data is not None and not isinstance(data, Mapping | list):
-        data = {_NAMED_BY[str(above[-1])]: data}
-    if isinstance(data, list) and str(key[0]).isdecimal() and (row := int(key[0])) < len(data):
-        return [*data[:row], with_key(data[row], key[1:], value, (*above, row)), *data[row + 1 :]]
-    if data is not None and not isinstance(data, Mapping):
-        raise InputError(f"{dotted(above)} is {data!r:.60}, which has no key {key[0]!r}; replace it as a whole")
-    table = dict(data or {})
-    table[key[0]] = with_key(table.get(key[0]), key[1:], value, (*above, key[0]))
-    return {name: item for name, item in table.items() if item is not None}
 
 
 @dataclass(frozen=True)
@@ -164,14 +139,3 @@ class Document:
             if key[:depth] == names[:depth] and depth > best:
                 best, found = depth, number
         return found
-
-
-@contextmanager
-def at(*path: str | int) -> Iterator[None]:
-    """Place any input error raised inside at this key."""
-    try:
-        yield
-    except Invalid as error:
-        raise Invalid((*path, *error.path), error.cause) from None
-    except InputError as error:
-        raise Invalid(path, str(error)) from None

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from geography.errors import InputError, suggest
-from market.distributions import number
+from market.validation import number
 
 _METERS = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048, "nmi": 1852.0}
 _SECONDS = {"s": 1, "sec": 1, "second": 1, "min": 60, "minute": 60, "h": 3600, "hr": 3600, "hour": 3600}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from geography.errors import InputError
-from scenarios.stored import from_json, to_json
+from scenarios.storage.formats import from_json, to_json
 
 
 class Journal:
