@@ -33,6 +33,7 @@ class Auctioneer:
         self.world, self.clock, self.buyers, self.sellers, self.record = world, clock, buyers, sellers, record
         self.populations: list[Population] = [*buyers, *sellers]
         self.ledger, self.accounts = Ledger(world.surface), Accounts(record)
+        self._reclaims_to_come = [reclaim.start for reclaim in world.reclaims]  # each may cut a lease short
         self.truth = Truth(self.populations, world.auctioneer.beliefs.per_population)
         oracle = self.truth.priors if world.auctioneer.beliefs.make is None else None
         self.beliefs = Beliefs(world.auctioneer.beliefs, oracle, float(clock.time(1)))
@@ -52,6 +53,7 @@ class Auctioneer:
 
     def incumbent(self, reclaim: Reclaim) -> Process:
         yield self.clock.until(reclaim.start)
+        self._reclaims_to_come.remove(reclaim.start)
         if (ended := self.ledger.reclaim(reclaim)) is not None:
             self.accounts.refund(ended, reclaim.start)
 
@@ -65,7 +67,6 @@ class Auctioneer:
         world, mechanism, time = self.world, self.switchboard.mechanism, float(self.clock.time(round))
         book = Book(round, self.buyers, self.sellers, self.clock, world)
         self.ledger.expire(time)
-        self.accounts.write_leases(ended_by=time)
         priors = self.beliefs.priors()
         auction = Auction.on_map(book.requests, book.offers, world.surface, priors, self.ledger)
         luck = stream(world.seed, "mechanism", round) if mechanism.may_draw else _NO_LUCK
@@ -73,6 +74,7 @@ class Auctioneer:
         outcome = clearing.outcome
 
         self.accounts.add_leases(book, outcome, self.ledger.record(outcome))
+        self.accounts.write_leases(ended_by=min(self._reclaims_to_come, default=math.inf))
         measures = self.truth.errors(priors, time) | yardsticks(world, book, outcome)
         measures["notes"] = json.dumps(outcome.notes, default=str) if outcome.notes else None
         keep = mechanism.options.get("keep", math.nan)

@@ -69,9 +69,8 @@ class _Notice(event.Listener):
     def on_start(self, happening: Any) -> None:
         if not self.said and happening.data["dispatcher"].py_func.__module__.startswith("market."):
             self.said = True
-            logging.getLogger("airmarket").info(
-                "Compiling the inner loops. This happens once, and takes under a minute."
-            )
+            # At this level Python prints it unasked, so that a notebook or a sweep's worker says it too.
+            logging.getLogger("airmarket").warning("Compiling inner loops. Each is compiled once, in under a minute.")
 
     def on_end(self, happening: Any) -> None:
         pass

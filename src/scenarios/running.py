@@ -17,8 +17,8 @@ from geography.errors import InputError, located
 from scenarios.loading.scenario import Scenario
 from scenarios.results import Results
 from scenarios.storage import folders, learners
-from scenarios.storage.formats import RUN, RUN_FORMAT, to_json, versions, write_json
-from scenarios.storage.recorder import Recorder, stream_path
+from scenarios.storage.formats import RUN, RUN_FORMAT, reserve, to_json, versions, write_json
+from scenarios.storage.recorder import Recorder, read_stream, stream_path
 from scenarios.storage.tables import COLUMNS
 
 
@@ -73,22 +73,35 @@ class Run:
                 stream_path(folder, table).unlink(missing_ok=True)
         return Results(self.info, folder, learned)
 
+    def begin(self, overwrite: bool) -> None:
+        if self._folder is not None:
+            folders.prepare(self._folder, overwrite)
+            write_json(self._folder / "run.json", self.info)
+            reserve(self._folder / "run.json")
+
     def abandon(self, cause: BaseException) -> None:
-        """Keep the finished rounds, as far as the disk allows, and say why there are no more."""
-        if self._folder is None or self.info["complete"]:
-            return
-        with _uninterrupted():
-            with suppress(InputError):
-                self.simulation.auctioneer.accounts.write_leases()
-                self._recorder.flush()
-            self._recorder.close()
-            for table in COLUMNS:
-                (self._folder / f"{table}.parquet").unlink(missing_ok=True)
-            why = "interrupted" if isinstance(cause, KeyboardInterrupt | SystemExit) else str(cause)
-            with suppress(InputError):
-                write_json(
-                    self._folder / "run.json", self.info | {"stopped": f"after round {self.info['rounds']}: {why}"}
-                )
+        """Keep the finished rounds, as far as the disk allows, and say in a note on `cause` how many they are."""
+        stopped = f"The run stopped after round {self.info['rounds']}."
+        if self._folder is None:
+            cause.add_note(stopped)
+        elif not self.info["complete"]:
+            with _uninterrupted():
+                kept = self._keep_finished_rounds(self._folder, cause)
+            cause.add_note(f"{stopped} {self._folder} keeps {kept:,} round(s), marked as incomplete.")
+
+    def _keep_finished_rounds(self, folder: Path, cause: BaseException) -> int:
+        with suppress(InputError):
+            self.simulation.auctioneer.accounts.write_leases()
+            self._recorder.flush()
+        self._recorder.close()
+        for table in COLUMNS:
+            (folder / f"{table}.parquet").unlink(missing_ok=True)
+        kept = sum(batch.num_rows for batch in read_stream(stream_path(folder, "rounds")))
+        why = "interrupted" if isinstance(cause, KeyboardInterrupt | SystemExit) else str(cause)
+        stopped = f"after round {self.info['rounds']}: {why}"
+        with suppress(InputError):
+            write_json(folder / "run.json", self.info | {"rounds": kept, "stopped": stopped})
+        return kept
 
 
 def run(
@@ -107,9 +120,7 @@ def run(
         raise TypeError("scenarios.run takes what scenarios.load returns")
     folder = None if out is None else Path(out)
     going = Run(scenario, folder)
-    if folder:
-        folders.prepare(folder, overwrite)
-        write_json(folder / "run.json", going.info)
+    going.begin(overwrite)
     try:
         while not going.simulation.over:
             going.step()
@@ -122,7 +133,11 @@ def run(
     if folder and report:
         from scenarios.report import write_report
 
-        write_report(results)
+        try:
+            write_report(results)
+        except BaseException as cause:
+            cause.add_note(f"The run is complete, and only its report is missing: airmarket report {folder}")
+            raise
     return results
 
 

@@ -101,17 +101,24 @@ def test_results_are_overwritten_only_with_the_flag_and_nothing_else_is(cli, tmp
 def test_an_interrupted_run_cannot_be_mistaken_for_a_whole_one(cli, tmp_path, stop):
     write_toml(tmp_path / "s.toml", scenario({"buyers.b.rate": 300}, rounds=10**6))
     running = subprocess.Popen(
-        [sys.executable, "-m", "scenarios", "run", "s.toml"], preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)
+        [sys.executable, "-m", "scenarios", "run", "s.toml"],
+        preexec_fn=lambda: signal.signal(2, signal.SIG_DFL),
+        stderr=subprocess.PIPE,
+        text=True,
     )
     while running.poll() is None and not (tmp_path / "results/rounds.incomplete.arrows").exists():
         time.sleep(0.05)
     time.sleep(0.3)
     running.send_signal(stop)
-    assert running.wait(60) in (130, -9)
+    err = running.communicate(timeout=60)[1]
+    assert running.returncode in (130, -9)
     assert not list(tmp_path.glob("results/*.parquet"))
     assert (cli("verify", "results").status, cli("report", "results").status) == (1, 2)
     part = scenarios.open_results("results", incomplete=True)
     assert len(part.orders) == part.rounds[["buyers", "sellers"]].sum().sum() > 0
+    assert len(part.leases) == part.rounds["channels_leased"].sum()
+    if stop == signal.SIGINT:
+        assert f"Ctrl-C\nThe run stopped after round {len(part.rounds)}. results keeps {len(part.rounds):,} " in err
 
 
 def test_a_plug_in_that_raises_leaves_the_finished_rounds(cli, tmp_path):
@@ -120,11 +127,40 @@ def test_a_plug_in_that_raises_leaves_the_finished_rounds(cli, tmp_path):
     )
     status, _, err = cli("run", write_toml(tmp_path / "s.toml", scenario({"buyers.b.strategy": "agents.py:Mine"})))
     assert status == 2
-    assert all(word in err for word in ("round 6", "ZeroDivisionError", "agents.py, line 3"))
+    assert all(word in err for word in ("round 6", "ZeroDivisionError", "agents.py, line 3", "keeps 5 round(s)"))
     with pytest.raises(scenarios.InputError, match="incomplete .after round 5"):
         scenarios.open_results("results")
     whole = scenarios.run(scenarios.load(scenario(rounds=5)))
     assert_same_tables(scenarios.open_results("results", incomplete=True), whole)
+
+
+PLUGINS = """
+import market
+
+class NoNumber:
+    def price(self, ticket):
+        return ticket.value if ticket.round < 4 else float("nan")
+
+class Crowded:
+    def clear(self, auction, rng):
+        return market.Outcome.of(auction, [(0, 0), (1, 0)])
+"""
+CROWDED = {
+    "auctioneer": {"then": "agents.py:Crowded", "switch": {"policy": "at-round", "round": 4}},
+    "geography.interference_distance": 2,
+}
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"), [({"buyers.b.strategy": "agents.py:NoNumber"}, "is nan"), (CROWDED, "interfere")]
+)
+def test_a_bid_that_is_no_number_or_an_infeasible_lease_stops_the_run_at_once(cli, tmp_path, changes, cause):
+    (tmp_path / "agents.py").write_text(PLUGINS)
+    status, _, err = cli("run", write_toml(tmp_path / "s.toml", scenario(changes)))
+    assert (status, "round 4" in err, cause in err) == (2, True, True), err
+    part = scenarios.open_results("results", incomplete=True)
+    assert part.rounds["round"].tolist() == [1, 2, 3]
+    assert part.leases["round"].max() <= part.orders["round"].max() == 3
 
 
 def test_texas_runs_as_written(cli, tmp_path, data):
@@ -157,3 +193,17 @@ def test_a_disk_that_fills_up_leaves_the_finished_rounds(tmp_path):
     assert re.search(r"error: round \d+: .*cannot be written", done.stderr), done.stderr
     part = scenarios.open_results(tmp_path / "results", incomplete=True)
     assert len(part.orders) == part.rounds[["buyers", "sellers"]].sum().sum() > 0
+    assert f"keeps {len(part.rounds)} round(s)" in done.stderr
+    assert part.info["rounds"] == len(part.rounds)
+    assert len(part.leases) == part.rounds["channels_leased"].sum() > 0
+
+
+def test_ctrl_c_during_the_report_leaves_a_whole_run_and_says_so(cli, tmp_path, monkeypatch):
+    def interrupt(results):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("scenarios.report.run_page", interrupt)
+    status, _, err = cli("run", write_toml(tmp_path / "s.toml", scenario()))
+    assert (status, "only its report is missing" in err, "incomplete" in err) == (130, True, False)
+    assert cli("verify", "results").status == 0
+    assert not list(tmp_path.glob("results/*.part"))

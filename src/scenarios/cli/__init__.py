@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from scenarios.cli import auctions, inputs, runs, studies
+from scenarios.cli.terminal import with_notes
 
 app = typer.Typer(
     help="Simulate secondary spectrum markets.",
@@ -61,8 +62,6 @@ def main() -> None:
             print(f"warning: {message}", file=sys.stderr)
 
     warnings.showwarning = say_once
-    logging.getLogger("airmarket").setLevel(logging.INFO)
-    logging.getLogger("airmarket").handlers = [logging.StreamHandler()]
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # it would complain of a home that cannot be written
     for channel in (sys.stdout, sys.stderr):
         if hasattr(channel, "reconfigure"):
@@ -76,5 +75,5 @@ def main() -> None:
 
         if not isinstance(error, InputError):
             raise
-        print(f"error: {error}", file=sys.stderr)
+        print(with_notes(f"error: {error}", error), file=sys.stderr)
         sys.exit(2)

@@ -31,7 +31,7 @@ def run(
 def run_and_tell(scenario: "Scenario", out: Path, overwrite: bool, report: bool) -> None:
     from scenarios import wording
 
-    with progress_bar("rounds", f"{out} keeps the finished rounds, marked as incomplete") as progress:
+    with progress_bar("rounds") as progress:
         results = scenarios.run(scenario, out, overwrite=overwrite, report=report, progress=progress)
     print(wording.outcome(results), end="\n\n")
     print_table(wording.phases(results))

@@ -29,7 +29,7 @@ def sweep(
 
     loaded = scenarios.load_study(study, settings(set))
     shown = _chosen(metric, [*METRICS, *loaded._metrics])
-    with progress_bar("runs", "run the same command to resume") as progress:
+    with progress_bar("runs") as progress:
         results = scenarios.sweep(
             loaded, out, workers=workers, scheduler=scheduler, overwrite=overwrite, report=report, progress=progress
         )

@@ -26,7 +26,7 @@ def settings(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]
 
 
 @contextmanager
-def progress_bar(unit: str, if_interrupted: str) -> Iterator[Callable[[int, int], None] | None]:
+def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
     try:
         if not sys.stderr.isatty():
             yield None
@@ -44,9 +44,14 @@ def progress_bar(unit: str, if_interrupted: str) -> Iterator[Callable[[int, int]
                 bar.update(tasks[0], completed=done)
 
             yield show
-    except KeyboardInterrupt:
-        print(f"interrupted: {if_interrupted}", file=sys.stderr)
+    except KeyboardInterrupt as cause:
+        print(with_notes("interrupted by Ctrl-C", cause), file=sys.stderr)
         raise typer.Exit(130) from None
+
+
+def with_notes(message: str, cause: BaseException) -> str:
+    """A run that stops says in a note what it has kept."""
+    return "\n".join([message, *getattr(cause, "__notes__", ())])
 
 
 def print_json(content: Any) -> None:

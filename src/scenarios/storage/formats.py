@@ -8,7 +8,7 @@ import json
 import math
 import platform
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -76,10 +76,20 @@ def from_json(item: Any) -> Any:
     return float(item) if item in ("Infinity", "-Infinity") else item
 
 
+def _spare(path: Path) -> Path:
+    return path.with_name(path.name + ".part")
+
+
+def reserve(path: Path) -> None:
+    """Hold room on the disk for writing this file once more, a little longer, even after the disk has filled up."""
+    with suppress(OSError):
+        _spare(path).write_bytes(b" " * (path.stat().st_size + 8192))
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[Path]:
     """Yields a spare path to write to, which takes the place of `path` only once it is whole."""
-    spare = path.with_name(path.name + ".part")
+    spare = _spare(path)
     try:
         yield spare
         spare.replace(path)

@@ -19,6 +19,7 @@ from scenarios.storage.formats import writing
 from scenarios.storage.tables import COLUMNS, row_count, schema_of, to_batch
 
 _ROWS, _PARTS = 50_000, 5_000  # at either, what was recorded is packed into batches
+_FIRST_ROWS = 1_000
 _DICTIONARY = 16_384  # bytes: a column of more distinct values than fit is quicker to write, and smaller, without one
 
 
@@ -42,6 +43,8 @@ class Recorder:
         self._batches: dict[str, list[pa.RecordBatch]] = {name: [] for name in self._schemas}
         self._streams: dict[str, Any] = {}
         self._rows = self._count = 0
+        # The first batches are small, so that a kill or a full disk costs at most about half of a short run.
+        self._limit = _ROWS if folder is None else min(_FIRST_ROWS, _ROWS)
 
     def record(self, table: str, rows: Mapping[str, Any]) -> None:
         if table in self._parts and (count := row_count(rows)):
@@ -51,10 +54,10 @@ class Recorder:
 
     @property
     def full(self) -> bool:
-        return self._rows >= _ROWS or self._count >= _PARTS
+        return self._rows >= self._limit or self._count >= _PARTS
 
     def flush(self) -> None:
-        self._rows = self._count = 0
+        self._rows, self._count, self._limit = 0, 0, min(2 * self._limit, _ROWS)
         for name, parts in self._parts.items():
             if parts:
                 rows, counts = zip(*parts, strict=True)

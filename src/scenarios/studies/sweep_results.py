@@ -50,6 +50,7 @@ def _read_info(folder: Path) -> dict[str, Any]:
 
 
 def open_sweep(folder: str | Path) -> SweepResults:
+    """Open the folder of a sweep that has finished."""
     folder = Path(folder)
     if not (info := _read_info(folder)).get("complete"):
         raise InputError(f"{folder}: this sweep is incomplete; run the same command again to finish it")

@@ -7,6 +7,8 @@ import json
 import tempfile
 from collections.abc import Callable, Generator
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -46,11 +48,30 @@ def sweep(
         raise TypeError("scenarios.sweep takes what scenarios.load_study returns")
     if workers is not None and (scheduler or workers < 1):
         raise InputError("give either a number of workers from 1 up, or a scheduler")
+    run = partial(_rows, study, workers=workers, scheduler=scheduler)
     if out is None:
         with tempfile.TemporaryDirectory() as spare:
-            done = sweep(study, spare, workers=workers, scheduler=scheduler, report=False, progress=progress)
-            return SweepResults(done.info, done.runs, done.summary)
-    folder, info = Path(out), _info(study)
+            return replace(_sweep(study, Path(spare), run, False, progress), folder=None)
+    try:
+        results = _sweep(study, Path(out), run, overwrite, progress)
+    except KeyboardInterrupt as cause:
+        cause.add_note(f"{out} keeps the finished runs; run the same command to resume.")
+        raise
+    if report:
+        from scenarios.report import write_report
+
+        write_report(results)
+    return results
+
+
+def _sweep(
+    study: Study,
+    folder: Path,
+    run: Callable[[Path, Any], Generator[dict[str, Any]]],
+    overwrite: bool,
+    progress: Callable[[int, int], None] | None,
+) -> SweepResults:
+    info = _info(study)
     _begin(study, folder, info, overwrite)
     journal = Journal(folder, info["fingerprint"])
     pending = np.ones(len(study), dtype=bool)
@@ -59,7 +80,7 @@ def sweep(
     numbers = np.flatnonzero(pending) + 1
     if progress:
         progress(len(study) - len(numbers), len(study))
-    with closing(_rows(study, folder / folders.COPIES, numbers, workers, scheduler)) as rows:
+    with closing(run(folder / folders.COPIES, numbers)) as rows:
         for count, row in enumerate(rows, len(study) - len(numbers) + 1):
             journal.add(row)
             if progress:
@@ -71,12 +92,7 @@ def sweep(
         with writing(folder / f"{name}.parquet") as path:
             table.to_parquet(path, index=False)
     write_json(folder / "sweep.json", info | {"complete": True})
-    results = SweepResults(info | {"complete": True}, runs, summary, folder)
-    if report:
-        from scenarios.report import write_report
-
-        write_report(results)
-    return results
+    return SweepResults(info | {"complete": True}, runs, summary, folder)
 
 
 def _info(study: Study) -> dict[str, Any]:
