@@ -4,7 +4,6 @@ import os
 import re
 import shlex
 import sys
-from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -76,14 +75,11 @@ def test_the_table_of_mechanisms_is_their_own_declarations():
     assert all(f"| {' | '.join(row)} |" in text("mechanisms") for row in catalog.table())
 
 
-def test_every_metric_column_and_public_name_is_explained():
+def test_every_metric_and_column_is_explained():
     assert missing(METRICS, text("studies")) == set()
     for table, columns in COLUMNS.items():
         section = text("results").split(f"### `{table}.parquet`")[1].split("###")[0]
         assert missing(re.findall(r"(\w+)(?::\w+)?", columns), section) == set()
-    for package in ("geography", "market", "agents", "scenarios"):
-        row = next(line for line in text("architecture").splitlines() if line.startswith(f"| `{package}`"))
-        assert set(re.findall(r"`(\w+)`", row)) - {package} == set(import_module(package).__all__)
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

@@ -1,0 +1,78 @@
+"""docs/python.md against the code. What that page lists is promised, so a failure here is a break for users."""
+
+import inspect
+import re
+from importlib import import_module
+from pathlib import Path
+from pkgutil import resolve_name
+
+import pytest
+
+import geography
+import market
+import scenarios
+from agents.feedback import PublicBook
+from market.auditing.findings import Deviation, Loss, OwnerGain
+from market.orders import Lots, Offers, Requests
+from market.priors import Priors
+
+PAGE = (Path(__file__).parents[1] / "docs/python.md").read_text()
+MODULES = ("geography", "market", "agents", "scenarios", "scenarios.figures", "scenarios.environments")
+CALLS = re.findall(r"(?m)^\| `([\w.]+)(\(.*?\))` \|", PAGE)
+OBJECTS = [
+    row
+    for table in re.findall(r"\| Object \|.*\n.*\n((?:\|.*\n)+)", PAGE)
+    for row in re.findall(r"(?m)^\| `?(.*?)`? \| (.*) \|$", table)
+]
+UNNAMED = {
+    "an auction's requests": Requests,
+    "an auction's offers": Offers,
+    "an auction's lots": Lots,
+    "an auction's priors": Priors,
+    "a deviation": Deviation,
+    "an owner's gain": OwnerGain,
+    "a loss": Loss,
+    "a result's book": PublicBook,
+}
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    bare = inspect.Signature([each.replace(annotation=each.empty) for each in parameters if each.name != "self"])
+    return str(bare).replace(repr(geography.EARTH), "EARTH")
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_the_page_names_what_a_package_exports_and_nothing_else(module):
+    named = set(re.findall(rf"`{re.escape(module)}\.(\w+)[`(]", PAGE))
+    assert named == set(import_module(module).__all__)
+
+
+@pytest.mark.parametrize(("name", "promised"), CALLS, ids=[name for name, _ in CALLS])
+def test_a_call_takes_the_arguments_promised(name, promised):
+    assert signature(resolve_name(name)) == promised
+
+
+@pytest.mark.parametrize(("name", "row"), OBJECTS, ids=[name for name, _ in OBJECTS])
+def test_an_object_has_the_members_promised(name, row):
+    kind = UNNAMED.get(name) or resolve_name(name)
+    has = {*dir(kind), *inspect.signature(kind).parameters}
+    members = re.findall(r"`(\w+)(\(.*?\))?`", row)
+    assert members
+    for member, promised in members:
+        assert member in has
+        assert not promised or signature(getattr(kind, member)) == promised
+
+
+def test_every_function_and_class_has_a_row():
+    rows = {name for name, _ in CALLS + OBJECTS}
+    for module in MODULES:
+        for name in import_module(module).__all__:
+            item = resolve_name(f"{module}.{name}")
+            if callable(item) and item not in (geography.InputError, geography.InputWarning):
+                assert f"{module}.{name}" in rows
+
+
+def test_the_packages_raise_one_error():
+    assert scenarios.InputError is market.InputError is geography.InputError
+    assert issubclass(geography.InputError, ValueError)
