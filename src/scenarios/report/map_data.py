@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geography.arrays import Floats, Ints
+from geography.arrays import Floats, Ints, Objects
 from geography.shapes import outlines
 from geography.surface import EARTH, PLANE
 from scenarios.figures.style import COLORS
@@ -60,10 +60,17 @@ class _Grid:
     def __call__(self, xy: Floats) -> Ints:
         return np.round((self._joined(xy) - self.corner) / self.step).astype(np.int64)
 
-    def rings(self, shape: Any) -> list[list[int]]:
-        """Each ring as its first point, and then the steps from point to point."""
-        rings = shapely.get_rings(shapely.get_parts(shape))
-        return [np.diff(self(shapely.get_coordinates(ring)), axis=0, prepend=0).ravel().tolist() for ring in rings]
+    def rings(self, shapes: Objects) -> list[list[list[int]]]:
+        """Each shape's rings: the first point, and then the steps from point to point."""
+        parts, shape_of = shapely.get_parts(shapes, return_index=True)
+        rings, part_of = shapely.get_rings(parts, return_index=True)
+        points, sizes = self(shapely.get_coordinates(rings)), shapely.get_num_coordinates(rings)
+        steps, firsts = np.diff(points, axis=0, prepend=0), sizes.cumsum() - sizes
+        steps[firsts] = points[firsts]
+        drawn: list[list[list[int]]] = [[] for _ in shapes]
+        for shape, first, size in zip(shape_of[part_of].tolist(), firsts.tolist(), sizes.tolist(), strict=True):
+            drawn[shape].append(steps[first : first + size].ravel().tolist())
+        return drawn
 
 
 def _sample(rows: pd.DataFrame, most: int) -> pd.DataFrame:
@@ -136,7 +143,7 @@ def _frames(results: Results, chosen: Ints) -> tuple[dict[str, Any], bool]:
         "colors": COLORS[:7],
         "frequencies": frequencies.tolist(),
         "names": licenses["license"].tolist(),
-        "shapes": [grid.rings(shape) for shape in shapely.simplify(shapes, detail * grid.step)],
+        "shapes": grid.rings(shapely.simplify(shapes, detail * grid.step)),
         "frames": frames,
     }
     return data, thinned
