@@ -47,12 +47,13 @@ def throughput(spare: Path) -> None:
 
 
 def length(spare: Path) -> None:
-    run = [*AIRMARKET, "run", "district-switch", "--overwrite", "--out", spare / "a"]
-    short, long = (process(*run, "--set", f"rounds={rounds}") for rounds in (1000, 10_000))
-    goal("10 times the rounds, time", long[0] / short[0], most=11, detail=f"{long[0]:.0f} s against {short[0]:.0f} s")
-    goal(
-        "10 times the rounds, peak", long[1] / short[1], most=1.3, detail=f"{long[1]:.0f} MB against {short[1]:.0f} MB"
-    )
+    """The report's fixed cost flatters the ratios, so they are also taken without it."""
+    for what, flags in (("without the report", ["--no-report"]), ("with the report", [])):
+        run = [*AIRMARKET, "run", "district-switch", "--overwrite", "--out", spare / "a", *flags]
+        short, long = (process(*run, "--set", f"rounds={rounds}") for rounds in (1000, 10_000))
+        for measure, unit, most, one, ten in zip(("time", "peak"), ("s", "MB"), (11, 1.3), short, long, strict=True):
+            detail = f"{ten:.0f} {unit} against {one:.0f}"
+            goal(f"10 times the rounds {what}, {measure}", ten / one, most=most, detail=detail)
     goal("the report of 10,000 rounds, MB", (spare / "a/report.html").stat().st_size / 1e6, most=10)
 
 
