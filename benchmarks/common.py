@@ -51,11 +51,26 @@ def own_peak() -> float:
         return next(int(line.split()[1]) for line in status if line.startswith("VmHWM")) / 1024
 
 
-def goal(what: str, found: float, *, least: float | None = None, most: float | None = None, detail: str = "") -> None:
+def goal(
+    what: str,
+    found: float,
+    *,
+    least: float | None = None,
+    most: float | None = None,
+    detail: str = "",
+) -> None:
     met = (least is None or found >= least) and (most is None or found <= most)
     target = f"at least {least:,g}" if most is None else f"at most {most:,g}"
-    print(f"{'met   ' if met else 'MISSED'} {what}: {found:,.4g} ({target}){'; ' * bool(detail)}{detail}", flush=True)
+    print(
+        f"{'met   ' if met else 'MISSED'} {what}: {found:,.4g} ({target}){'; ' * bool(detail)}{detail}",
+        flush=True,
+    )
 
 
 def faster(what: str, ours: float, theirs: float, least: float) -> None:
-    goal(f"{what}, times as fast", theirs / ours, least=least, detail=f"{ours * 1000:,.4g} ms against {theirs:.3g} s")
+    goal(
+        f"{what}, times as fast",
+        theirs / ours,
+        least=least,
+        detail=f"{ours * 1000:,.4g} ms against {theirs:.3g} s",
+    )

@@ -30,12 +30,18 @@ def large_map() -> None:
     discs = shapely.buffer(shapely.points(rng.random((3000, 2))), rng.uniform(0.02, 0.05, 3000))
     document = {
         "interference_distance": 0.01,
-        "buyers": [{"id": f"b{n}", "bid": rng.random(), "at": rng.random(2).tolist()} for n in range(100_000)],
+        "buyers": [
+            {"id": f"b{n}", "bid": rng.random(), "at": rng.random(2).tolist()}
+            for n in range(100_000)
+        ],
         "sellers": [
             {
                 "id": f"s{m}",
                 "ask": rng.random(),
-                "area": {"type": "Polygon", "coordinates": [shapely.get_coordinates(disc).tolist()]},
+                "area": {
+                    "type": "Polygon",
+                    "coordinates": [shapely.get_coordinates(disc).tolist()],
+                },
             }
             for m, disc in enumerate(discs)
         ],
@@ -53,11 +59,19 @@ def main() -> None:
     ours = np.mean([clearing(market.load_auction(each), "district-d") for each in documents])
     faster("district-d, 100 x 100", ours, oracle, 2000)
     one, several = (
-        clearing(market.load_auction(district.paper_market(random.Random(1), 1000, 200, demand)), "district-d")
+        clearing(
+            market.load_auction(district.paper_market(random.Random(1), 1000, 200, demand)),
+            "district-d",
+        )
         for demand in (1, 3)
     )
     detail = f"{one:.2f} s, and {several:.2f} s with up to 3 channels"
-    goal("district-d, 1,000 x 200, over the oracle's 100 x 100", one / oracle, most=0.2, detail=detail)
+    goal(
+        "district-d, 1,000 x 200, over the oracle's 100 x 100",
+        one / oracle,
+        most=0.2,
+        detail=detail,
+    )
     for size in (100, 1000):
         document = district.paper_market(random.Random(1), size, size)
         faster(

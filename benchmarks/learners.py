@@ -9,7 +9,9 @@ def run(strategy: str) -> float:
     scenario = {
         "rounds": 100,
         "geography": {"interference_distance": 0.03},
-        "buyers": {"all": {"members": 1000, "each_round": True, "value": UNIT, "strategy": strategy}},
+        "buyers": {
+            "all": {"members": 1000, "each_round": True, "value": UNIT, "strategy": strategy}
+        },
         "sellers": {"all": {"members": 10, "cost": UNIT}},
     }
     loaded = scenarios.load(scenario)
@@ -19,7 +21,12 @@ def run(strategy: str) -> float:
 def main() -> None:
     for name in ("epsilon-greedy", "ucb", "exp3", "roth-erev"):
         truthful, learning = run("truthful"), run(name)
-        goal(f"{name} over truthful", learning / truthful, most=2, detail=f"{learning:.2f} s against {truthful:.2f} s")
+        goal(
+            f"{name} over truthful",
+            learning / truthful,
+            most=2,
+            detail=f"{learning:.2f} s against {truthful:.2f} s",
+        )
 
 
 if __name__ == "__main__":

@@ -11,7 +11,11 @@ from tests.oracles import gopinathan, huang, mazoochi
 
 
 def race(
-    name: str, make: Callable[[random.Random], Any], oracle: Callable[[Any], Any], least: float, **options: Any
+    name: str,
+    make: Callable[[random.Random], Any],
+    oracle: Callable[[Any], Any],
+    least: float,
+    **options: Any,
 ) -> None:
     documents = [make(random.Random(seed)) for seed in range(3)]
     ours = sum(clearing(market.load_auction(each), name, **options) for each in documents)
@@ -24,7 +28,9 @@ def on_the_square(rng: random.Random) -> dict:
     return {
         "buyers": [{"id": name, "bid": rng.random()} for name in sites],
         "sellers": [{"id": "s", "ask": 0, "channels": 3}],
-        "conflicts": [[a, b] for a, b in itertools.combinations(sites, 2) if abs(sites[a] - sites[b]) < 0.3],
+        "conflicts": [
+            [a, b] for a, b in itertools.combinations(sites, 2) if abs(sites[a] - sites[b]) < 0.3
+        ],
     }
 
 

@@ -26,8 +26,13 @@ def main() -> None:
             points(table, {}), table.numbers("weight"), table.readable()
 
         ours = seconds(lambda: read_areas(counties), 2), seconds(read_sites, 2)
-        theirs = seconds(lambda: geopandas.read_file(counties), 2), seconds(lambda: pd.read_csv(sites), 2)
-    detail = "counties {:.2f} s and sites {:.2f} s, against {:.2f} s and {:.2f} s".format(*ours, *theirs)
+        theirs = (
+            seconds(lambda: geopandas.read_file(counties), 2),
+            seconds(lambda: pd.read_csv(sites), 2),
+        )
+    detail = "counties {:.2f} s and sites {:.2f} s, against {:.2f} s and {:.2f} s".format(
+        *ours, *theirs
+    )
     goal("reading, over geopandas and pandas", sum(ours) / sum(theirs), most=2, detail=detail)
 
 

@@ -51,7 +51,9 @@ def length(spare: Path) -> None:
     for what, flags in (("without the report", ["--no-report"]), ("with the report", [])):
         run = [*AIRMARKET, "run", "district-switch", "--overwrite", "--out", spare / "a", *flags]
         short, long = (process(*run, "--set", f"rounds={rounds}") for rounds in (1000, 10_000))
-        for measure, unit, most, one, ten in zip(("time", "peak"), ("s", "MB"), (11, 1.3), short, long, strict=True):
+        for measure, unit, most, one, ten in zip(
+            ("time", "peak"), ("s", "MB"), (11, 1.3), short, long, strict=True
+        ):
             detail = f"{ten:.0f} {unit} against {one:.0f}"
             goal(f"10 times the rounds {what}, {measure}", ten / one, most=most, detail=detail)
     goal("the report of 10,000 rounds, MB", (spare / "a/report.html").stat().st_size / 1e6, most=10)
@@ -60,17 +62,29 @@ def length(spare: Path) -> None:
 def _round(mechanism: str, squares: int, gap: float) -> float:
     """A row of unit squares, `gap` apart, each with 400 requests and 100 small licenses a round."""
     tables: dict[str, Any] = {"buyers": {}, "sellers": {}}
-    outline = [[x * (1 + gap) + dx, y] for x in range(squares) for dx, y in ((0, 0), (0, 1), (1, 1), (1, 0))]
+    outline = [
+        [x * (1 + gap) + dx, y]
+        for x in range(squares)
+        for dx, y in ((0, 0), (0, 1), (1, 1), (1, 0))
+    ]
     region = {"polygon": [[-1e-9, -1e-9], *outline, [outline[-1][0], -1e-9]]}
     tables["buyers"]["all"] = {"per_round": 400 * squares, "value": UNIT}
-    tables["sellers"]["all"] = {"per_round": 100 * squares, "cost": UNIT, "license": {"shape": "disc", "radius": 0.15}}
+    tables["sellers"]["all"] = {
+        "per_round": 100 * squares,
+        "cost": UNIT,
+        "license": {"shape": "disc", "radius": 0.15},
+    }
     geography = {
         "region": region if gap else {"width": squares**0.5, "height": squares**0.5},
         "interference_distance": 0.05,
     }
     auctioneer = {"start": mechanism, "estimator": "oracle"}
-    loaded = scenarios.load(tables | {"rounds": 21, "geography": geography, "auctioneer": auctioneer})
-    ends: list[float] = []  # timing the rounds alone leaves out the setting up, which would flatter the ratio
+    loaded = scenarios.load(
+        tables | {"rounds": 21, "geography": geography, "auctioneer": auctioneer}
+    )
+    ends: list[
+        float
+    ] = []  # timing the rounds alone leaves out the setting up, which would flatter the ratio
     scenarios.run(loaded, progress=lambda done, rounds: ends.append(time.perf_counter()))
     return float(np.median(np.diff(ends)))
 
@@ -95,7 +109,12 @@ def start_up(spare: Path) -> None:
         seconds(lambda each=each: process(*each))
         for each in ([*AIRMARKET, "--help"], [sys.executable, "-c", "import numpy"])
     )
-    goal("--help over importing numpy", ours / bare, most=5, detail=f"{ours:.2f} s against {bare:.2f} s")
+    goal(
+        "--help over importing numpy",
+        ours / bare,
+        most=5,
+        detail=f"{ours:.2f} s against {bare:.2f} s",
+    )
 
 
 def national(spare: Path) -> None:
@@ -114,7 +133,12 @@ def national(spare: Path) -> None:
 
 
 def main() -> None:
-    parts = {"start-up": start_up, "throughput": throughput, "length": length, "breadth": lambda spare: breadth()}
+    parts = {
+        "start-up": start_up,
+        "throughput": throughput,
+        "length": length,
+        "breadth": lambda spare: breadth(),
+    }
     parts |= {"national": national} if os.environ.get("AIRMARKET_DATA") else {}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as spare:

@@ -20,11 +20,22 @@ REUSE = ("greedy", "emdca-repaired", "mdca-repaired", "cate-repaired", "vcg")
 
 
 def row(name: str, count: int, prior: str = "uniform", seed: int = 0, **options: Any) -> list[Any]:
-    small = {"buyers": 5} if name.startswith("prior-free") else {}  # every split is listed for every report
-    small |= {"buyers": 9, "sellers": 2, "channels": 1} if name == "mdca" else {}  # buyers who compete
+    small = (
+        {"buyers": 5} if name.startswith("prior-free") else {}
+    )  # every split is listed for every report
+    small |= (
+        {"buyers": 9, "sellers": 2, "channels": 1} if name == "mdca" else {}
+    )  # buyers who compete
     family = RandomAuctions(prior=prior, serves=Mechanism(name, options).serves, **small)
     found = market.audit_family(name, count, family=family, seed=seed, **options)
-    return [name, options or "", prior, found.searched.auctions, found.searched.reports, ", ".join(found.faults)]
+    return [
+        name,
+        options or "",
+        prior,
+        found.searched.auctions,
+        found.searched.reports,
+        ", ".join(found.faults),
+    ]
 
 
 def main() -> None:

@@ -30,11 +30,16 @@ class Gaps:
 
     def verdict(self) -> int:
         """An exit status. Sampling error alone gives 1 in 3% of tries at most."""
-        print(f"\nThe largest of {len(self._gaps)} gaps from the oracle is {max(self._gaps):.1f} standard errors.")
+        print(
+            f"\nThe largest of {len(self._gaps)} gaps from the oracle is {max(self._gaps):.1f} standard errors."
+        )
         return int(max(self._gaps) > stats.norm.isf(0.015 / len(self._gaps)))
 
 
 def print_markdown(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     print(f"\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:
-        print(f"| {' | '.join(f'{cell:.3f}' if isinstance(cell, float) else str(cell) for cell in row)} |", flush=True)
+        print(
+            f"| {' | '.join(f'{cell:.3f}' if isinstance(cell, float) else str(cell) for cell in row)} |",
+            flush=True,
+        )

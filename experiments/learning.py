@@ -20,7 +20,9 @@ def first_price(bidders: int, strategy: Any, rounds: int, seed: int) -> float:
     scenario = {
         "rounds": rounds,
         "geography": {"interference_distance": 2},
-        "buyers": {"bidders": {"members": bidders, "each_round": True, "value": UNIT, "strategy": strategy}},
+        "buyers": {
+            "bidders": {"members": bidders, "each_round": True, "value": UNIT, "strategy": strategy}
+        },
         "sellers": {"owner": {"members": 1, "cost": 0}},
         "auctioneer": {"start": "pay-as-bid", "feedback": "book" if replays else "own"},
     }
@@ -39,10 +41,16 @@ def regret(strategy: str, rounds: int, seed: int) -> Any:
         "sellers": {"owner": {"members": 1, "cost": 0}},
         "auctioneer": {"start": "district-d", "estimator": "oracle", "feedback": "book"},
     }
-    return scenarios.run(scenarios.load(scenario, seed=seed)).learning.groupby("round")["regret"].mean()
+    return (
+        scenarios.run(scenarios.load(scenario, seed=seed))
+        .learning.groupby("round")["regret"]
+        .mean()
+    )
 
 
-def sellers(mechanism: str, learn: bool, seed: int, rounds: int = 5000) -> tuple[float, float, float]:
+def sellers(
+    mechanism: str, learn: bool, seed: int, rounds: int = 5000
+) -> tuple[float, float, float]:
     """The buyers' price, buyers served and the highest favored markup, over the last fifth of learning-sellers."""
     changes = {"auctioneer.start": mechanism, "rounds": rounds}
     truthful = {} if learn else {"sellers.holders.strategy": "truthful"}
@@ -53,7 +61,11 @@ def sellers(mechanism: str, learn: bool, seed: int, rounds: int = 5000) -> tuple
 
 
 def _span(values: Any) -> str:
-    return "" if np.isnan(values).all() else f"{np.mean(values):.3f} ({np.min(values):.2f} to {np.max(values):.2f})"
+    return (
+        ""
+        if np.isnan(values).all()
+        else f"{np.mean(values):.3f} ({np.min(values):.2f} to {np.max(values):.2f})"
+    )
 
 
 def main() -> None:
@@ -62,11 +74,17 @@ def main() -> None:
     print_markdown(
         ["strategy", "rounds", "n = 2 (0.500)", "n = 3 (0.667)", "n = 5 (0.800)"],
         (
-            [name, rounds, *(_span([first_price(n, name, rounds, seed) for seed in seeds]) for n in (2, 3, 5))]
+            [
+                name,
+                rounds,
+                *(_span([first_price(n, name, rounds, seed) for seed in seeds]) for n in (2, 3, 5)),
+            ]
             for name, rounds in learners
         ),
     )
-    curves = ((name, regret(name, 1500, seed=1)) for name in ("truthful", *COUNTERFACTUAL, *BANDITS))
+    curves = (
+        (name, regret(name, 1500, seed=1)) for name in ("truthful", *COUNTERFACTUAL, *BANDITS)
+    )
     print_markdown(
         ["strategy", "regret by round 90", "300", "1,500"],
         ([name, *(f"{curve[round]:.4f}" for round in (90, 300, 1500))] for name, curve in curves),

@@ -22,7 +22,9 @@ EXPECTED = {
 class Phases(PriorFree):
     """The published auction with only one of its phases, or with other readings of the second."""
 
-    def __init__(self, solver="exact", split="halves", phases="both", extraction="smallest", iterate=True):
+    def __init__(
+        self, solver="exact", split="halves", phases="both", extraction="smallest", iterate=True
+    ):
         super().__init__(solver, split)
         vars(self).update(phases=phases, reading=(extraction == "largest", iterate))
 
@@ -34,7 +36,11 @@ class Phases(PriorFree):
             slots, floors = phase_one(auction, color)
         later = phase_two(auction.bids.tolist(), sorted(floors), splits, *self.reading)
         for chance, prices in [(1.0, floors)] if self.phases == "one" else later:
-            yield chance, slots, {winner: max(price, floors[winner]) for winner, price in prices.items()}
+            yield (
+                chance,
+                slots,
+                {winner: max(price, floors[winner]) for winner, price in prices.items()},
+            )
 
 
 # Each part of the published auction, and the share of small markets in which the oracle's search found a lie.
@@ -43,19 +49,31 @@ PARTS: dict[str, tuple[dict[str, Any], float]] = {
     "Algorithm 1 taking the smallest set": ({"phases": "two", "iterate": False}, 0.48),
     "iterating on the half that failed": ({"phases": "two", "extraction": "largest"}, 0.43),
     "Algorithm 4's prices": ({"phases": "one"}, 0.64),
-    "charging max(p, q), with a truthful phase 2": ({"extraction": "largest", "iterate": False}, 0.74),
+    "charging max(p, q), with a truthful phase 2": (
+        {"extraction": "largest", "iterate": False},
+        0.74,
+    ),
 }
 
 
 def on_the_square(buyers: int, run: int) -> list[float]:
     rng = np.random.default_rng([buyers, run])
-    people = [{"id": f"b{n}", "bid": rng.random(), "at": rng.random(2).tolist()} for n in range(buyers)]
+    people = [
+        {"id": f"b{n}", "bid": rng.random(), "at": rng.random(2).tolist()} for n in range(buyers)
+    ]
     sellers = [{"id": "s", "ask": 0, "channels": 3}]
-    auction = market.load_auction({"interference_distance": 0.3, "buyers": people, "sellers": sellers})
+    auction = market.load_auction(
+        {"interference_distance": 0.3, "buyers": people, "sellers": sellers}
+    )
     found = [benchmark_r2(auction, "min-degree")]
     for name in ("prior-free", "prior-free-repaired"):
-        outcomes = [market.clear(auction, name, seed=10 * run + split, solver="min-degree") for split in range(10)]
-        found += np.mean([[each.charged.sum(), auction.bids @ each.bought] for each in outcomes], axis=0).tolist()
+        outcomes = [
+            market.clear(auction, name, seed=10 * run + split, solver="min-degree")
+            for split in range(10)
+        ]
+        found += np.mean(
+            [[each.charged.sum(), auction.bids @ each.bought] for each in outcomes], axis=0
+        ).tolist()
     return found
 
 
@@ -63,7 +81,9 @@ def lying_pays(options: dict[str, Any], run: int) -> bool:
     rng = np.random.default_rng(run)
     buyers = [{"id": f"b{n}", "bid": rng.random()} for n in range(rng.integers(2, 7))]
     density = 0 if options.get("phases") == "two" else rng.random()
-    conflicts = [[a["id"], b["id"]] for a, b in itertools.combinations(buyers, 2) if rng.random() < density]
+    conflicts = [
+        [a["id"], b["id"]] for a, b in itertools.combinations(buyers, 2) if rng.random() < density
+    ]
     sellers = [{"id": "s", "ask": 0, "channels": int(rng.integers(1, 3))}]
     auction = market.load_auction({"buyers": buyers, "sellers": sellers, "conflicts": conflicts})
     return bool(market.audit(auction, Phases, **options).deviations)
@@ -73,7 +93,10 @@ def main() -> None:
     runs, gaps = size(__doc__, 100), Gaps(100)
     print_markdown(
         ["buyers", "R2", "published: charges", "welfare", "repaired: charges", "welfare"],
-        ([n, *gaps.means([on_the_square(n, run) for run in range(runs)], EXPECTED[n])] for n in EXPECTED),
+        (
+            [n, *gaps.means([on_the_square(n, run) for run in range(runs)], EXPECTED[n])]
+            for n in EXPECTED
+        ),
     )
     print_markdown(
         ["part", "markets with a lie", "the oracle's"],

@@ -10,7 +10,7 @@ import pandas as pd
 
 import market
 from experiments.common import UNIT, Gaps, print_markdown, size
-from market.distribution_schema import parse_distribution
+from market.reading.distribution_schema import parse_distribution
 from tests.oracles.huang import paper_market
 
 BIDS = {
@@ -46,21 +46,33 @@ def _results(auction: market.Auction, name: str, options: dict[str, Any]) -> Any
     """Each request's chance of a channel, and its expected charge."""
     mechanism = market.clearing.Mechanism(name, options)
     expected = mechanism.exactly("expected", auction)
-    return mechanism.clear(auction, np.random.default_rng(0)).results("buy") if expected is None else expected
+    return (
+        mechanism.clear(auction, np.random.default_rng(0)).results("buy")
+        if expected is None
+        else expected
+    )
 
 
 def measure(bids: str, radius: str, buyers: int, run: int) -> list[dict[str, Any]]:
     document = paper_market(random.Random(f"{buyers}/{run}"), buyers, RADII[radius])
-    values = parse_distribution(BIDS[bids]).quantile(np.array([buyer["bid"] for buyer in document["buyers"]]))
+    values = parse_distribution(BIDS[bids]).quantile(
+        np.array([buyer["bid"] for buyer in document["buyers"]])
+    )
     auction = market.load_auction(document | {"priors": {"bids": BIDS[bids]}}).repriced(values)
-    unpriced, days = replace(auction, focus=frozenset()), auction.requests.end - auction.requests.start
+    unpriced, days = (
+        replace(auction, focus=frozenset()),
+        auction.requests.end - auction.requests.start,
+    )
     served = {form: _results(unpriced, *FORMS[form])[0] for form in FORMS}
     ip1, best = (values @ served[form] or np.nan for form in ("IP(1)", "optimum"))
     revenue = {form: _results(auction, form, {"revenue": True})[1].sum() for form in PRICED}
     return [
         {"bids": bids, "radius": radius, "form": form, "buyers": buyers}
         | {"welfare / IP(1)": values @ held / ip1, "welfare / optimum": values @ held / best}
-        | {"revenue / IP(1)": revenue.get(form, np.nan) / ip1, "revenue / optimum": revenue.get(form, np.nan) / best}
+        | {
+            "revenue / IP(1)": revenue.get(form, np.nan) / ip1,
+            "revenue / optimum": revenue.get(form, np.nan) / best,
+        }
         | {"utilization": days @ held / 18}
         for form, held in served.items()
     ]
@@ -71,10 +83,18 @@ def main() -> None:
     for bids, radius in ((bids, radius) for radius in RADII for bids in BIDS):
         main_setting = (bids, radius) == ("uniform", "30")
         count = runs if main_setting else max(runs // 5, 1)
-        table = pd.DataFrame([row for n in BUYERS for run in range(count) for row in measure(bids, radius, n, run)])
+        table = pd.DataFrame(
+            [row for n in BUYERS for run in range(count) for row in measure(bids, radius, n, run)]
+        )
         cells = table.drop(columns=["bids", "radius"]).groupby(["form", "buyers"], sort=False)
-        means = cells.mean().map(lambda mean: "-" if np.isnan(mean) else f"{mean:.2f}").groupby("form", sort=False)
-        print(f"\n{bids} bids, interference radius {radius}, {count} runs; each cell is for {BUYERS} buyers")
+        means = (
+            cells.mean()
+            .map(lambda mean: "-" if np.isnan(mean) else f"{mean:.2f}")
+            .groupby("form", sort=False)
+        )
+        print(
+            f"\n{bids} bids, interference radius {radius}, {count} runs; each cell is for {BUYERS} buyers"
+        )
         print_markdown(["", *table.columns[4:]], means.agg(", ".join).itertuples())
         for (form, buyers), own in cells["welfare / optimum"] if main_setting else ():
             if form in EXPECTED:

@@ -30,7 +30,10 @@ def cli(capsys, monkeypatch, tmp_path):
 
     def call(*arguments):
         monkeypatch.setattr(sys, "argv", ["airmarket", *map(str, arguments)])
-        with warnings.catch_warnings(action="always", category=InputWarning), pytest.raises(SystemExit) as stop:
+        with (
+            warnings.catch_warnings(action="always", category=InputWarning),
+            pytest.raises(SystemExit) as stop,
+        ):
             main()
         return Answer(stop.value.code, *capsys.readouterr())
 

@@ -31,7 +31,11 @@ def assert_same_outcome(outcome, expected):
 def varied_market(rng, most=14):
     """The paper's setting, made harder: ties, several channels, shared frequencies, prices outside the priors."""
     market = district.paper_market(
-        rng, rng.randint(0, most), rng.randint(0, most), rng.choice([1, 1, 3]), rng.choice([0.1, 0.4, 0.8])
+        rng,
+        rng.randint(0, most),
+        rng.randint(0, most),
+        rng.choice([1, 1, 3]),
+        rng.choice([0.1, 0.4, 0.8]),
     )
     if rng.random() < 0.4:
         for order in market["buyers"] + market["sellers"]:
@@ -77,8 +81,16 @@ def assert_same_tables(one, other, names=("rounds", "orders", "leases")):
 
 def toml_value(value):
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{json.dumps(key)} = {toml_value(item)}" for key, item in value.items()) + " }"
-    return "[" + ", ".join(map(toml_value, value)) + "]" if isinstance(value, list) else json.dumps(value)
+        return (
+            "{ "
+            + ", ".join(f"{json.dumps(key)} = {toml_value(item)}" for key, item in value.items())
+            + " }"
+        )
+    return (
+        "[" + ", ".join(map(toml_value, value)) + "]"
+        if isinstance(value, list)
+        else json.dumps(value)
+    )
 
 
 def write_toml(path, data):

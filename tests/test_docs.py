@@ -12,12 +12,13 @@ import pytest
 from nbclient import NotebookClient
 from pydantic import BaseModel
 
-from agents.estimators import ESTIMATORS
-from agents.policies import POLICIES
 from agents.strategies import STRATEGIES
-from market import band_schema, catalog
-from market.options import parameters
-from scenarios.loading import schema
+from agents.switching.estimators import ESTIMATORS
+from agents.switching.policies import POLICIES
+from market import catalog
+from market.plugins.options import parameters
+from market.reading import band_schema
+from scenarios.loading import map_schema, schema, table_schema
 from scenarios.metrics import METRICS
 from scenarios.storage.tables import COLUMNS
 from scenarios.studies.study_file import StudyFile
@@ -31,7 +32,11 @@ def text(*names):
 
 
 def missing(names, page):
-    words = {word for quoted in re.findall(r"`([^`\n]+)`", page) for word in re.findall(r"[\w-]+", quoted)}
+    words = {
+        word
+        for quoted in re.findall(r"`([^`\n]+)`", page)
+        for word in re.findall(r"[\w-]+", quoted)
+    }
     return set(names) - words
 
 
@@ -49,22 +54,33 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path):
     plt.close("all")
     for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
         assert (target := page.parent / file if file else page).exists()
-        assert not anchor or re.search(f"(?im)^#+ `?{anchor.replace('-', '[- ]')}", target.read_text()), (file, anchor)
+        assert not anchor or re.search(
+            f"(?im)^#+ `?{anchor.replace('-', '[- ]')}", target.read_text()
+        ), (file, anchor)
 
 
 def test_every_key_of_a_scenario_and_a_study_is_explained():
     models = [
         each
-        for each in (*vars(schema).values(), band_schema.PathLoss)
+        for each in (
+            *vars(schema).values(),
+            *vars(map_schema).values(),
+            *vars(table_schema).values(),
+            band_schema.PathLoss,
+        )
         if isinstance(each, type) and issubclass(each, BaseModel)
     ]
     keys = {key for model in models for key in model.model_fields}
-    assert missing(keys, text("scenarios", "inputs", "strategies", "switching")) == set()
+    assert (
+        missing(keys, text("scenarios", "inputs", "maps", "tables", "strategies", "switching"))
+        == set()
+    )
     assert missing(StudyFile.model_fields, text("studies")) == set()
 
 
 @pytest.mark.parametrize(
-    ("registry", "page"), [(STRATEGIES, "strategies"), (POLICIES, "switching"), (ESTIMATORS, "switching")]
+    ("registry", "page"),
+    [(STRATEGIES, "strategies"), (POLICIES, "switching"), (ESTIMATORS, "switching")],
 )
 def test_every_choice_and_option_is_explained(registry, page):
     options = [option for entry in registry.entries.values() for option in parameters(entry)]
@@ -89,4 +105,8 @@ def test_a_notebook_runs_draws_and_supports_its_conclusion(path, tmp_path, monke
     monkeypatch.delenv("MPLBACKEND", raising=False)
     notebook = nbformat.read(path, 4)
     NotebookClient(notebook, timeout=400, resources={"metadata": {"path": tmp_path}}).execute()
-    assert any("image/png" in output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ()))
+    assert any(
+        "image/png" in output.get("data", {})
+        for cell in notebook.cells
+        for output in cell.get("outputs", ())
+    )

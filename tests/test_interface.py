@@ -17,7 +17,14 @@ from market.orders import Lots, Offers, Requests
 from market.priors import Priors
 
 PAGE = (Path(__file__).parents[1] / "docs/python.md").read_text()
-MODULES = ("geography", "market", "agents", "scenarios", "scenarios.figures", "scenarios.environments")
+MODULES = (
+    "geography",
+    "market",
+    "agents",
+    "scenarios",
+    "scenarios.figures",
+    "scenarios.environments",
+)
 CALLS = re.findall(r"(?m)^\| `([\w.]+)(\(.*?\))` \|", PAGE)
 OBJECTS = [
     row
@@ -38,7 +45,9 @@ UNNAMED = {
 
 def signature(function):
     parameters = inspect.signature(function).parameters.values()
-    bare = inspect.Signature([each.replace(annotation=each.empty) for each in parameters if each.name != "self"])
+    bare = inspect.Signature(
+        [each.replace(annotation=each.empty) for each in parameters if each.name != "self"]
+    )
     return str(bare).replace(repr(geography.EARTH), "EARTH")
 
 

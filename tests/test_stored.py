@@ -24,8 +24,12 @@ def stored(request, tmp_path):
 
 def assert_whole(found, written):
     if "geometry" in written:
-        written = written.assign(geometry=shapely.from_wkb(written["geometry"].to_numpy(dtype=object)))
-    pd.testing.assert_frame_equal(found[written.columns], written, check_dtype=False, check_exact=True)
+        written = written.assign(
+            geometry=shapely.from_wkb(written["geometry"].to_numpy(dtype=object))
+        )
+    pd.testing.assert_frame_equal(
+        found[written.columns], written, check_dtype=False, check_exact=True
+    )
 
 
 def test_the_newest_format_has_a_folder():
@@ -40,7 +44,9 @@ def test_a_run_opens_whole_and_can_be_verified_reported_and_exported(stored):
     assert results.metrics()["welfare"] == pytest.approx(results.rounds["welfare"].sum())
     assert scenarios.verify(results) == []
     assert "district-d" in scenarios.write_report(results).read_text()
-    assert {path.stem for path in scenarios.export(results, stored / "csv")} >= {path.stem for path in tables}
+    assert {path.stem for path in scenarios.export(results, stored / "csv")} >= {
+        path.stem for path in tables
+    }
 
 
 def test_a_stopped_run_opens_with_its_finished_rounds(stored):
@@ -48,21 +54,32 @@ def test_a_stopped_run_opens_with_its_finished_rounds(stored):
     assert results.rounds["round"].tolist() == [1, 2, 3]
     for path in stored.glob("stopped/*.arrows"):
         with pa.ipc.open_stream(path) as stream:
-            assert_whole(getattr(results, path.name.split(".")[0]), stream.read_pandas().query("round <= 3"))
+            assert_whole(
+                getattr(results, path.name.split(".")[0]), stream.read_pandas().query("round <= 3")
+            )
 
 
 @pytest.mark.parametrize("name", ["scenario.toml", "run/run.json"])
 def test_a_scenario_runs_in_the_same_world(stored, name):
-    again, before = scenarios.run(scenarios.load(stored / name)), pd.read_parquet(stored / "run/orders.parquet")
+    again, before = (
+        scenarios.run(scenarios.load(stored / name)),
+        pd.read_parquet(stored / "run/orders.parquet"),
+    )
     columns = ["round", "order", "side", "value", "x", "y"]
-    pd.testing.assert_frame_equal(again.orders.query("round == 1")[columns], before.query("round == 1")[columns])
+    pd.testing.assert_frame_equal(
+        again.orders.query("round == 1")[columns], before.query("round == 1")[columns]
+    )
     assert again.switches["round"].tolist() == [5]
 
 
 def test_learners_load_with_all_that_they_knew(stored):
     frozen = {"sellers.towers.load": "run", "sellers.towers.frozen": True}
-    scenarios.run(scenarios.load(stored / "scenario.toml", frozen)).save_learners(stored / "again.json")
-    before, after = (json.loads((stored / name).read_text()) for name in ("run/learners.json", "again.json"))
+    scenarios.run(scenarios.load(stored / "scenario.toml", frozen)).save_learners(
+        stored / "again.json"
+    )
+    before, after = (
+        json.loads((stored / name).read_text()) for name in ("run/learners.json", "again.json")
+    )
     assert after["populations"] == before["populations"]
 
 
@@ -73,6 +90,8 @@ def test_a_sweep_opens_whole_and_its_runs_can_be_replayed(stored):
     assert sweep.failures["run"].tolist() == [3, 6]
     assert len(scenarios.load_study(stored / "study.toml")) == len(sweep.runs)
     assert "staying" in scenarios.write_report(sweep).read_text()
-    assert scenarios.run(scenarios.replay(stored / "sweep", 4)).info["seed"] == sweep.runs["seed"][3]
+    assert (
+        scenarios.run(scenarios.replay(stored / "sweep", 4)).info["seed"] == sweep.runs["seed"][3]
+    )
     with pytest.raises(scenarios.InputError, match="round 4.*tired"):
         scenarios.run(scenarios.replay(stored / "sweep", 3))

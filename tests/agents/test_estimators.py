@@ -4,8 +4,8 @@ from scipy import stats
 
 import agents
 import scenarios
-from agents.estimators import ESTIMATORS, Parametric
-from agents.sketch import KNOTS, Sketch, merged
+from agents.switching.estimators import ESTIMATORS, Parametric
+from agents.switching.sketch import KNOTS, Sketch, merged
 from geography import InputError
 from tests.helpers import scenario, simulate
 
@@ -22,7 +22,9 @@ FALL = [{"at": 20, "set": {"buyers.b.value": {"dist": "uniform", "low": 0, "high
 
 
 def errors(estimator, overrides=None, **tables):
-    changes = {"auctioneer.estimator": estimator, "buyers.b.rate": 60, "rounds": 40} | (overrides or {})
+    changes = {"auctioneer.estimator": estimator, "buyers.b.rate": 60, "rounds": 40} | (
+        overrides or {}
+    )
     return simulate(changes, **tables).rounds.set_index("round")["bid_error"]
 
 
@@ -34,7 +36,9 @@ def test_virtual_values_increase_strictly_whatever_the_prices(name, kind, side):
     sketch = Sketch.of(prices)
     prior = ESTIMATORS.entries[name]().fit(side, *sketch)
     seen = np.unique(prices)
-    if name == "parametric":  # a fitted tail may be too thin for the very highest asks, which then cannot trade
+    if (
+        name == "parametric"
+    ):  # a fitted tail may be too thin for the very highest asks, which then cannot trade
         seen = seen[seen <= np.quantile(prices, 0.995)]
     virtuals = prior.virtual(seen)
     assert np.isfinite(virtuals).all()
@@ -54,7 +58,9 @@ def test_estimates_approach_the_true_virtual_values_in_any_unit(name):
         assert scaled.virtual(prices * 1024) == pytest.approx(virtuals * 1024, rel=1e-6)
 
 
-@pytest.mark.parametrize("truth", [stats.lognorm(0.6, scale=400), stats.expon(scale=3), stats.norm(10, 1)])
+@pytest.mark.parametrize(
+    "truth", [stats.lognorm(0.6, scale=400), stats.expon(scale=3), stats.norm(10, 1)]
+)
 def test_the_best_family_by_aic_fits_closely(truth):
     prior = Parametric().fit("buy", *Sketch.of(truth.rvs(20_000, random_state=3)))
     shares = np.linspace(0.01, 0.99, 50)
@@ -68,25 +74,38 @@ def test_a_sketch_stays_small_and_close_however_long_the_history():
         sketch = merged([sketch, Sketch.of(prices)])
         assert len(sketch.values) <= 2 * KNOTS
     every = np.sort(rounds.ravel())
-    assert np.abs(sketch.cdf(every) - np.searchsorted(every, every, "right") / len(every)).max() < 0.003
+    assert (
+        np.abs(sketch.cdf(every) - np.searchsorted(every, every, "right") / len(every)).max()
+        < 0.003
+    )
     assert (sketch.values[[0, -1]] == every[[0, -1]]).all()
     assert sketch.weights[sketch.values == 1.5] == 20_000
 
 
 def test_the_recorded_error_is_the_distance_of_earlier_bids_from_the_true_values():
-    results = simulate({"auctioneer.estimator": "empirical", "buyers.b.strategy": {"name": "shade", "factor": 0.8}})
+    results = simulate(
+        {"auctioneer.estimator": "empirical", "buyers.b.strategy": {"name": "shade", "factor": 0.8}}
+    )
     bids = results.orders.query("side == 'buy' and round < 12")["price"]
-    assert results.rounds["bid_error"].iloc[-1] == pytest.approx(stats.kstest(bids, "uniform").statistic, abs=0.01)
+    assert results.rounds["bid_error"].iloc[-1] == pytest.approx(
+        stats.kstest(bids, "uniform").statistic, abs=0.01
+    )
     assert np.isnan(results.rounds["bid_error"].iloc[0])
 
 
 def test_a_window_or_forgetting_follows_a_change_and_all_history_does_not():
-    found = [errors(each, timeline=FALL)[40] for each in ("empirical", {"window": 10}, {"forget": 0.2}, "oracle")]
+    found = [
+        errors(each, timeline=FALL)[40]
+        for each in ("empirical", {"window": 10}, {"forget": 0.2}, "oracle")
+    ]
     assert found == pytest.approx([0.25, 0, 0, 0], abs=0.08)
 
 
 def test_a_frozen_estimate_stays_as_it_was_at_the_switch():
-    switch = {"auctioneer.then": "district-d", "auctioneer.switch": {"policy": "at-round", "round": 5}}
+    switch = {
+        "auctioneer.then": "district-d",
+        "auctioneer.switch": {"policy": "at-round", "round": 5},
+    }
     frozen, refitted = errors({"refit": False}, switch), errors("empirical", switch)
     assert frozen.loc[5:].nunique() == 1
     assert frozen[5] == refitted[5] != refitted[40]
@@ -98,9 +117,16 @@ def test_waiting_losers_bias_the_estimate_unless_counted_once():
 
 
 def test_each_population_can_have_its_own_prior():
-    rich = {"buyers.rich": {"rate": 30, "value": {"dist": "uniform", "low": 1, "high": 2}}, "rounds": 30}
-    curves = simulate(rich | {"auctioneer.estimator": {"per_population": True}}).priors.groupby("population")
-    assert curves["price"].median().to_dict() == pytest.approx({"b": 0.5, "rich": 1.5, "s": 0.5}, abs=0.02)
+    rich = {
+        "buyers.rich": {"rate": 30, "value": {"dist": "uniform", "low": 1, "high": 2}},
+        "rounds": 30,
+    }
+    curves = simulate(rich | {"auctioneer.estimator": {"per_population": True}}).priors.groupby(
+        "population"
+    )
+    assert curves["price"].median().to_dict() == pytest.approx(
+        {"b": 0.5, "rich": 1.5, "s": 0.5}, abs=0.02
+    )
     pooled = simulate(rich | {"auctioneer.estimator": "oracle"}).priors.query("side == 'buy'")
     assert np.interp(1, pooled["price"], pooled["estimated"]) == pytest.approx(12 / 42, abs=0.01)
 
@@ -113,7 +139,9 @@ def test_a_users_estimator_sees_only_earlier_reports():
             seen.append((side, values))
             return agents.sampled_prior(side, values, weights)
 
-    results = simulate({"auctioneer.estimator": Mine, "buyers.b.strategy": {"name": "shade", "factor": 0.5}})
+    results = simulate(
+        {"auctioneer.estimator": Mine, "buyers.b.strategy": {"name": "shade", "factor": 0.5}}
+    )
     earlier = results.orders.query("side == 'buy' and round < 12")["price"]
     assert [values for side, values in seen if side == "buy"][-1].tolist() == sorted(earlier)
 
@@ -122,4 +150,8 @@ def test_a_mechanism_that_needs_priors_cannot_start_without_them():
     with pytest.raises(InputError, match="district-d needs priors.*oracle"):
         scenarios.load(scenario({"auctioneer.start": "district-d"}))
     with pytest.raises(InputError, match="district-d needs priors.*switch later"):
-        scenarios.load(scenario(auctioneer={"then": "district-d", "switch": {"policy": "at-round", "round": 1}}))
+        scenarios.load(
+            scenario(
+                auctioneer={"then": "district-d", "switch": {"policy": "at-round", "round": 1}}
+            )
+        )

@@ -6,7 +6,7 @@ import pytest
 
 import market
 import scenarios
-from agents.drift import DriftTest
+from agents.switching.drift import DriftTest
 from geography import InputError
 from tests.helpers import scenario, simulate
 
@@ -15,7 +15,9 @@ FALL = [{"at": 20, "set": {"buyers.b.value": {"dist": "uniform", "low": 0, "high
 
 def switching(switch, overrides=None, **tables):
     auctioneer = {"start": "district-u-repaired", "then": "district-d", "switch": switch}
-    return simulate({"buyers.b.rate": 40, "rounds": 40} | (overrides or {}), auctioneer=auctioneer, **tables)
+    return simulate(
+        {"buyers.b.rate": 40, "rounds": 40} | (overrides or {}), auctioneer=auctioneer, **tables
+    )
 
 
 def first_round_of_then(results):
@@ -37,9 +39,14 @@ def test_sample_count_counts_an_order_in_every_auction():
 
 
 def test_confidence_counts_distinct_orders():
-    results = switching({"policy": "confidence", "width": 0.08}, {"buyers.b.patience": 4, "sellers.s.rate": 60})
+    results = switching(
+        {"policy": "confidence", "width": 0.08}, {"buyers.b.patience": 4, "sellers.s.rate": 60}
+    )
     needed = math.log(2 / 0.05) / (2 * 0.08**2)
-    assert first_round_of_then(results) == np.searchsorted(results.rounds["new_buyers"].cumsum(), needed) + 2
+    assert (
+        first_round_of_then(results)
+        == np.searchsorted(results.rounds["new_buyers"].cumsum(), needed) + 2
+    )
 
 
 def test_stability_waits_longer_for_a_tighter_tolerance():
@@ -53,13 +60,17 @@ def test_shadow_switches_only_to_a_better_mechanism_and_changes_nothing_before()
     first = first_round_of_then(results)
     assert results.rounds["welfare"][: first - 1].equals(never.rounds["welfare"][: first - 1])
     assert json.loads(results.switches["evidence"][0])["gain_bound"] > 0
-    assert switching("shadow", {"auctioneer.start": "pay-as-bid", "auctioneer.then": "trust"}).switches.empty
+    assert switching(
+        "shadow", {"auctioneer.start": "pay-as-bid", "auctioneer.then": "trust"}
+    ).switches.empty
 
 
 def test_the_guard_keeps_what_the_treasury_lacks():
     rounds = switching({"policy": "treasury-guard", "cushion": 15}).rounds
     after = rounds["mechanism"] == "district-d"
-    assert rounds["keep"][after].tolist() == (15 - rounds["treasury"].shift()).clip(0)[after].tolist()
+    assert (
+        rounds["keep"][after].tolist() == (15 - rounds["treasury"].shift()).clip(0)[after].tolist()
+    )
     assert 0 == rounds["keep"].min() < rounds["keep"].max()
 
 
@@ -73,13 +84,18 @@ def test_the_default_guard_is_the_same_in_any_unit_of_money():
 
 
 def test_the_guard_drops_stale_prices_after_a_fall():
-    fresh, stale = (switching({"policy": "treasury-guard", "refresh": each}, timeline=FALL) for each in (1e-4, 0))
+    fresh, stale = (
+        switching({"policy": "treasury-guard", "refresh": each}, timeline=FALL)
+        for each in (1e-4, 0)
+    )
     assert fresh.switches.query("kind == 'refresh'")["round"].between(21, 25).all()
     assert fresh.rounds["bid_error"].iloc[-1] < 0.1 < stale.rounds["bid_error"].iloc[-1]
 
 
 def test_a_drift_causes_one_fallback_and_a_new_switch_on_new_data():
-    results = switching({"policy": "sample-count", "bids": 100}, {"auctioneer.fallback.drift": 1e-4}, timeline=FALL)
+    results = switching(
+        {"policy": "sample-count", "bids": 100}, {"auctioneer.fallback.drift": 1e-4}, timeline=FALL
+    )
     assert results.switches[["kind", "reason"]].to_numpy().tolist() == [
         ["switch", "sample-count"],
         ["fallback", "drift"],
@@ -92,14 +108,20 @@ def test_a_drift_causes_one_fallback_and_a_new_switch_on_new_data():
 def test_a_floor_falls_back_without_flapping():
     def spendthrift(auction, rng):
         fair = market.clear(auction, "district-u")
-        return market.Outcome(auction, fair.lease_request, fair.lease_lot, fair.charged, fair.paid * 20)
+        return market.Outcome(
+            auction, fair.lease_request, fair.lease_lot, fair.charged, fair.paid * 20
+        )
 
     changes = {"auctioneer.fallback": {"floor": 0}, "auctioneer.then": spendthrift, "rounds": 200}
     results = switching({"policy": "at-round", "round": 2}, changes)
     switches = results.switches
     assert 3 <= (switches["kind"] == "fallback").sum() <= math.log2(200)
-    assert (results.rounds["treasury"].to_numpy()[switches.query("kind == 'switch'")["round"] - 2] >= 0).all()
-    assert (results.rounds["treasury"].to_numpy()[switches.query("kind == 'fallback'")["round"] - 2] < 0).all()
+    assert (
+        results.rounds["treasury"].to_numpy()[switches.query("kind == 'switch'")["round"] - 2] >= 0
+    ).all()
+    assert (
+        results.rounds["treasury"].to_numpy()[switches.query("kind == 'fallback'")["round"] - 2] < 0
+    ).all()
 
 
 def test_the_drift_test_keeps_its_level():
@@ -113,8 +135,13 @@ def test_the_drift_test_keeps_its_level():
 
 
 def test_a_switch_waits_until_both_sides_have_been_seen():
-    results = switching({"policy": "at-round", "round": 2}, timeline=[{"at": 5, "enter": "sellers.s"}])
-    assert first_round_of_then(results) == results.rounds["round"][results.rounds["sellers"] > 0].min() + 1
+    results = switching(
+        {"policy": "at-round", "round": 2}, timeline=[{"at": 5, "enter": "sellers.s"}]
+    )
+    assert (
+        first_round_of_then(results)
+        == results.rounds["round"][results.rounds["sellers"] > 0].min() + 1
+    )
 
 
 def test_a_users_policy_is_recorded_with_its_evidence():

@@ -8,7 +8,9 @@ from experiments import district, learning
 @pytest.mark.parametrize(("strategy", "bidders"), [("hedge", 3), ("regret-matching", 3)])
 def test_counterfactual_learners_find_the_first_price_equilibrium(strategy, bidders):
     """One seed, at the experiment's length. With two bidders only the mean over seeds is this close."""
-    assert learning.first_price(bidders, strategy, 2000, seed=1) == pytest.approx(1 - 1 / bidders, abs=0.05)
+    assert learning.first_price(bidders, strategy, 2000, seed=1) == pytest.approx(
+        1 - 1 / bidders, abs=0.05
+    )
 
 
 @pytest.mark.parametrize("strategy", ["epsilon-greedy", "exp3"])
@@ -27,11 +29,15 @@ def test_a_learners_regret_falls(strategy):
 
 
 def test_sellers_find_the_flaw_in_district_u_and_none_in_the_repair():
-    assert learning.sellers("district-u", False, seed=1, rounds=500)[0] == pytest.approx(0.3, abs=0.05)
+    assert learning.sellers("district-u", False, seed=1, rounds=500)[0] == pytest.approx(
+        0.3, abs=0.05
+    )
     assert learning.sellers("district-u", True, seed=1)[0] == pytest.approx(0.7, abs=0.05)
     assert learning.sellers("district-u-repaired", True, seed=1)[2] <= 0.1
 
 
-@pytest.mark.parametrize("form", ["district-u", "district-u-repaired", "district-d", "district-d-profit"])
+@pytest.mark.parametrize(
+    "form", ["district-u", "district-u-repaired", "district-d", "district-d-profit"]
+)
 def test_the_papers_setting_agrees_with_the_oracle(form):
     assert max(district.gaps(district.auctions(50, 10, form, 300), (50, 10, form))) < district.LIMIT

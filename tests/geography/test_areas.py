@@ -10,20 +10,32 @@ import shapely
 import market
 import scenarios
 from geography import EARTH, InputError, InputWarning, read_areas
-from geography.reading.graphs import read_graph
 from geography.reading.points import points
 from geography.reading.table_files import read_table
+from market.reading.graphs import read_graph
 from scenarios.loading.documents import BUNDLED
 from tests.helpers import CASES
 
-SHAPES = [shapely.box(-2, 50, -1, 51).difference(shapely.box(-1.6, 50.4, -1.4, 50.6)), shapely.box(-1, 50, 0, 51)]
-FRAME = geopandas.GeoDataFrame({"code": ["01", "02"], "zone": ["s", "s"]}, geometry=SHAPES, crs=4326)
+SHAPES = [
+    shapely.box(-2, 50, -1, 51).difference(shapely.box(-1.6, 50.4, -1.4, 50.6)),
+    shapely.box(-1, 50, 0, 51),
+]
+FRAME = geopandas.GeoDataFrame(
+    {"code": ["01", "02"], "zone": ["s", "s"]}, geometry=SHAPES, crs=4326
+)
 TOPOLOGY = {
     "type": "Topology",
     "transform": {"scale": [0.5, 0.5], "translate": [-2, 50]},
-    "arcs": [[[2, 0], [0, 2]], [[2, 2], [-2, 0], [0, -2], [2, 0]], [[2, 0], [2, 0], [0, 2], [-2, 0]]],
+    "arcs": [
+        [[2, 0], [0, 2]],
+        [[2, 2], [-2, 0], [0, -2], [2, 0]],
+        [[2, 0], [2, 0], [0, 2], [-2, 0]],
+    ],
     "objects": {
-        "a": {"type": "GeometryCollection", "geometries": [{"type": "Polygon", "arcs": [a]} for a in ([0, 1], [2, -1])]}
+        "a": {
+            "type": "GeometryCollection",
+            "geometries": [{"type": "Polygon", "arcs": [a]} for a in ([0, 1], [2, -1])],
+        }
     },
 }
 
@@ -39,11 +51,15 @@ def write(folder, name):
         projected.to_file(folder / "in/m.shp")
         shutil.make_archive(path.with_suffix(""), "zip", folder / "in")
     else:
-        (FRAME if name.endswith(".kml") else projected).to_file(path, **{"driver": "KML"} if "kml" in name else {})
+        (FRAME if name.endswith(".kml") else projected).to_file(
+            path, **{"driver": "KML"} if "kml" in name else {}
+        )
     return path
 
 
-@pytest.mark.parametrize("name", ["m.geojson", "m.shp", "m.zip", "m.gpkg", "m.kml", "m.parquet", "m.csv"])
+@pytest.mark.parametrize(
+    "name", ["m.geojson", "m.shp", "m.zip", "m.gpkg", "m.kml", "m.parquet", "m.csv"]
+)
 def test_every_format_gives_the_same_areas(tmp_path, name):
     areas = read_areas(write(tmp_path, name), id="code")
     assert areas.ids == ["01", "02"]
@@ -52,14 +68,18 @@ def test_every_format_gives_the_same_areas(tmp_path, name):
 
 def test_topojson_filters_and_merging(tmp_path):
     (tmp_path / "m.json").write_text(json.dumps(TOPOLOGY))
-    assert shapely.equals(read_areas(tmp_path / "m.json").shapes, [shapely.box(-2, 50, -1, 51), SHAPES[1]]).all()
+    assert shapely.equals(
+        read_areas(tmp_path / "m.json").shapes, [shapely.box(-2, 50, -1, 51), SHAPES[1]]
+    ).all()
     merged = read_areas(write(tmp_path, "m.csv"), merge="zone")
     assert (merged.ids, merged.shapes[0].area) == (["s"], pytest.approx(1.96))
     assert read_areas(tmp_path / "m.csv", where={"code": "02"}).shapes[0].equals(SHAPES[1])
 
 
 def test_a_polygon_across_the_antimeridian_goes_the_short_way(tmp_path):
-    (tmp_path / "m.json").write_text(shapely.to_geojson(shapely.Polygon([(179, 0), (-179, 0), (-179, 1), (179, 1)])))
+    (tmp_path / "m.json").write_text(
+        shapely.to_geojson(shapely.Polygon([(179, 0), (-179, 0), (-179, 1), (179, 1)]))
+    )
     assert read_areas(tmp_path / "m.json").shapes[0].area == pytest.approx(2)
 
 
@@ -75,9 +95,9 @@ def test_real_maps(data):
     counties = read_areas(data / "areas/us-counties.geojson")
     assert (len(counties.ids), min(counties.ids)) == (3221, "01001")
     assert {"01", "2A"} < set(read_areas(data / "areas/fr-departements.geojson", id="code").ids)
-    assert shapely.total_bounds(read_areas(data / "areas/uk-poole-msoa-bng.geojson").shapes) == pytest.approx(
-        [-2, 50.7, -2, 50.8], abs=0.4
-    )
+    assert shapely.total_bounds(
+        read_areas(data / "areas/uk-poole-msoa-bng.geojson").shapes
+    ) == pytest.approx([-2, 50.7, -2, 50.8], abs=0.4)
     virginia = read_areas(data / "areas/virginia/vautm17n.shp")
     assert EARTH.area(virginia.shapes).sum() == pytest.approx(103e9, rel=0.02)
     with pytest.raises(InputError, match="duplicate id '-99'.*`id`"):
@@ -85,7 +105,9 @@ def test_real_maps(data):
     with pytest.warns(InputWarning, match="repaired 1 "):
         countries = read_areas(data / "areas/countries.geo.json", id="name")
     sizes = dict(zip(countries.ids, EARTH.area(countries.shapes) / 1e12, strict=True))
-    assert (len(sizes), sizes["Antarctica"], sizes["Russia"]) == pytest.approx((180, 12.3, 17.0), rel=0.02)
+    assert (len(sizes), sizes["Antarctica"], sizes["Russia"]) == pytest.approx(
+        (180, 12.3, 17.0), rel=0.02
+    )
 
 
 @pytest.mark.filterwarnings("ignore::geography.InputWarning")
@@ -97,13 +119,30 @@ def test_every_odd_geojson_file_is_read_or_refused(data):
             read.add(path.stem)
         except InputError as error:
             assert path.name in str(error)
-    assert {"problematic_holes", "problematic_4d_coordinates", "problematic_self_intersection_large"} <= read
+    assert {
+        "problematic_holes",
+        "problematic_4d_coordinates",
+        "problematic_self_intersection_large",
+    } <= read
 
 
 def mutants(content, count):
     rng, odd = (
         random.Random(1),
-        [b"null", b"[]", b"{}", b'"', b"-1", b"1e999", b"\xff", b"\0", b"\n", b",", b"[" * 3000, b"NaN"],
+        [
+            b"null",
+            b"[]",
+            b"{}",
+            b'"',
+            b"-1",
+            b"1e999",
+            b"\xff",
+            b"\0",
+            b"\n",
+            b",",
+            b"[" * 3000,
+            b"NaN",
+        ],
     )
     for _ in range(count):
         start = rng.randrange(len(content))

@@ -29,28 +29,45 @@ def test_distances_are_the_ellipsoids(span):
 def test_close_pairs_equal_brute_force_across_the_antimeridian(count):
     xy = np.random.default_rng(2).uniform([178, 60], [182, 62], (count, 2))
     xy[:, 0] = (xy[:, 0] + 180) % 360 - 180
-    near = {(i, j) for i, j in itertools.product(range(count), repeat=2) if GEOD.inv(*xy[i], *xy[j])[2] < 40_000}
+    near = {
+        (i, j)
+        for i, j in itertools.product(range(count), repeat=2)
+        if GEOD.inv(*xy[i], *xy[j])[2] < 40_000
+    }
     assert pairs(*close_pairs(EARTH, 40_000, Sites(xy))) == {(i, j) for i, j in near if i < j}
     assert pairs(*close_pairs(EARTH, 40_000, Sites(xy), Sites(xy))) == near
 
 
 def test_sites_conflict_only_if_strictly_closer_or_touching():
     sites = Sites(np.array([[0.2, 0], [0.3, 0], [0.3, 0]]))
-    assert pairs(*close_pairs(PLANE, 0.1, sites)) == pairs(*close_pairs(PLANE, 0, sites)) == {(1, 2)}
+    assert (
+        pairs(*close_pairs(PLANE, 0.1, sites)) == pairs(*close_pairs(PLANE, 0, sites)) == {(1, 2)}
+    )
 
 
 def test_close_areas_equal_brute_force():
     rng = np.random.default_rng(3)
     xy = rng.random((40, 2))
     areas = shapes.rectangles(PLANE, xy, *rng.uniform(0.01, 0.2, (2, 40)))
-    expected = {(i, j) for i, j in itertools.combinations(range(40), 2) if areas[i].distance(areas[j]) < 0.05}
+    expected = {
+        (i, j)
+        for i, j in itertools.combinations(range(40), 2)
+        if areas[i].distance(areas[j]) < 0.05
+    }
     assert pairs(*close_pairs(PLANE, 0.05, Sites(xy, areas))) == expected
 
 
 def test_coverage_counts_the_border_and_not_holes():
     ring = shapely.box(0, 0, 3, 3).difference(shapely.box(1, 1, 2, 2))
     sites = Sites(np.array([[0, 1.5], [1.5, 1.5], [1, 1.5], [4, 4]], dtype=float))
-    assert pairs(*coverage(objects([ring, None]), sites)) == {(0, 0), (2, 0), (0, 1), (1, 1), (2, 1), (3, 1)}
+    assert pairs(*coverage(objects([ring, None]), sites)) == {
+        (0, 0),
+        (2, 0),
+        (0, 1),
+        (1, 1),
+        (2, 1),
+        (3, 1),
+    }
 
 
 @pytest.mark.parametrize("count", [30, 300])
@@ -59,7 +76,12 @@ def test_discs_cover_by_true_distance_beside_polygons(count):
     sites, centers = rng.uniform([10, 50], [12, 52], (2, count, 2))
     radii = np.append(rng.uniform(1e4, 6e4, count), 0)
     areas = np.append(shapely.points(centers), shapely.box(10, 50, 11, 52))
-    expected = {(i, j) for i in range(count) for j in range(count) if GEOD.inv(*sites[i], *centers[j])[2] <= radii[j]}
+    expected = {
+        (i, j)
+        for i in range(count)
+        for j in range(count)
+        if GEOD.inv(*sites[i], *centers[j])[2] <= radii[j]
+    }
     expected |= {(i, count) for i in range(count) if sites[i, 0] <= 11}
     assert pairs(*coverage(areas, Sites(sites), radii, EARTH)) == expected
 
@@ -80,7 +102,10 @@ def test_pieces_share_out_the_whole_license(shape, surface, size):
     assert len(pieces) > 4
     assert shares.sum() == pytest.approx(1, abs=1e-4)
     true = np.array(
-        [abs(GEOD.geometry_area_perimeter(p.segmentize(0.01))[0]) if surface.crs else p.area for p in pieces]
+        [
+            abs(GEOD.geometry_area_perimeter(p.segmentize(0.01))[0]) if surface.crs else p.area
+            for p in pieces
+        ]
     )
     assert shares == pytest.approx(true / true.sum(), abs=1e-4)
 
@@ -92,7 +117,10 @@ def test_a_disc_across_the_antimeridian_keeps_its_area():
 
 def test_uniform_sites_are_uniform_by_true_area():
     xy = placement.uniform(EARTH, shapely.box(0, 0, 40, 80))(np.random.default_rng(6), 5000)
-    assert stats.kstest(np.sin(np.radians(xy[:, 1])) / np.sin(np.radians(80)), "uniform").pvalue > 0.001
+    assert (
+        stats.kstest(np.sin(np.radians(xy[:, 1])) / np.sin(np.radians(80)), "uniform").pvalue
+        > 0.001
+    )
     assert stats.kstest(xy[:, 0] / 40, "uniform").pvalue > 0.001
 
 
@@ -102,5 +130,8 @@ def test_weighted_sites_follow_their_weights_and_scatter():
     north = xy[xy[:, 1] > 30]
     assert stats.binomtest(len(north), 4000, 0.75).pvalue > 0.001
     assert (
-        stats.kstest(EARTH.distance(north, np.tile(points[0], (len(north), 1))), "rayleigh", (0, 1000)).pvalue > 0.001
+        stats.kstest(
+            EARTH.distance(north, np.tile(points[0], (len(north), 1))), "rayleigh", (0, 1000)
+        ).pvalue
+        > 0.001
     )

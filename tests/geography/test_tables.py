@@ -8,7 +8,7 @@ import pytest
 from geography import InputError, InputWarning
 from geography.reading.points import points
 from geography.reading.table_files import read_table
-from geography.reading.times import timestamps
+from scenarios.loading.timestamps import timestamps
 
 CLEAN = "name,lat,lon,price\nZürich,47.37,8.54,1234.5\nLima,-12.05,-77.04,20\nOslo,59.91,10.75,3\n"
 EXPECTED = [[8.54, 47.37], [-77.04, -12.05], [10.75, 59.91]], [1234.5, 20, 3]
@@ -17,7 +17,9 @@ EXPECTED = [[8.54, 47.37], [-77.04, -12.05], [10.75, 59.91]], [1234.5, 20, 3]
 @pytest.fixture
 def table(tmp_path):
     def read(content, **keys):
-        (path := tmp_path / "t.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+        (path := tmp_path / "t.csv").write_bytes(
+            content if isinstance(content, bytes) else content.encode()
+        )
         return read_table(path, **keys)
 
     return read
@@ -55,7 +57,11 @@ def test_other_formats_and_no_header(table, tmp_path):
     frame = pd.read_csv(table(CLEAN).path)
     frame.to_parquet(tmp_path / "t.parquet")
     frame.to_excel(tmp_path / "t.xlsx", index=False, startrow=2)
-    assert read_all(read_table(tmp_path / "t.parquet")) == read_all(read_table(tmp_path / "t.xlsx")) == EXPECTED
+    assert (
+        read_all(read_table(tmp_path / "t.parquet"))
+        == read_all(read_table(tmp_path / "t.xlsx"))
+        == EXPECTED
+    )
     assert read_all(table(CLEAN.partition("\n")[2]), "4", lat="2", lon="3") == EXPECTED
     assert table("price\n1,5\n2,25\n").numbers("price").tolist() == [1.5, 2.25]
     with pytest.warns(InputWarning, match="Windows-1252"):
@@ -65,12 +71,18 @@ def test_other_formats_and_no_header(table, tmp_path):
 @pytest.mark.parametrize("repeats", [1, 100])  # a long file is read in another way
 @pytest.mark.parametrize(
     ("bad", "why"),
-    [("X,1,2,n/a", "'n/a' is not a number"), ("X,Y,1,2,3", "has 5 cells"), ("Total,1,2,3", "is a total")],
+    [
+        ("X,1,2,n/a", "'n/a' is not a number"),
+        ("X,Y,1,2,3", "has 5 cells"),
+        ("Total,1,2,3", "is a total"),
+    ],
 )
 def test_a_few_unreadable_rows_are_skipped_with_a_count_and_an_example(table, repeats, bad, why):
     head, _, body = CLEAN.partition("\n")
     with pytest.warns(InputWarning, match=f"skipped 1 row.*line {3 * repeats + 2}.*{why}"):
-        assert read_all(table(f"{head}\n{body * repeats}{bad}\n")) == tuple(each * repeats for each in EXPECTED)
+        assert read_all(table(f"{head}\n{body * repeats}{bad}\n")) == tuple(
+            each * repeats for each in EXPECTED
+        )
 
 
 @pytest.mark.parametrize(
@@ -101,12 +113,16 @@ def test_what_is_doubtful_is_refused(table, content, message):
         ("2024-03-13 13:30", {"zone": "America/Chicago"}),
     ],
 )
-def test_timestamps_do_not_depend_on_the_machines_zone(table, monkeypatch, request, zone, written, keys):
+def test_timestamps_do_not_depend_on_the_machines_zone(
+    table, monkeypatch, request, zone, written, keys
+):
     request.addfinalizer(time.tzset)
     with monkeypatch.context() as patch:
         patch.setitem(os.environ, "TZ", zone)
         time.tzset()
-        assert timestamps(table(f"t,n\n{written},1\n"), "t", keys.get("zone"), None).tolist() == [1710354600]
+        assert timestamps(table(f"t,n\n{written},1\n"), "t", keys.get("zone"), None).tolist() == [
+            1710354600
+        ]
 
 
 @pytest.mark.parametrize(
@@ -124,7 +140,10 @@ def test_a_doubtful_timestamp_is_refused(table, written, zone, message):
 
 
 def test_real_tables(data):
-    assert read_table(data / "bids/a113_results_by_license.csv").numbers("gross_license_price").sum() == 3_572_889_200
+    assert (
+        read_table(data / "bids/a113_results_by_license.csv").numbers("gross_license_price").sum()
+        == 3_572_889_200
+    )
     prices = read_table(data / "bids/open_prices.csv")
     with pytest.warns(InputWarning, match="Not Needed"):
         assert 1500 < len(prices.numbers("Go Off-Air")[prices.readable()]) < len(prices) == 2197

@@ -11,8 +11,14 @@ from market import Outcome, Promises
 from market.mechanisms import MECHANISMS
 from tests.helpers import CASES
 
-ERRATA = [(name, each) for name, entry in MECHANISMS.entries.items() for each in getattr(entry, "errata", ())]
-ERRATA = [(name, each) for name, each in ERRATA if each.promise != "welfare_bound"]  # test_reuse.py has that case
+ERRATA = [
+    (name, each)
+    for name, entry in MECHANISMS.entries.items()
+    for each in getattr(entry, "errata", ())
+]
+ERRATA = [
+    (name, each) for name, each in ERRATA if each.promise != "welfare_bound"
+]  # test_reuse.py has that case
 DUEL = {
     "buyers": [{"id": "high", "bid": 0.9}, {"id": "low", "bid": 0.4}],
     "sellers": [{"id": "s", "ask": 0}],
@@ -28,12 +34,18 @@ def test_every_declared_promise_survives(name):
     assert found.searched.auctions == 12
 
 
-@pytest.mark.parametrize(("name", "erratum"), ERRATA, ids=lambda item: getattr(item, "promise", item))
+@pytest.mark.parametrize(
+    ("name", "erratum"), ERRATA, ids=lambda item: getattr(item, "promise", item)
+)
 def test_every_broken_promise_has_a_stored_counter_example_that_the_repair_survives(name, erratum):
     cases = [json.loads(path.read_text()) for path in sorted(CASES.glob("*.json"))]
     for case in (case for case in cases if case["mechanism"] == name):
         auction = market.load_auction(case["auction"])
-        options = {key: value for key, value in case.get("options", {}).items() if key in ("revenue", "grouping")}
+        options = {
+            key: value
+            for key, value in case.get("options", {}).items()
+            if key in ("revenue", "grouping")
+        }
         if erratum.promise in market.audit(auction, name, **options).faults:
             assert market.audit(auction, erratum.repair, **options).faults == []
             return
@@ -42,22 +54,31 @@ def test_every_broken_promise_has_a_stored_counter_example_that_the_repair_survi
 
 def test_a_random_counter_example_is_small_and_replays(cli, tmp_path):
     status, out, _ = cli("audit", "--mechanism", "district-u", "--save", "small.json", "--json")
-    lie, document = json.loads(out)["deviations"][0], json.loads((tmp_path / "small.json").read_text())
+    lie, document = (
+        json.loads(out)["deviations"][0],
+        json.loads((tmp_path / "small.json").read_text()),
+    )
     assert status == 1
     assert len(document["buyers"]) + len(document["sellers"]) <= 5
 
     def profit():
-        payments = json.loads(cli("clear", "small.json", "--mechanism", "district-u", "--json").out)["payments"]
+        payments = json.loads(
+            cli("clear", "small.json", "--mechanism", "district-u", "--json").out
+        )["payments"]
         return payments.get(lie["agent"], lie["value"]) - lie["value"]
 
     honest = profit()
-    next(seller for seller in document["sellers"] if seller["id"] == lie["agent"])["ask"] = lie["report"]
+    next(seller for seller in document["sellers"] if seller["id"] == lie["agent"])["ask"] = lie[
+        "report"
+    ]
     (tmp_path / "small.json").write_text(json.dumps(document))
     assert profit() - honest == pytest.approx(lie["gain"])
 
 
 def test_none_found_says_how_much_was_searched(cli):
-    status, out, _ = cli("audit", CASES / "district-u-seller-gains.json", "--mechanism", "district-u-repaired")
+    status, out, _ = cli(
+        "audit", CASES / "district-u-seller-gains.json", "--mechanism", "district-u-repaired"
+    )
     assert status == 0
     assert "None found" in out
     assert "6 orders in 1 auction" in out
@@ -123,17 +144,23 @@ def test_a_mechanism_that_loses_on_average_breaks_a_promise_in_expectation():
             fair = market.clear(auction, "district-u")
             return Outcome(auction, fair.lease_request, fair.lease_lot, fair.charged * 0, fair.paid)
 
-    assert market.audit_family(Generous, 40, promised_only=True).broken_promises == ["budget_balanced"]
+    assert market.audit_family(Generous, 40, promised_only=True).broken_promises == [
+        "budget_balanced"
+    ]
 
 
 def test_an_owners_gain_is_listed_apart_and_is_no_fault():
     document = {
         "buyers": [{"id": f"b{n}", "bid": bid} for n, bid in enumerate([0.9, 0.8, 0.7])],
-        "sellers": [{"id": f"s{n}", "ask": ask, "owner": "firm"} for n, ask in enumerate([0.1, 0.2])],
+        "sellers": [
+            {"id": f"s{n}", "ask": ask, "owner": "firm"} for n, ask in enumerate([0.1, 0.2])
+        ],
     }
     found = market.audit(market.load_auction(document), "district-u-repaired")
     assert found.faults == []
-    assert found.owner_gains[0].gain == pytest.approx(0.6)  # the unsold lot lifts the price from 0.2 to 0.8
+    assert found.owner_gains[0].gain == pytest.approx(
+        0.6
+    )  # the unsold lot lifts the price from 0.2 to 0.8
 
 
 def test_a_users_file_is_audited_from_the_command_line(cli, tmp_path):

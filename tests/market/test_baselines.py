@@ -19,7 +19,9 @@ def all_in_conflict(buyers):
 
 def test_pay_as_bid_with_one_free_channel_is_a_first_price_auction():
     buyers = bidders(0.3, 0.8, 0.5)
-    auction = market.load_auction({"buyers": buyers, "sellers": askers(0), "conflicts": all_in_conflict(buyers)})
+    auction = market.load_auction(
+        {"buyers": buyers, "sellers": askers(0), "conflicts": all_in_conflict(buyers)}
+    )
     outcome = market.clear(auction, "pay-as-bid")
     assert (outcome.charges, outcome.payments) == ({"b2": 0.8}, {"s1": 0})
 
@@ -52,15 +54,22 @@ def test_a_trust_group_bids_its_size_times_its_lowest_bid():
 
 def test_trust_serves_only_the_cell_of_a_licenses_center():
     buyers = [
-        b | {"at": at} for b, at in zip(bidders(0.9, 0.8, 1, 1), [[0, 0], [0.01, 0], [0.9, 0], [0.91, 0]], strict=True)
+        b | {"at": at}
+        for b, at in zip(
+            bidders(0.9, 0.8, 1, 1), [[0, 0], [0.01, 0], [0.9, 0], [0.91, 0]], strict=True
+        )
     ]
     sellers = [seller | {"area": box(-1, -1, 1, 1)} for seller in askers(0.1, 0.2)]
-    auction = market.load_auction({"interference_distance": 0.1, "buyers": buyers, "sellers": sellers})
+    auction = market.load_auction(
+        {"interference_distance": 0.1, "buyers": buyers, "sellers": sellers}
+    )
     assert market.clear(auction, "trust").charges == {"b1": 0.8}
     assert market.clear(auction, "trust", cell=5).charges == {}  # no license covers so large a cell
 
 
 def test_a_mechanism_says_what_would_serve_a_request_that_it_cannot():
-    auction = market.load_auction({"buyers": [{"id": "b", "bid": 1, "channels": 2}], "sellers": askers(0)})
+    auction = market.load_auction(
+        {"buyers": [{"id": "b", "bid": 1, "channels": 2}], "sellers": askers(0)}
+    )
     with pytest.raises(market.InputError, match="one channel a request.*district-u"):
         market.clear(auction, "trust")

@@ -15,7 +15,9 @@ NAMES = sorted(path.stem for path in CASES.glob("*.json"))
 
 
 def mechanism_of(given):
-    options = {"reserve" if key == "eta" else key: value for key, value in given.get("options", {}).items()}
+    options = {
+        "reserve" if key == "eta" else key: value for key, value in given.get("options", {}).items()
+    }
     options.pop("pricing", None)  # always the reading that the product has
     return Mechanism(Phases if given["mechanism"] == "prior-free" else given["mechanism"], options)
 
@@ -25,7 +27,8 @@ def test_a_lie_pays_what_the_case_says_and_the_audit_finds_as_good_a_one(name):
     given, lie = case(name), case(name)["deviation"]
     auction, mechanism = market.load_auction(given), mechanism_of(given)
     ids, owners = (
-        np.array([*getattr(auction.requests, key), *getattr(auction.offers, key)]) for key in ("ids", "owners")
+        np.array([*getattr(auction.requests, key), *getattr(auction.offers, key)])
+        for key in ("ids", "owners")
     )
     values, row, buyers = (
         np.concatenate([auction.bids, auction.offers.asks]),
@@ -35,7 +38,9 @@ def test_a_lie_pays_what_the_case_says_and_the_audit_finds_as_good_a_one(name):
 
     def utility(report):
         reports = np.where(ids == lie["agent"], report, values)
-        traded, money = Expectations(mechanism, auction, 0).mean(auction.repriced(reports[:buyers], reports[buyers:]))
+        traded, money = Expectations(mechanism, auction, 0).mean(
+            auction.repriced(reports[:buyers], reports[buyers:])
+        )
         return (values * traded - money)[owners == owners[row]].sum() * (1 if row < buyers else -1)
 
     assert [utility(lie["value"]), utility(lie["report"])] == pytest.approx(
@@ -48,11 +53,14 @@ def test_a_lie_pays_what_the_case_says_and_the_audit_finds_as_good_a_one(name):
     assert max(gains) >= lie["utility_deviating"] - lie["utility_truthful"] - 2e-4
 
 
-@pytest.mark.parametrize("name", [name for name in NAMES if "leases" in case(name).get("outcome", {})])
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if "leases" in case(name).get("outcome", {})]
+)
 def test_an_outcome_is_what_the_case_says(name):
     given = case(name)
     assert_same_outcome(
-        mechanism_of(given).clear(market.load_auction(given), np.random.default_rng(0)), given["outcome"]
+        mechanism_of(given).clear(market.load_auction(given), np.random.default_rng(0)),
+        given["outcome"],
     )
 
 

@@ -41,7 +41,9 @@ def test_district_d_equals_the_oracle_in_the_papers_setting(demand):
     document = district.paper_market(random.Random(3), 50, 40, demand)
     auction = market.load_auction(document)
     assert_same_outcome(market.clear(auction, "district-d"), district.district_d(document))
-    assert_same_outcome(market.clear(auction, "district-d-profit"), district.district_d(document, math.inf))
+    assert_same_outcome(
+        market.clear(auction, "district-d-profit"), district.district_d(document, math.inf)
+    )
 
 
 def test_a_seller_with_several_channels_is_one_offer_for_each():
@@ -49,12 +51,17 @@ def test_a_seller_with_several_channels_is_one_offer_for_each():
     for _ in range(100):
         joined = district.paper_market(rng, 10, 3, demand=2, reach=0.6)
         split = json.loads(json.dumps(joined))
-        split["sellers"] = [{"id": f"{s['id']}/{i}", "ask": s["ask"]} for s in joined["sellers"] for i in range(2)]
+        split["sellers"] = [
+            {"id": f"{s['id']}/{i}", "ask": s["ask"]} for s in joined["sellers"] for i in range(2)
+        ]
         for buyer in split["buyers"]:
             buyer["sellers"] = [f"{name}/{i}" for name in buyer["sellers"] for i in range(2)]
         for seller in joined["sellers"]:
             seller["channels"] = 2
-        outcome, expected = market.clear(market.load_auction(joined), "district-d"), district.district_d(split)
+        outcome, expected = (
+            market.clear(market.load_auction(joined), "district-d"),
+            district.district_d(split),
+        )
         assert {(x.buyer, f"{x.seller}/{x.channel}") for x in outcome.leases} == {
             (x["buyer"], x["seller"]) for x in expected["leases"]
         }
@@ -67,14 +74,23 @@ def test_a_population_is_judged_by_its_own_prior():
         "buyers": [{"id": "rich", "bid": 1.2, "population": "large"}, {"id": "poor", "bid": 0.9}],
         "sellers": [{"id": "s", "ask": 0}],
         "conflicts": [["rich", "poor"]],
-        "priors": {"bids": UNIT, "asks": UNIT, "populations": {"large": {"dist": "uniform", "low": 0, "high": 2}}},
+        "priors": {
+            "bids": UNIT,
+            "asks": UNIT,
+            "populations": {"large": {"dist": "uniform", "low": 0, "high": 2}},
+        },
     }
-    assert market.clear(market.load_auction(document), "district-d").charges == {"poor": pytest.approx(0.7)}
+    assert market.clear(market.load_auction(document), "district-d").charges == {
+        "poor": pytest.approx(0.7)
+    }
 
 
 def test_district_u_gives_a_flexible_buyer_what_is_free():
     document = {
-        "buyers": [{"id": "a", "bid": 0.9, "channels": 3, "strict": False}, {"id": "b", "bid": 0.5}],
+        "buyers": [
+            {"id": "a", "bid": 0.9, "channels": 3, "strict": False},
+            {"id": "b", "bid": 0.5},
+        ],
         "sellers": [{"id": "s", "ask": 0.1, "channels": 2}],
     }
     assert market.clear(market.load_auction(document), "district-u").charges == {"a": 1.0}
@@ -96,7 +112,10 @@ def wide_market(rng, buyers, prices):
     side = math.sqrt(buyers / 12)
 
     def square(x, y):
-        return {"type": "Polygon", "coordinates": [[[x, y], [x + 1, y], [x + 1, y + 1], [x, y + 1], [x, y]]]}
+        return {
+            "type": "Polygon",
+            "coordinates": [[[x, y], [x + 1, y], [x + 1, y + 1], [x, y + 1], [x, y]]],
+        }
 
     def spot(low):
         return rng.uniform(low, side), rng.uniform(low, side)
@@ -108,7 +127,12 @@ def wide_market(rng, buyers, prices):
             for n in range(buyers)
         ],
         "sellers": [
-            {"id": f"s{m}", "ask": prices(), "area": square(*spot(-1)), "frequency": rng.choice("ABCDEF")}
+            {
+                "id": f"s{m}",
+                "ask": prices(),
+                "area": square(*spot(-1)),
+                "frequency": rng.choice("ABCDEF"),
+            }
             for m in range(buyers // 2)
         ],
         "priors": {"bids": UNIT, "asks": UNIT},
@@ -125,7 +149,9 @@ def test_district_d_equals_the_oracle_on_a_wide_map(keep, ties):
         for request, buyer in enumerate(document["buyers"]):
             buyer["sellers"] = [f"s{lot}" for lot in auction.tradable(request)]
         document["conflicts"] = list(auction.conflict_graph().edges())
-        assert_same_outcome(market.clear(auction, "district-d", keep=keep), district.district_d(document, keep))
+        assert_same_outcome(
+            market.clear(auction, "district-d", keep=keep), district.district_d(document, keep)
+        )
 
 
 @pytest.mark.parametrize("keep", [0, math.inf])
@@ -138,7 +164,12 @@ def test_in_a_large_market_each_price_is_where_a_whole_new_pass_turns(keep):
     def wins(side, row, virtual):
         reports = [bids.copy(), asks.copy()]
         reports[side][row] = virtual
-        return row in (graph.slot_request, graph.slot_lot)[side][greedy_trades(auction, *reports, keep, price=False)[0]]
+        return (
+            row
+            in (graph.slot_request, graph.slot_lot)[side][
+                greedy_trades(auction, *reports, keep, price=False)[0]
+            ]
+        )
 
     for slot in rng.sample(slots.tolist(), 100):
         buyer, lot = graph.slot_request[slot], graph.slot_lot[slot]
@@ -147,7 +178,11 @@ def test_in_a_large_market_each_price_is_where_a_whole_new_pass_turns(keep):
 
 
 def test_an_edit_to_a_shared_kernel_makes_its_callers_compile_again(tmp_path):
-    shutil.copytree(Path(market.__file__).parent, tmp_path / "market", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        Path(market.__file__).parent,
+        tmp_path / "market",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
     (tmp_path / "caller.py").write_text(
         "from market.jit import compiled\nfrom market.mechanisms.kernels.shared import answer\n"
         "@compiled\ndef ask():\n    return answer()\nprint(ask())"
@@ -156,4 +191,7 @@ def test_an_edit_to_a_shared_kernel_makes_its_callers_compile_again(tmp_path):
         (tmp_path / "market/mechanisms/kernels/shared.py").write_text(
             f"from market.jit import compiled\n@compiled\ndef answer():\n    return {answer}"
         )
-        assert subprocess.check_output([sys.executable, "caller.py"], cwd=tmp_path, text=True) == f"{answer}\n"
+        assert (
+            subprocess.check_output([sys.executable, "caller.py"], cwd=tmp_path, text=True)
+            == f"{answer}\n"
+        )

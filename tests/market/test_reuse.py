@@ -48,7 +48,8 @@ def welfare(outcome):
 def assert_as_oracle(outcome, expected, tolerance=1e-4):
     def leases(found):
         return sorted(
-            tuple(x if isinstance(x, str) else round(x, 9) for x in lease.values()) for lease in found["leases"]
+            tuple(x if isinstance(x, str) else round(x, 9) for x in lease.values())
+            for lease in found["leases"]
         )
 
     assert leases(outcome.to_json()) == leases(expected)
@@ -61,16 +62,24 @@ def assert_as_oracle(outcome, expected, tolerance=1e-4):
 
 def brute_force(auction):
     options = []
-    for row, (wanted, strict) in enumerate(zip(auction.requests.channels, auction.requests.strict, strict=True)):
+    for row, (wanted, strict) in enumerate(
+        zip(auction.requests.channels, auction.requests.strict, strict=True)
+    ):
         sizes = {0, wanted} if strict else range(wanted + 1)
         options.append(
-            [[(row, lot) for lot in lots] for n in sizes for lots in itertools.combinations(auction.tradable(row), n)]
+            [
+                [(row, lot) for lot in lots]
+                for n in sizes
+                for lots in itertools.combinations(auction.tradable(row), n)
+            ]
         )
     best = 0
     for choice in itertools.product(*options):
         leases = [lease for own in choice for lease in own]
         value = welfare(market.Outcome.of(auction, leases))
-        if value > best and not any(auction.interferes(*pair) for pair in itertools.combinations(leases, 2)):
+        if value > best and not any(
+            auction.interferes(*pair) for pair in itertools.combinations(leases, 2)
+        ):
             best = value
     return best
 
@@ -93,39 +102,60 @@ def test_the_optimum_and_ip1_equal_the_oracles_ties_too():
             buyer["bid"] = round(buyer["bid"] * 2) / 2 + 0.5
         auction = market.load_auction(document)
         assert_as_oracle(market.clear(auction, "optimum", rows="paper"), huang.ip1(document))
-        assert market.clear(auction, "optimum").to_json()["leases"] == huang.optimum(document)["leases"]
+        assert (
+            market.clear(auction, "optimum").to_json()["leases"]
+            == huang.optimum(document)["leases"]
+        )
         assert_as_oracle(market.clear(auction, "vcg"), huang.vcg(document))
 
 
 def test_sharing_in_space_only_and_in_time_only():
     windows = {"near": (0, 1), "later": (1, 2), "far": (0, 1)}
-    buyers = [{"id": name, "bid": 2**n, "start": s, "end": e} for n, (name, (s, e)) in enumerate(windows.items())]
+    buyers = [
+        {"id": name, "bid": 2**n, "start": s, "end": e}
+        for n, (name, (s, e)) in enumerate(windows.items())
+    ]
     auction = market.load_auction(
         {"buyers": buyers, "sellers": [{"id": "s", "ask": 0}], "conflicts": [["near", "later"]]}
     )
-    found = {reuse: welfare(market.clear(auction, "optimum", reuse=reuse)) for reuse in ("both", "space", "time")}
+    found = {
+        reuse: welfare(market.clear(auction, "optimum", reuse=reuse))
+        for reuse in ("both", "space", "time")
+    }
     assert found == {"both": 7, "space": 6, "time": 6}
     auction = auction.repriced(np.array([4.0, 2, 1]))
-    assert [welfare(market.clear(auction, "optimum", reuse=reuse)) for reuse in ("space", "time")] == [5, 6]
+    assert [
+        welfare(market.clear(auction, "optimum", reuse=reuse)) for reuse in ("space", "time")
+    ] == [5, 6]
 
 
 def test_a_time_limit_gives_a_feasible_answer_with_its_gap():
     rng = random.Random(3)
     buyers = [{"id": f"b{n}", "bid": 1 + rng.random() / 10} for n in range(150)]
-    conflicts = [[a["id"], b["id"]] for a, b in itertools.combinations(buyers, 2) if rng.random() < 0.1]
+    conflicts = [
+        [a["id"], b["id"]] for a, b in itertools.combinations(buyers, 2) if rng.random() < 0.1
+    ]
     auction = market.load_auction(
-        {"buyers": buyers, "sellers": [{"id": "s", "ask": 0, "channels": 3}], "conflicts": conflicts}
+        {
+            "buyers": buyers,
+            "sellers": [{"id": "s", "ask": 0, "channels": 3}],
+            "conflicts": conflicts,
+        }
     )
     outcome = market.clear(auction, "optimum", time_limit=0.5)
     assert violations(outcome) == []
     assert not outcome.notes["optimal"]
-    assert 0 < welfare(outcome) == pytest.approx(outcome.notes["bound"] * (1 - outcome.notes["gap"]))
+    assert (
+        0 < welfare(outcome) == pytest.approx(outcome.notes["bound"] * (1 - outcome.notes["gap"]))
+    )
     assert welfare(outcome) < outcome.notes["bound"] <= auction.bids.sum()
 
 
 def test_the_exported_model_has_the_same_optimum(cli, tmp_path):
     (tmp_path / "a.json").write_text(json.dumps(varied_market(random.Random(5), 20)))
-    found = json.loads(cli("clear", "a.json", "--mechanism", "optimum", "--lp", "a.lp", "--json").out)
+    found = json.loads(
+        cli("clear", "a.json", "--mechanism", "optimum", "--lp", "a.lp", "--json").out
+    )
     highs = highspy.Highs()
     highs.setOptionValue("threads", 1)
     highs.readModel("a.lp")
@@ -148,7 +178,9 @@ def test_the_truthful_mechanisms_equal_the_oracle(name, oracle, revenue):
     more = {"guess": 0.5} if name == "mdca-repaired" else {}
     for number, document in enumerate([*markets(40), *markets(8, most=45)]):
         reserve = number % 2 * 0.1
-        outcome = market.clear(market.load_auction(document), name, revenue=revenue, reserve=reserve, **more)
+        outcome = market.clear(
+            market.load_auction(document), name, revenue=revenue, reserve=reserve, **more
+        )
         assert_as_oracle(outcome, oracle(document, revenue, reserve))
 
 
@@ -174,7 +206,9 @@ def test_cates_chances_and_prices_equal_the_oracles(name, revenue):
         x, alpha, prices = huang.cate_terms(huang.read(document, revenue), repaired=name != "cate")
         chances, charges = MECHANISMS.entries[name](revenue).expected(market.load_auction(document))
         assert chances == pytest.approx(x.sum(axis=1) / alpha, abs=1e-6)
-        assert {row: charges[row] / chances[row] for row in prices} == pytest.approx(prices, abs=1e-4)
+        assert {row: charges[row] / chances[row] for row in prices} == pytest.approx(
+            prices, abs=1e-4
+        )
 
 
 @pytest.mark.parametrize("name", ["cate", "cate-repaired"])
@@ -183,7 +217,9 @@ def test_cate_draws_what_it_expects(name):
     outcomes = [market.clear(auction, name, seed=seed) for seed in range(400)]
     assert not any(map(violations, outcomes))
     chances = MECHANISMS.entries[name]().expected(auction)[0]
-    assert np.mean([outcome.bought for outcome in outcomes], axis=0) == pytest.approx(chances, abs=0.085)
+    assert np.mean([outcome.bought for outcome in outcomes], axis=0) == pytest.approx(
+        chances, abs=0.085
+    )
 
 
 def test_cate_says_when_it_needs_another_alpha():
@@ -197,7 +233,9 @@ def test_the_repair_of_dca_meets_the_bound_that_dca_misses():
     for document in [case("dca-bound")["auction"], *markets(60, most=20)]:
         found = welfare(market.clear(market.load_auction(document), "dca-repaired"))
         assert found >= (1 - 1 / math.e) * huang.lp2(document)[0] - 1e-9
-    assert welfare(market.clear(market.load_auction(case("dca-bound")), "dca")) == pytest.approx(0.9)
+    assert welfare(market.clear(market.load_auction(case("dca-bound")), "dca")) == pytest.approx(
+        0.9
+    )
 
 
 def test_dcas_estimate_can_fall():
@@ -236,5 +274,7 @@ def test_a_split_request_shares_its_charge_by_duration():
         {"buyer": "long", "seller": "s2", "end": 1},
         {"buyer": "long", "seller": "s1", "start": 1},
     ]
-    assert outcome.payments == pytest.approx({"s1": 4 / 3 + 0.75, "s2": 3 + 0.25})  # `long` pays the reserve, 1
+    assert outcome.payments == pytest.approx(
+        {"s1": 4 / 3 + 0.75, "s2": 3 + 0.25}
+    )  # `long` pays the reserve, 1
     assert (outcome.bought.tolist(), violations(outcome)) == ([1, 1, 1], [])

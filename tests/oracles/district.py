@@ -49,9 +49,15 @@ def read(auction: Json) -> Book:
     )
 
 
-def outcome(book: Book, held: dict[int, tuple[int, ...]], price: dict[int, float], pay: dict[int, float]) -> Json:
+def outcome(
+    book: Book, held: dict[int, tuple[int, ...]], price: dict[int, float], pay: dict[int, float]
+) -> Json:
     return {
-        "leases": [{"buyer": book.buyers[n], "seller": book.sellers[m]} for n in sorted(held) for m in held[n]],
+        "leases": [
+            {"buyer": book.buyers[n], "seller": book.sellers[m]}
+            for n in sorted(held)
+            for m in held[n]
+        ],
         "charges": {book.buyers[n]: price[n] * book.demand[n] for n in sorted(held)},
         "payments": {book.sellers[m]: pay[m] for m in sorted(pay)},
     }
@@ -62,7 +68,9 @@ def free(book: Book, n: int, held: dict[int, tuple[int, ...]], offered: set[int]
     return [m for m in book.tradable[n] if m in offered and book.frequency[m] not in taken]
 
 
-def color(book: Book, buyers: set[int], sellers: set[int], order: str) -> dict[int, tuple[int, ...]]:
+def color(
+    book: Book, buyers: set[int], sellers: set[int], order: str
+) -> dict[int, tuple[int, ...]]:
     held: dict[int, tuple[int, ...]] = {}
     left = set(buyers)
     rank = {
@@ -84,7 +92,11 @@ def district_u(auction: Json, order: str = "dsatur", repaired: bool = False) -> 
     by_bid = sorted(range(len(book.bids)), key=lambda n: -book.bids[n])
     by_ask = sorted(range(len(book.asks)), key=lambda m: book.asks[m])
     last = len(by_ask) - 1
-    crossing = [i for i, n in enumerate(by_bid) if by_ask and book.asks[by_ask[min(i, last)]] <= book.bids[n]]
+    crossing = [
+        i
+        for i, n in enumerate(by_bid)
+        if by_ask and book.asks[by_ask[min(i, last)]] <= book.bids[n]
+    ]
     if not crossing:
         return outcome(book, {}, {}, {})
     k = crossing[-1]
@@ -94,10 +106,14 @@ def district_u(auction: Json, order: str = "dsatur", repaired: bool = False) -> 
     else:
         sellers, pay = {m for m in by_ask if book.asks[m] <= price}, price
     held = color(book, set(by_bid[:k]), sellers, order)
-    return outcome(book, held, dict.fromkeys(held, price), {m: pay for ms in held.values() for m in ms})
+    return outcome(
+        book, held, dict.fromkeys(held, price), {m: pay for ms in held.values() for m in ms}
+    )
 
 
-def cheapest(options: list[int], count: int, psi: list[float], used: set[int]) -> tuple[tuple[int, ...], float]:
+def cheapest(
+    options: list[int], count: int, psi: list[float], used: set[int]
+) -> tuple[tuple[int, ...], float]:
     chosen = sorted(options, key=lambda m: (0.0 if m in used else psi[m], m))[:count]
     if len(chosen) < count:
         return (), math.inf
@@ -159,13 +175,17 @@ def district_d(auction: Json, keep: float = 0.0) -> Json:
             for n in buyers - held.keys():
                 options = free(book, n, held, sellers)
                 if m in options:
-                    _, cost = cheapest([s for s in options if s != m], book.demand[n] - 1, psi, used)
+                    _, cost = cheapest(
+                        [s for s in options if s != m], book.demand[n] - 1, psi, used
+                    )
                     room = max(room, book.demand[n] * phi[n] - cost - margin)
         pay[m] = min(a_high, room, (room + a_low) / 2)
     return outcome(book, {n: chosen for chosen, n, _ in trades}, price, pay)
 
 
-def paper_market(rng: random.Random, buyers: int, sellers: int, demand: int = 1, reach: float = 0.1) -> Json:
+def paper_market(
+    rng: random.Random, buyers: int, sellers: int, demand: int = 1, reach: float = 0.1
+) -> Json:
     """Section 7 of the paper: unit square, disc licenses of radius 0.2 to 0.5, uniform values."""
     spots = [(rng.random(), rng.random()) for _ in range(buyers)]
     discs = [((rng.random(), rng.random()), rng.uniform(0.2, 0.5)) for _ in range(sellers)]
@@ -176,13 +196,20 @@ def paper_market(rng: random.Random, buyers: int, sellers: int, demand: int = 1,
                 "id": f"b{n}",
                 "bid": rng.random(),
                 "channels": rng.randint(1, demand),
-                "sellers": [f"s{m}" for m, (center, radius) in enumerate(discs) if math.dist(spot, center) <= radius],
+                "sellers": [
+                    f"s{m}"
+                    for m, (center, radius) in enumerate(discs)
+                    if math.dist(spot, center) <= radius
+                ],
             }
             for n, spot in enumerate(spots)
         ],
         "sellers": [{"id": f"s{m}", "ask": rng.random()} for m in range(sellers)],
         "conflicts": [
-            [f"b{i}", f"b{j}"] for i in range(buyers) for j in range(i) if math.dist(spots[i], spots[j]) < reach
+            [f"b{i}", f"b{j}"]
+            for i in range(buyers)
+            for j in range(i)
+            if math.dist(spots[i], spots[j]) < reach
         ],
         "priors": {"bids": unit, "asks": unit},
     }

@@ -68,7 +68,11 @@ def make_splits(split: str, rng: random.Random | None) -> Splits:
 
     def splits(agents: list[int]) -> Iterator[tuple[float, list[int], list[int]]]:
         if rng:
-            sides = [rng.sample(agents, len(agents) // 2) if halves else [n for n in agents if rng.random() < 0.5]]
+            sides = [
+                rng.sample(agents, len(agents) // 2)
+                if halves
+                else [n for n in agents if rng.random() < 0.5]
+            ]
         else:
             sizes = [len(agents) // 2] if halves else range(len(agents) + 1)
             sides = [list(side) for size in sizes for side in itertools.combinations(agents, size)]
@@ -100,7 +104,11 @@ def phase_two(
         won_a = extract(bids, a, single_price_revenue(bids, b), extraction)
         won_b = extract(bids, b, single_price_revenue(bids, a), extraction)
         failed = a if not won_a else b if not won_b else []
-        later = phase_two(bids, failed, splits, extraction, iterate) if iterate and len(failed) > 1 else [(1.0, {})]
+        later = (
+            phase_two(bids, failed, splits, extraction, iterate)
+            if iterate and len(failed) > 1
+            else [(1.0, {})]
+        )
         for then, won in later:
             yield chance * then, won_a | won_b | won
 
@@ -124,12 +132,16 @@ def phase_one(bids: list[float], solve: Solver) -> tuple[Held, Prices]:
     floors: Prices = {}
     for n in survivors:
         without = max((revenue for revenue, _, absent in outcomes if absent == n), default=0.0)
-        _, critical, _ = min((o for o in outcomes if o[0] >= without and n in o[1]), key=lambda o: o[0])
+        _, critical, _ = min(
+            (o for o in outcomes if o[0] >= without and n in o[1]), key=lambda o: o[0]
+        )
         floors[n] = without / len(critical)
     return survivors, floors
 
 
-def clock(bids: list[float], agents: list[int], target: float, solve: Solver, must_exceed: bool) -> tuple[Held, Prices]:
+def clock(
+    bids: list[float], agents: list[int], target: float, solve: Solver, must_exceed: bool
+) -> tuple[Held, Prices]:
     """Profit extraction under interference: raise the threshold until those colored can pay the target."""
     passed = 0.0
     for threshold, held in thresholds(bids, sorted(agents, key=lambda n: bids[n]), solve):
@@ -143,7 +155,10 @@ def clock(bids: list[float], agents: list[int], target: float, solve: Solver, mu
 def split_first(bids: list[float], solve: Solver, splits: Splits) -> Iterator[Draw]:
     """The repair: split once, before phase 1. Side b must exceed its target, so only one side can win."""
     for chance, a, b in splits(list(range(len(bids)))):
-        r_a, r_b = (max((t * len(held) for t, held in thresholds(bids, side, solve)), default=0.0) for side in (a, b))
+        r_a, r_b = (
+            max((t * len(held) for t, held in thresholds(bids, side, solve)), default=0.0)
+            for side in (a, b)
+        )
         held_a, prices_a = clock(bids, a, r_b, solve, must_exceed=False)
         held_b, prices_b = clock(bids, b, r_a, solve, must_exceed=True)
         yield chance, held_a | held_b, prices_a | prices_b
@@ -189,21 +204,32 @@ def lottery(
         found = list(draws(bids, solve, splits, extraction, iterate, repaired))
     elif phases == "one" and not repaired:
         found = [(1.0, *phase_one(bids, solve))]
-    elif phases == "two" and not repaired and len(held := solve(frozenset(range(len(bids))))) == len(bids):
+    elif (
+        phases == "two"
+        and not repaired
+        and len(held := solve(frozenset(range(len(bids))))) == len(bids)
+    ):
         found = [
-            (chance, held, prices) for chance, prices in phase_two(bids, sorted(held), splits, extraction, iterate)
+            (chance, held, prices)
+            for chance, prices in phase_two(bids, sorted(held), splits, extraction, iterate)
         ]
     else:
-        raise ValueError("a phase runs alone only unrepaired, and phase two only if every buyer can be colored")
+        raise ValueError(
+            "a phase runs alone only unrepaired, and phase two only if every buyer can be colored"
+        )
     return [(chance, outcome(names, channels, held, prices)) for chance, held, prices in found]
 
 
 def outcome(names: list[str], channels: list[tuple[str, int]], held: Held, prices: Prices) -> Json:
     owner = {n: channels[held[n]][0] for n in sorted(prices)}
     return {
-        "leases": [{"buyer": names[n], "seller": owner[n], "channel": channels[held[n]][1]} for n in owner],
+        "leases": [
+            {"buyer": names[n], "seller": owner[n], "channel": channels[held[n]][1]} for n in owner
+        ],
         "charges": {names[n]: prices[n] for n in owner},
-        "payments": {s: math.fsum(prices[n] for n in owner if owner[n] == s) for s in owner.values()},
+        "payments": {
+            s: math.fsum(prices[n] for n in owner if owner[n] == s) for s in owner.values()
+        },
     }
 
 

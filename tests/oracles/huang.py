@@ -21,14 +21,22 @@ import pulp
 from scipy.optimize import brentq, linprog
 
 Json = dict[str, Any]
-Row = tuple[int, int, tuple[int, ...]]  # owner (-1 for none), channel, buyers of whom at most one may hold it
+Row = tuple[
+    int, int, tuple[int, ...]
+]  # owner (-1 for none), channel, buyers of whom at most one may hold it
 Piece = tuple[int, float, float]  # channel, start, end
 Held = dict[int, list[Piece]]
 
 EPS = 1e-9
 STEP = 1e-6  # the paper's bid step
 ALPHA = math.e / (math.e - 1)
-OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "mip_rel_gap": 0.0, "mip_abs_gap": EPS}
+OPTIONS = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": EPS,
+}
 
 
 @dataclass
@@ -50,7 +58,9 @@ class Reading:
 
     gate: bool = True  # Algorithm 3 line 4: skip a buyer that has no share in the first LP solution
     rounded: bool = True  # score an LP solution by equations (5) and (6), not by its objective
-    drop_rows: bool = True  # a decided buyer leaves LP(2) with its rows; otherwise it is fixed inside it
+    drop_rows: bool = (
+        True  # a decided buyer leaves LP(2) with its rows; otherwise it is fixed inside it
+    )
 
 
 # Reading and writing (Algorithm 1)
@@ -66,7 +76,9 @@ def virtual(prior: Json, bid: float) -> float:
     if prior["dist"] == "exponential":
         return bid - (1 - math.exp(-prior["rate"] * gap)) / prior["rate"]
     z, top = ((v - prior["mean"]) / prior["sd"] / math.sqrt(2) for v in (bid, prior["high"]))
-    return bid - prior["sd"] * math.sqrt(math.pi / 2) * (math.erfc(z) - math.erfc(top)) * math.exp(z * z)
+    return bid - prior["sd"] * math.sqrt(math.pi / 2) * (math.erfc(z) - math.erfc(top)) * math.exp(
+        z * z
+    )
 
 
 def read(auction: Json, revenue: bool = False, eta: float = 0.0, repaired: bool = False) -> Book:
@@ -89,7 +101,9 @@ def read(auction: Json, revenue: bool = False, eta: float = 0.0, repaired: bool 
     prior = auction["priors"]["bids"] if revenue else {}
     weights = np.array([virtual(prior, b["bid"]) if revenue else b["bid"] for b in people], float)
     floors = [eta * (end - start) if revenue or repaired else 0.0 for start, end in windows]
-    live = sorted((i for i in range(len(buyers)) if weights[i] >= floors[i]), key=lambda i: windows[i][0])
+    live = sorted(
+        (i for i in range(len(buyers)) if weights[i] >= floors[i]), key=lambda i: windows[i][0]
+    )
 
     def to_money(price: float) -> float:
         if not revenue or price >= prior["high"]:
@@ -99,7 +113,15 @@ def read(auction: Json, revenue: bool = False, eta: float = 0.0, repaired: bool 
         return brentq(lambda b: virtual(prior, b) - price, prior["low"], prior["high"], xtol=1e-12)
 
     return Book(
-        buyers, sellers, windows, rivals, allowed.reshape(len(buyers), len(sellers)), weights, floors, live, to_money
+        buyers,
+        sellers,
+        windows,
+        rivals,
+        allowed.reshape(len(buyers), len(sellers)),
+        weights,
+        floors,
+        live,
+        to_money,
     )
 
 
@@ -111,11 +133,14 @@ def outcome(book: Book, held: Held, charges: dict[int, float]) -> Json:
     """A lease carries start and end only when EMDCA has split the request across channels."""
     return {
         "leases": [
-            {"buyer": book.buyers[i], "seller": book.sellers[j]} | ({"start": s, "end": e} if len(held[i]) > 1 else {})
+            {"buyer": book.buyers[i], "seller": book.sellers[j]}
+            | ({"start": s, "end": e} if len(held[i]) > 1 else {})
             for i in sorted(held)
             for j, s, e in held[i]
         ],
-        "charges": {book.buyers[i]: max(0.0, round(float(charges[i]), 12)) for i in sorted(charges)},
+        "charges": {
+            book.buyers[i]: max(0.0, round(float(charges[i]), 12)) for i in sorted(charges)
+        },
     }
 
 
@@ -135,7 +160,10 @@ def paper_rows(book: Book) -> list[Row]:
     for j, rivals in enumerate(book.rivals):
         for i in book.live:
             near = [k for k in (rivals[i] | {i}) & live if book.allowed[k, j]]
-            events = sorted([(book.windows[k][0], 1, k) for k in near] + [(book.windows[k][1], 0, k) for k in near])
+            events = sorted(
+                [(book.windows[k][0], 1, k) for k in near]
+                + [(book.windows[k][1], 0, k) for k in near]
+            )
             active: set[int] = set()
             grew = False
             for _, opens, k in events:
@@ -148,12 +176,18 @@ def paper_rows(book: Book) -> list[Row]:
 
 def graph(book: Book, j: int) -> nx.Graph:
     users = {i for i in book.live if book.allowed[i, j]}
-    return nx.Graph([(i, k) for i in sorted(users) for k in sorted(book.rivals[j][i] & users) if i < k])
+    return nx.Graph(
+        [(i, k) for i in sorted(users) for k in sorted(book.rivals[j][i] & users) if i < k]
+    )
 
 
 def clique_rows(book: Book) -> list[Row]:
     """One row for each maximal clique of each channel: exactly the conflict-free allocations."""
-    return [(-1, j, tuple(sorted(c))) for j in range(len(book.sellers)) for c in nx.find_cliques(graph(book, j))]
+    return [
+        (-1, j, tuple(sorted(c)))
+        for j in range(len(book.sellers))
+        for c in nx.find_cliques(graph(book, j))
+    ]
 
 
 class Program:
@@ -167,21 +201,33 @@ class Program:
         self.owned: dict[int, list[int]] = {}
         for r, (owner, _, _) in enumerate(rows):
             self.owned.setdefault(owner, []).append(n + r)
-        lines = [range(i * m, i * m + m) for i in range(n)] + [[k * m + j for k in ks] for _, j, ks in rows]
+        lines = [range(i * m, i * m + m) for i in range(n)] + [
+            [k * m + j for k in ks] for _, j, ks in rows
+        ]
         starts = np.cumsum([0] + [len(line) for line in lines], dtype=np.int32)[:-1]
         index = np.fromiter(itertools.chain.from_iterable(lines), np.int32)
         h = self.highs = highspy.Highs()
         for option, value in OPTIONS.items():
             h.setOptionValue(option, value)
         h.addVars(n * m, np.zeros(n * m), self.upper.ravel())
-        h.addRows(len(lines), np.zeros(len(lines)), np.ones(len(lines)), len(index), starts, index, np.ones(len(index)))
+        h.addRows(
+            len(lines),
+            np.zeros(len(lines)),
+            np.ones(len(lines)),
+            len(index),
+            starts,
+            index,
+            np.ones(len(index)),
+        )
         h.changeObjectiveSense(highspy.ObjSense.kMaximize)
         if integer:
             h.changeColsIntegrality(n * m, self.columns, np.ones(n * m, np.uint8))
         self.weigh(book.weights)
 
     def weigh(self, weights: np.ndarray) -> None:
-        self.highs.changeColsCost(len(self.columns), self.columns, np.repeat(weights, self.shape[1]))
+        self.highs.changeColsCost(
+            len(self.columns), self.columns, np.repeat(weights, self.shape[1])
+        )
 
     def drop(self, owner: int) -> None:
         for r in self.owned.get(owner, []):
@@ -251,7 +297,9 @@ def ip1_printed(auction: Json) -> float:
             for s in slices:
                 model += z[i][j][s] <= book.allowed[i, j]
                 model += pulp.lpSum(z[k][j][s] for k in book.rivals[j][i]) + z[i][j][s] <= 1
-            used = pulp.lpSum((cuts[s + 1] - cuts[s]) * z[i][j][s] for s in slices if start <= cuts[s] < end)
+            used = pulp.lpSum(
+                (cuts[s + 1] - cuts[s]) * z[i][j][s] for s in slices if start <= cuts[s] < end
+            )
             model += used == (end - start) * x[i][j]
     model.solve(pulp.HiGHS(msg=False, gapRel=0, threads=1))
     return pulp.value(model.objective) or 0.0
@@ -272,13 +320,23 @@ def lp2(auction: Json) -> tuple[float, np.ndarray]:
     return Program(book, paper_rows(book)).solve()
 
 
-def vcg(auction: Json, revenue: bool = False, eta: float = 0.0, repaired: bool = False, ties: bool = True) -> Json:
+def vcg(
+    auction: Json,
+    revenue: bool = False,
+    eta: float = 0.0,
+    repaired: bool = False,
+    ties: bool = True,
+) -> Json:
     """VCG on the true optimum inside Algorithm 1. The repair only adds the reserve to the price."""
     book = read(auction, revenue, eta, repaired)
     model = Program(book, clique_rows(book), integer=True)
     value, held = best(book, model, ties)
     harm = {i: model.solve(without(model.upper, [i]))[0] - (value - book.weights[i]) for i in held}
-    return outcome(book, held, {i: book.to_money(max(p, book.floors[i] if repaired else 0.0)) for i, p in harm.items()})
+    return outcome(
+        book,
+        held,
+        {i: book.to_money(max(p, book.floors[i] if repaired else 0.0)) for i, p in harm.items()},
+    )
 
 
 # DCA
@@ -320,7 +378,9 @@ def derandomize(book: Book) -> Held:
     for j in range(len(book.sellers)):
         gain = book.weights * np.prod(1 - x[:, j + 1 :], axis=1)
         groups = [group - held.keys() for _, group in lottery(book, j, x[:, j])]
-        held |= {i: whole(book, i, j) for i in max(groups, key=lambda group: sum(gain[i] for i in group))}
+        held |= {
+            i: whole(book, i, j) for i in max(groups, key=lambda group: sum(gain[i] for i in group))
+        }
     return held
 
 
@@ -338,7 +398,11 @@ def mdca_winners(book: Book, reading: Reading = Reading(), until: int | None = N
         return expected(book, x) if reading.rounded else value
 
     def shut(i: int, j: int) -> set[int]:
-        return book.rivals[j][i] if reading.drop_rows else {k for _, c, ks in rows if c == j and i in ks for k in ks}
+        return (
+            book.rivals[j][i]
+            if reading.drop_rows
+            else {k for _, c, ks in rows if c == j and i in ks for k in ks}
+        )
 
     held: Held = {}
     for i in book.live:
@@ -360,10 +424,19 @@ def fit(book: Book, i: int, held: Held, split: bool) -> list[Piece]:
     """The first channel free for the whole window; failing that, with `split`, the first free one in each slice."""
     start, end = book.windows[i]
     channels = [int(j) for j in np.flatnonzero(book.allowed[i])]
-    busy = [(c, s, e) for j in channels for k in book.rivals[j][i] & held.keys() for c, s, e in held[k] if c == j]
+    busy = [
+        (c, s, e)
+        for j in channels
+        for k in book.rivals[j][i] & held.keys()
+        for c, s, e in held[k]
+        if c == j
+    ]
 
     def free(low: float, high: float) -> int | None:
-        return next((j for j in channels if not any(c == j and s < high and low < e for c, s, e in busy)), None)
+        return next(
+            (j for j in channels if not any(c == j and s < high and low < e for c, s, e in busy)),
+            None,
+        )
 
     if (j := free(start, end)) is not None:
         return whole(book, i, j)
@@ -401,7 +474,10 @@ def posted(book: Book, guess: float) -> tuple[Held, dict[int, float]]:
         upper = without(upper, [i])
         if options:
             rest = model.solve(upper)[0]
-            harm, j = min((round(rest - model.solve(without(upper, book.rivals[j][i], j))[0], 9), j) for j in options)
+            harm, j = min(
+                (round(rest - model.solve(without(upper, book.rivals[j][i], j))[0], 9), j)
+                for j in options
+            )
             if book.weights[i] >= (price := max(book.floors[i], harm)):
                 held[i], charges[i] = whole(book, i, j), book.to_money(price)
                 upper = without(upper, book.rivals[j][i], j)
@@ -420,24 +496,42 @@ def mdca(
     if repaired:
         return outcome(book, *posted(book, guess))
     held = mdca_winners(book, reading)
-    return outcome(book, held, {i: bisect(book, i, lambda b, i=i: mdca_winners(b, reading, until=i)) for i in held})
+    return outcome(
+        book,
+        held,
+        {i: bisect(book, i, lambda b, i=i: mdca_winners(b, reading, until=i)) for i in held},
+    )
 
 
 def emdca(
-    auction: Json, revenue: bool = False, eta: float = 0.0, repaired: bool = False, reading: Reading = Reading()
+    auction: Json,
+    revenue: bool = False,
+    eta: float = 0.0,
+    repaired: bool = False,
+    reading: Reading = Reading(),
 ) -> Json:
     if repaired:
         return greedy(auction, revenue, eta, split=True)
     book = read(auction, revenue, eta)
     held = emdca_winners(book, reading)
-    return outcome(book, held, {i: bisect(book, i, lambda b: emdca_winners(b, reading)) for i in held})
+    return outcome(
+        book, held, {i: bisect(book, i, lambda b: emdca_winners(b, reading)) for i in held}
+    )
 
 
-def greedy(auction: Json, revenue: bool = False, eta: float = 0.0, split: bool = False, power: float = 1.0) -> Json:
+def greedy(
+    auction: Json, revenue: bool = False, eta: float = 0.0, split: bool = False, power: float = 1.0
+) -> Json:
     """First fit by weight / (1 + degree) ** power, with exact critical prices. Not in the paper."""
     book = read(auction, revenue, eta, repaired=True)
     size = [
-        (1 + len({k for j in np.flatnonzero(mine) for k in book.rivals[j][i] if book.allowed[k, j]})) ** power
+        (
+            1
+            + len(
+                {k for j in np.flatnonzero(mine) for k in book.rivals[j][i] if book.allowed[k, j]}
+            )
+        )
+        ** power
         for i, mine in enumerate(book.allowed)
     ]
     order = sorted(book.live, key=lambda i: (-book.weights[i] / size[i], i))
@@ -473,7 +567,9 @@ def allocations(book: Book, rows: list[Row]) -> list[Held]:
     return [{i: whole(book, i, j) for i, j in f.items()} for f in distinct.values()]
 
 
-def decompose(book: Book, shares: np.ndarray, rows: list[Row]) -> tuple[float, list[Held], np.ndarray]:
+def decompose(
+    book: Book, shares: np.ndarray, rows: list[Row]
+) -> tuple[float, list[Held], np.ndarray]:
     """LP(3) before scaling: the least alpha that works, the allocations, and their weights (divide by alpha)."""
     options = allocations(book, rows)
     matrix = np.array([[i in f for f in options] for i in range(len(shares))], float)
@@ -488,7 +584,9 @@ def lottery(book: Book, j: int, shares: np.ndarray) -> list[tuple[float, set[int
         need, cut = shares[i], []
         for chance, group in parts:
             take = min(need, chance) if need > EPS and not group & book.rivals[j][i] else 0.0
-            cut += [(p, g) for p, g in ((take, group | {i}), (chance - take, group)) if p > EPS / 100]
+            cut += [
+                (p, g) for p, g in ((take, group | {i}), (chance - take, group)) if p > EPS / 100
+            ]
             need -= take
         assert need < 1e-6, "the earlier rivals left no room"
         parts = cut
@@ -502,7 +600,9 @@ def cover(book: Book) -> int:
         users = [i for i in book.live if book.allowed[i, j]]
         for place, i in enumerate(users):
             cliques: list[set[int]] = []
-            for k in sorted(rivals[i].intersection(users[:place]), key=lambda k: (len(rivals[k] & rivals[i]), k)):
+            for k in sorted(
+                rivals[i].intersection(users[:place]), key=lambda k: (len(rivals[k] & rivals[i]), k)
+            ):
                 if home := next((c for c in cliques if c <= rivals[k]), None):
                     home.add(k)
                 else:
@@ -533,15 +633,24 @@ def step_price(book: Book, model: Program, i: int, share: float) -> float:
     return (paid + (share - top[0]) * book.to_money(book.weights[i])) / share
 
 
-def cate_terms(book: Book, repaired: bool = False, cliques: bool = False) -> tuple[np.ndarray, float, dict[int, float]]:
+def cate_terms(
+    book: Book, repaired: bool = False, cliques: bool = False
+) -> tuple[np.ndarray, float, dict[int, float]]:
     """The LP solution, alpha, and each buyer's price if it wins. Buyer i wins with chance x[i].sum() / alpha."""
     model = Program(book, clique_rows(book) if cliques else paper_rows(book))
     value, x = model.solve()
     shares = {i: float(x[i].sum()) for i in book.live if x[i].sum() > 1e-7}
     if repaired:
         m, kappa = max(1, len(book.sellers)), cover(book) if cliques else 1
-        return x, 1 / (1 - (1 - 1 / (kappa * m)) ** m), {i: step_price(book, model, i, s) for i, s in shares.items()}
-    harm = {i: model.solve(without(model.upper, [i]))[0] - (value - book.weights[i] * s) for i, s in shares.items()}
+        return (
+            x,
+            1 / (1 - (1 - 1 / (kappa * m)) ** m),
+            {i: step_price(book, model, i, s) for i, s in shares.items()},
+        )
+    harm = {
+        i: model.solve(without(model.upper, [i]))[0] - (value - book.weights[i] * s)
+        for i, s in shares.items()
+    }
     return x, ALPHA, {i: book.to_money(harm[i] / s) for i, s in shares.items()}  # equation (14)
 
 
@@ -577,17 +686,34 @@ def cate(
 
 def paper_market(rng: random.Random, buyers: int, radius: tuple[float, float] = (30, 30)) -> Json:
     """Section 7: three disc licenses on a 100 x 100 square, six days, requests of one to three days, uniform bids."""
-    discs = [((rng.uniform(0, 100), rng.uniform(0, 100)), rng.uniform(40, 70), rng.uniform(*radius)) for _ in range(3)]
+    discs = [
+        ((rng.uniform(0, 100), rng.uniform(0, 100)), rng.uniform(40, 70), rng.uniform(*radius))
+        for _ in range(3)
+    ]
     spots, people = [], []
     for i in range(buyers):
         spots.append((rng.uniform(0, 100), rng.uniform(0, 100)))
         days = rng.uniform(1, 3)
         start = rng.uniform(0, 6 - days)
-        mine = [f"s{j}" for j, (center, reach, _) in enumerate(discs) if math.dist(spots[i], center) <= reach]
-        people.append({"id": f"b{i}", "bid": 1 - rng.random(), "start": start, "end": start + days, "sellers": mine})
+        mine = [
+            f"s{j}"
+            for j, (center, reach, _) in enumerate(discs)
+            if math.dist(spots[i], center) <= reach
+        ]
+        people.append(
+            {
+                "id": f"b{i}",
+                "bid": 1 - rng.random(),
+                "start": start,
+                "end": start + days,
+                "sellers": mine,
+            }
+        )
     conflicts = []
     for i, k in itertools.combinations(range(buyers), 2):
-        on = [f"s{j}" for j, disc in enumerate(discs) if math.dist(spots[i], spots[k]) < 2 * disc[2]]
+        on = [
+            f"s{j}" for j, disc in enumerate(discs) if math.dist(spots[i], spots[k]) < 2 * disc[2]
+        ]
         conflicts += [[f"b{i}", f"b{k}"]] if len(on) == 3 else [[f"b{i}", f"b{k}", s] for s in on]
     return {
         "buyers": people,

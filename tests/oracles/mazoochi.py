@@ -91,14 +91,20 @@ def form_groups(book: Book, grouping: str, base: str = "greedy-u") -> list[Group
         return [[n] for n in range(size)]
     density = sum(map(len, book.rivals)) / max(1, size * (size - 1))
     adaptive = "greedy-u" if density >= DENSE else "greedy"
-    groups = independent_sets(book.rivals, {"abg": adaptive, "aebg": adaptive, "ebg": base}.get(grouping, grouping))
+    groups = independent_sets(
+        book.rivals, {"abg": adaptive, "aebg": adaptive, "ebg": base}.get(grouping, grouping)
+    )
     return enhance(groups, sum(book.supply)) if grouping in ("ebg", "aebg") else groups
 
 
 def price(values: list[float], ranked: list[int], k: int, served: set[int], pricing: str) -> float:
     """Section 3.4 for one side of the market; ranked[k] is the paper's k-th entry."""
     after_last_winner = max(place for place in range(k) if ranked[place] in served) + 1
-    place = {"removed": k if after_last_winner == k else k - 1, "next": after_last_winner, "kth": k}[pricing]
+    place = {
+        "removed": k if after_last_winner == k else k - 1,
+        "next": after_last_winner,
+        "kth": k,
+    }[pricing]
     return values[ranked[place]]
 
 
@@ -113,10 +119,19 @@ def clear(
 ) -> tuple[dict[int, list[Channel]], dict[int, float], dict[int, float]]:
     """Algorithm 3 for one band: the channels each winner holds, total charges, total payments."""
     weights = [weight(book, group, repair) for group in groups]
-    offers = [min(book.bids[n] for n in group) * w for group, w in zip(groups, weights, strict=False)]
+    offers = [
+        min(book.bids[n] for n in group) * w for group, w in zip(groups, weights, strict=False)
+    ]
     by_bid = sorted(range(len(groups)), key=lambda g: -offers[g])
     by_ask = sorted(range(len(book.asks)), key=lambda m: book.asks[m])
-    k = max((i for i, (g, m) in enumerate(zip(by_bid, by_ask, strict=False)) if offers[g] >= book.asks[m]), default=0)
+    k = max(
+        (
+            i
+            for i, (g, m) in enumerate(zip(by_bid, by_ask, strict=False))
+            if offers[g] >= book.asks[m]
+        ),
+        default=0,
+    )
     queue, sellers = by_bid[:k], by_ask[:k]
     if repair:
         queue, sellers, pricing = sorted(queue), sorted(sellers), "kth"
@@ -159,9 +174,13 @@ def heterogeneous(
     result: Json = {"leases": [], "charges": {}, "payments": {}}
     for band in dict.fromkeys(s.get("band", "") for s in auction["sellers"]):
         book = read(auction, band)
-        held, charges, payments = clear(book, form_groups(book, grouping, base), pricing, repair if repaired else "")
+        held, charges, payments = clear(
+            book, form_groups(book, grouping, base), pricing, repair if repaired else ""
+        )
         result["leases"] += [
-            {"buyer": book.buyers[n], "seller": book.sellers[m], "channel": c} for n in sorted(held) for m, c in held[n]
+            {"buyer": book.buyers[n], "seller": book.sellers[m], "channel": c}
+            for n in sorted(held)
+            for m, c in held[n]
         ]
         result["charges"] |= {book.buyers[n]: charges[n] for n in sorted(charges)}
         result["payments"] |= {book.sellers[m]: payments[m] for m in sorted(payments)}
@@ -169,14 +188,27 @@ def heterogeneous(
 
 
 def paper_market(
-    rng: random.Random, buyers: int, sellers: int, p: float, top_ask: float = 1.0, demand: int = 1, strict: float = 0.5
+    rng: random.Random,
+    buyers: int,
+    sellers: int,
+    p: float,
+    top_ask: float = 1.0,
+    demand: int = 1,
+    strict: float = 0.5,
 ) -> Json:
     """Section 5: a G(n, p) graph, uniform values, one channel a seller; `strict` is a probability."""
     return {
         "buyers": [
-            {"id": f"b{n}", "bid": rng.random(), "channels": rng.randint(1, demand), "strict": rng.random() < strict}
+            {
+                "id": f"b{n}",
+                "bid": rng.random(),
+                "channels": rng.randint(1, demand),
+                "strict": rng.random() < strict,
+            }
             for n in range(buyers)
         ],
         "sellers": [{"id": f"s{m}", "ask": top_ask * rng.random()} for m in range(sellers)],
-        "conflicts": [[f"b{j}", f"b{i}"] for i in range(buyers) for j in range(i) if rng.random() < p],
+        "conflicts": [
+            [f"b{j}", f"b{i}"] for i in range(buyers) for j in range(i) if rng.random() < p
+        ],
     }

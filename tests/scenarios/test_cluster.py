@@ -45,7 +45,9 @@ def alone(tmp_path, monkeypatch):
         "variants": {"plain": {}, "mine": {"buyers.b.strategy": "agents.py:Mine"}},
         "metrics": {"orders": "agents.py:process"},
     }
-    return scenarios.sweep(scenarios.load_study(write_toml(tmp_path / "study.toml", study)), workers=1).runs
+    return scenarios.sweep(
+        scenarios.load_study(write_toml(tmp_path / "study.toml", study)), workers=1
+    ).runs
 
 
 def assert_same_runs(expected):
@@ -70,12 +72,21 @@ def test_a_killed_worker_costs_a_retry(alone, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
-def test_a_stopped_sweep_leaves_nothing_running_and_resumes(alone, tmp_path, monkeypatch, cli, stop):
+def test_a_stopped_sweep_leaves_nothing_running_and_resumes(
+    alone, tmp_path, monkeypatch, cli, stop
+):
     monkeypatch.setenv("PAUSE", "0.5")
-    sweep = subprocess.Popen([*SWEEP, "--workers", "2"], preexec_fn=lambda: signal.signal(2, signal.SIG_DFL))
+    sweep = subprocess.Popen(
+        [*SWEEP, "--workers", "2"], preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)
+    )
     wait_for((tmp_path / "results/journal.jsonl").exists, sweep)
     family = [psutil.Process(sweep.pid), *psutil.Process(sweep.pid).children(recursive=True)]
-    listening = {each.laddr.ip for process in family for each in process.net_connections() if each.status == "LISTEN"}
+    listening = {
+        each.laddr.ip
+        for process in family
+        for each in process.net_connections()
+        if each.status == "LISTEN"
+    }
     sweep.send_signal(stop)
     assert sweep.wait(60) in (130, -9)
     assert listening == {"127.0.0.1"}
@@ -94,19 +105,38 @@ def test_workers_of_an_existing_cluster_need_no_shared_disk(alone, tmp_path, tmp
     with ExitStack() as stack:
 
         def start(*arguments, cwd=far):
-            process = stack.enter_context(subprocess.Popen(arguments, cwd=cwd, stderr=subprocess.DEVNULL))
+            process = stack.enter_context(
+                subprocess.Popen(arguments, cwd=cwd, stderr=subprocess.DEVNULL)
+            )
             stack.callback(process.kill)
             return process
 
-        scheduler = start(dask, "scheduler", *loopback, "--port", "0", "--scheduler-file", "where.json")
-        wait_for(lambda: (far / "where.json").exists() and (far / "where.json").read_text().endswith("}"), scheduler)
+        scheduler = start(
+            dask, "scheduler", *loopback, "--port", "0", "--scheduler-file", "where.json"
+        )
+        wait_for(
+            lambda: (
+                (far / "where.json").exists() and (far / "where.json").read_text().endswith("}")
+            ),
+            scheduler,
+        )
         address = json.loads((far / "where.json").read_text())["address"]
         sweep = start(*SWEEP, "--scheduler", address, cwd=tmp_path)
         wait_for(lambda: len(list(tmp_path.glob("results/study-inputs/*/*.[cp][sy]*"))) == 2, sweep)
         time.sleep(0.2)
         for name in ("agents.py", "bids.csv"):  # the worker comes late, and finds no original
             (tmp_path / name).unlink()
-        start(dask, "worker", address, *loopback, "--nthreads", "1", "--no-nanny", "--local-directory", str(far))
+        start(
+            dask,
+            "worker",
+            address,
+            *loopback,
+            "--nthreads",
+            "1",
+            "--no-nanny",
+            "--local-directory",
+            str(far),
+        )
         assert sweep.wait(200) == 0
     assert_same_runs(alone)
 
@@ -123,5 +153,7 @@ def test_a_script_with_its_own_classes_needs_no_main_guard(tmp_path):
         "study['variants'] = {'plain': {}, 'half': {'buyers.b.strategy': Half}}\n"
         "print(scenarios.sweep(scenarios.load_study(study), workers=2).runs['shade'].tolist())\n"
     )
-    done = subprocess.run([sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=200)
+    done = subprocess.run(
+        [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=200
+    )
     assert (done.stdout, done.stderr) == ("[1.0, 0.5, 1.0, 0.5]\n", "")

@@ -9,9 +9,15 @@ from tests.helpers import UNIT, assert_same_tables, scenario, simulate
 
 MARKET = {
     "buyers.b": {"members": 3, "rate": 2, "value": UNIT, "patience": 2},
-    "auctioneer": {"then": "district-d", "switch": {"policy": "at-round", "round": 6}, "feedback": "local"},
+    "auctioneer": {
+        "then": "district-d",
+        "switch": {"policy": "at-round", "round": 6},
+        "feedback": "local",
+    },
 }
-pytestmark = pytest.mark.filterwarnings("ignore:.*(symmetric and normalized|Not able to test alternative render)")
+pytestmark = pytest.mark.filterwarnings(
+    "ignore:.*(symmetric and normalized|Not able to test alternative render)"
+)
 
 
 def test_the_libraries_own_checks():
@@ -43,4 +49,7 @@ def test_one_agent_acts_and_the_others_keep_their_strategies():
     while not over:
         over = env.step(np.array([0.5]))[3]
     bids = env.results.orders.query("side == 'buy'")
-    assert bids["price"].tolist() == (bids["value"] * np.where(bids["agent"] == "b:b:2", 0.5, 0.9)).tolist()
+    assert (
+        bids["price"].tolist()
+        == (bids["value"] * np.where(bids["agent"] == "b:b:2", 0.5, 0.9)).tolist()
+    )

@@ -22,7 +22,10 @@ DISC = TEXT[TEXT.index("license =") : TEXT.index("cost =")]
 
 
 def features(*ids):
-    each = [{"type": "Feature", "id": id, "properties": {"k": "a"}, "geometry": box(0, 0, 1, 1)} for id in ids]
+    each = [
+        {"type": "Feature", "id": id, "properties": {"k": "a"}, "geometry": box(0, 0, 1, 1)}
+        for id in ids
+    ]
     return json.dumps({"type": "FeatureCollection", "features": each})
 
 
@@ -31,8 +34,16 @@ def features(*ids):
     [
         ("rate = 50  ", "rat = 50  ", ["line 12", "buyers.operators.rat", "did you mean 'rate'"]),
         ("[auctioneer]", "[auctioner]", ["line 20", "did you mean 'auctioneer'"]),
-        ('cost = { dist = "uniform", low = 0, high = 1 }', "cost = -1", ["line 18", "cost", "negative"]),
-        ('value = { dist = "uniform", low = 0, high = 1 }', "value = nan", ["line 13", "value", "finite"]),
+        (
+            'cost = { dist = "uniform", low = 0, high = 1 }',
+            "cost = -1",
+            ["line 18", "cost", "negative"],
+        ),
+        (
+            'value = { dist = "uniform", low = 0, high = 1 }',
+            "value = nan",
+            ["line 13", "value", "finite"],
+        ),
         ("bids = 1000", "bid = 1000", ["line 23", "did you mean 'bids'"]),
         ('"district-d"', '"district_d"', ["line 22", "did you mean 'district-d'"]),
         ("seed = 1", "seed = ", ["line 2", "not valid TOML"]),
@@ -42,7 +53,11 @@ def features(*ids):
         (DISC, 'license = { file = "none.geojson" }\n', ["line 17", "none.geojson: no such file"]),
         (DISC, 'license = { file = "twice.geojson" }\n', ["twice.geojson", "duplicate id 'x'"]),
         (DISC, 'license = { file = "twice.geojson", where = { k = "b" } }\n', ["matches nothing"]),
-        (DISC, "license = { bbox = [2, 2, 3, 3] }\n", ["none of 2,000 sites", "the licenses x 2 to 3"]),
+        (
+            DISC,
+            "license = { bbox = [2, 2, 3, 3] }\n",
+            ["none of 2,000 sites", "the licenses x 2 to 3"],
+        ),
         (DISC, 'license = { shape = "disc", width = 1 }\n', ["license.width", "no meaning"]),
     ],
 )
@@ -58,19 +73,36 @@ def test_bad_input_gets_one_message_before_the_run(cli, tmp_path, old, new, word
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be"])
 def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
     (tmp_path / "s.toml").write_text(TEXT, encoding, newline="\r\n")
-    assert scenarios.load(tmp_path / "s.toml").settings == scenarios.load("district-switch", {"rounds": 3}).settings
+    assert (
+        scenarios.load(tmp_path / "s.toml").settings
+        == scenarios.load("district-switch", {"rounds": 3}).settings
+    )
 
 
 def test_set_and_seed(cli, tmp_path):
-    changes = "rounds=4", "auctioneer.switch.bids=5", "auctioneer.switch.asks=5", "buyers.operators.strategy=ucb"
-    more = "buyers.operators.strategy.bands=2", 'sellers.holders.license={shape="rectangle", width=1, height=0.5}'
+    changes = (
+        "rounds=4",
+        "auctioneer.switch.bids=5",
+        "auctioneer.switch.asks=5",
+        "buyers.operators.strategy=ucb",
+    )
+    more = (
+        "buyers.operators.strategy.bands=2",
+        'sellers.holders.license={shape="rectangle", width=1, height=0.5}',
+    )
     flags = [part for change in (*changes, *more) for part in ("--set", change)]
     assert cli("run", "district-switch", "--seed", 7, "--no-report", *flags).status == 0
     results = scenarios.open_results(tmp_path / "results")
     assert (results.info["seed"], results.metrics()["switch_round"]) == (7, 2)
-    assert results.info["scenario"]["buyers"]["operators"]["strategy"] == {"name": "ucb", "bands": 2}
+    assert results.info["scenario"]["buyers"]["operators"]["strategy"] == {
+        "name": "ucb",
+        "bands": 2,
+    }
     assert results.licenses["area"].to_numpy() == pytest.approx(0.5)
-    assert "did you mean 'operators'" in cli("run", "district-switch", "--set", "buyers.operator.rate=1").err
+    assert (
+        "did you mean 'operators'"
+        in cli("run", "district-switch", "--set", "buyers.operator.rate=1").err
+    )
     assert_same_tables(scenarios.run(scenarios.load(tmp_path / "results/run.json")), results)
 
 
@@ -79,7 +111,9 @@ def test_a_folder_holds_what_memory_would(tmp_path, monkeypatch):
     in_memory = scenarios.run(loaded)
     monkeypatch.setattr("scenarios.storage.recorder._ROWS", 40)
     scenarios.run(loaded, tmp_path, report=False)
-    assert_same_tables(scenarios.open_results(tmp_path), in_memory, ("rounds", "orders", "leases", "learning"))
+    assert_same_tables(
+        scenarios.open_results(tmp_path), in_memory, ("rounds", "orders", "leases", "learning")
+    )
     leases = geopandas.read_parquet(tmp_path / "leases.parquet")
     assert leases.crs is None
     assert list(leases.geometry) == list(in_memory.leases["geometry"])
@@ -118,16 +152,24 @@ def test_an_interrupted_run_cannot_be_mistaken_for_a_whole_one(cli, tmp_path, st
     assert len(part.orders) == part.rounds[["buyers", "sellers"]].sum().sum() > 0
     assert len(part.leases) == part.rounds["channels_leased"].sum()
     if stop == signal.SIGINT:
-        assert f"Ctrl-C\nThe run stopped after round {len(part.rounds)}. results keeps {len(part.rounds):,} " in err
+        assert (
+            f"Ctrl-C\nThe run stopped after round {len(part.rounds)}. results keeps {len(part.rounds):,} "
+            in err
+        )
 
 
 def test_a_plug_in_that_raises_leaves_the_finished_rounds(cli, tmp_path):
     (tmp_path / "agents.py").write_text(
         "class Mine:\n    def price(self, ticket):\n        return ticket.value / (ticket.round < 6)\n"
     )
-    status, _, err = cli("run", write_toml(tmp_path / "s.toml", scenario({"buyers.b.strategy": "agents.py:Mine"})))
+    status, _, err = cli(
+        "run", write_toml(tmp_path / "s.toml", scenario({"buyers.b.strategy": "agents.py:Mine"}))
+    )
     assert status == 2
-    assert all(word in err for word in ("round 6", "ZeroDivisionError", "agents.py, line 3", "keeps 5 round(s)"))
+    assert all(
+        word in err
+        for word in ("round 6", "ZeroDivisionError", "agents.py, line 3", "keeps 5 round(s)")
+    )
     with pytest.raises(scenarios.InputError, match="incomplete .after round 5"):
         scenarios.open_results("results")
     whole = scenarios.run(scenarios.load(scenario(rounds=5)))
@@ -152,9 +194,12 @@ CROWDED = {
 
 
 @pytest.mark.parametrize(
-    ("changes", "cause"), [({"buyers.b.strategy": "agents.py:NoNumber"}, "is nan"), (CROWDED, "interfere")]
+    ("changes", "cause"),
+    [({"buyers.b.strategy": "agents.py:NoNumber"}, "is nan"), (CROWDED, "interfere")],
 )
-def test_a_bid_that_is_no_number_or_an_infeasible_lease_stops_the_run_at_once(cli, tmp_path, changes, cause):
+def test_a_bid_that_is_no_number_or_an_infeasible_lease_stops_the_run_at_once(
+    cli, tmp_path, changes, cause
+):
     (tmp_path / "agents.py").write_text(PLUGINS)
     status, _, err = cli("run", write_toml(tmp_path / "s.toml", scenario(changes)))
     assert (status, "round 4" in err, cause in err) == (2, True, True), err
@@ -183,11 +228,17 @@ def test_a_disk_that_fills_up_leaves_the_finished_rounds(tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (6_000_000, 6_000_000))
 
     write_toml(
-        tmp_path / "s.toml", scenario({"buyers.b.rate": 2000, "geography.interference_distance": 0.01}, rounds=10**5)
+        tmp_path / "s.toml",
+        scenario({"buyers.b.rate": 2000, "geography.interference_distance": 0.01}, rounds=10**5),
     )
     command = [sys.executable, "-m", "scenarios", "run", "s.toml"]
     done = subprocess.run(
-        command, cwd=tmp_path, preexec_fn=limit_file_size, capture_output=True, text=True, timeout=200
+        command,
+        cwd=tmp_path,
+        preexec_fn=limit_file_size,
+        capture_output=True,
+        text=True,
+        timeout=200,
     )
     assert done.returncode == 2
     assert re.search(r"error: round \d+: .*cannot be written", done.stderr), done.stderr

@@ -26,7 +26,9 @@ def test_every_metric_of_a_market_worked_by_hand():
     expected = dict.fromkeys(
         ["switch_round", "convergence_round", "welfare_lost", "efficiency", "r2_share"], math.nan
     ) | {
-        **dict.fromkeys(["ever_in_debt", "deepest_debt", "switched", "fallbacks", "waiting_time"], 0),
+        **dict.fromkeys(
+            ["ever_in_debt", "deepest_debt", "switched", "fallbacks", "waiting_time"], 0
+        ),
         "welfare": 50,
         "charges": 60,
         "payments": 10,
@@ -51,11 +53,15 @@ def test_every_metric_of_a_market_worked_by_hand():
 def test_surpluses_and_revenue_add_up_to_welfare():
     changes = {"lease_cycle": 3, "sellers.s.frequencies": ["A", "B"], "buyers.b.patience": 3}
     found = simulate(changes, timeline=[{"at": 6.5, "reclaim": {"frequency": "A"}}]).metrics()
-    assert found["buyer_surplus"] + found["seller_surplus"] + found["revenue"] == pytest.approx(found["welfare"])
+    assert found["buyer_surplus"] + found["seller_surplus"] + found["revenue"] == pytest.approx(
+        found["welfare"]
+    )
 
 
 def test_a_poisson_arrival_waits_half_a_period():
-    assert simulate({"buyers.b.rate": 50}, period=2).metrics()["waiting_time"] == pytest.approx(1, abs=0.1)
+    assert simulate({"buyers.b.rate": 50}, period=2).metrics()["waiting_time"] == pytest.approx(
+        1, abs=0.1
+    )
 
 
 def coverage(interval, truth):
@@ -70,7 +76,10 @@ def pair(rng, count=20):
 
 def flags(rng, chances, count):
     luck = rng.random(count)
-    return [1.0 * (np.where(rng.random(count) < 0.7, luck, rng.random(count)) < chance) for chance in chances]
+    return [
+        1.0 * (np.where(rng.random(count) < 0.7, luck, rng.random(count)) < chance)
+        for chance in chances
+    ]
 
 
 @pytest.mark.parametrize(
@@ -85,13 +94,23 @@ def test_intervals_for_means_cover_95_percent(interval, truth):
     assert coverage(interval, truth) == pytest.approx(0.95, abs=0.015)
 
 
-@pytest.mark.parametrize(("one", "other", "count"), [(0.02, 0.0, 30), (0.5, 0.4, 30), (0.05, 0.7, 100)])
+@pytest.mark.parametrize(
+    ("one", "other", "count"), [(0.02, 0.0, 30), (0.5, 0.4, 30), (0.05, 0.7, 100)]
+)
 def test_intervals_for_shares_cover_at_least_that(one, other, count):
     assert coverage(lambda rng: intervals.share(*flags(rng, [one], count)), one) > 0.94
-    assert coverage(lambda rng: intervals.paired_shares(*flags(rng, [one, other], count)), one - other) > 0.94
-    apart = lambda rng: intervals.unpaired_shares(*flags(rng, [one], count), *flags(rng, [other], count))  # noqa: E731
+    assert (
+        coverage(lambda rng: intervals.paired_shares(*flags(rng, [one, other], count)), one - other)
+        > 0.94
+    )
+
+    def apart(rng):
+        return intervals.unpaired_shares(*flags(rng, [one], count), *flags(rng, [other], count))
+
     assert coverage(apart, one - other) > 0.94
 
 
 def test_the_binomial_interval_is_the_exact_one():
-    assert intervals.share(np.arange(40) < 3)[1:] == pytest.approx(stats.binomtest(3, 40).proportion_ci())
+    assert intervals.share(np.arange(40) < 3)[1:] == pytest.approx(
+        stats.binomtest(3, 40).proportion_ci()
+    )

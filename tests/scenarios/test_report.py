@@ -13,13 +13,24 @@ from tests.helpers import UNIT, scenario
 
 NASTY = "<img src=x onerror=alert(1)><\\script> $x^{$ _&amp;"
 CLOSING = "</script><script>alert(1)</script><!--"
-FLAGS = ["--no-sandbox", "--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-sync"]
+FLAGS = [
+    "--no-sandbox",
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-sync",
+]
 MARKET = {
     "buyers": {
         NASTY: {"per_round": 1, "value": 5, "sites": [0.5, 0.5], "strategy": "ucb"},
         "b": {"rate": 12, "value": UNIT},
     },
-    "sellers.s": {"rate": 5, "cost": UNIT, "frequencies": [CLOSING, "B"], "license": {"shape": "disc", "radius": 0.5}},
+    "sellers.s": {
+        "rate": 5,
+        "cost": UNIT,
+        "frequencies": [CLOSING, "B"],
+        "license": {"shape": "disc", "radius": 0.5},
+    },
     "auctioneer": {"then": "district-d", "switch": {"policy": "at-round", "round": 6}},
 }
 
@@ -32,8 +43,16 @@ def results(tmp_path_factory):
 @pytest.fixture(scope="module")
 def sweep(tmp_path_factory):
     variants = {NASTY: {}, "never": {"auctioneer.switch": "never"}}
-    grid = {"buyers.b.rate": [5, 10], "sellers.s.license": [{"bbox": [0, 0, 1, 1]}, {"bbox": [0, 0, 0.6, 1]}]}
-    study = {"scenario": scenario(MARKET, rounds=7), "replications": 2, "variants": variants, "grid": grid}
+    grid = {
+        "buyers.b.rate": [5, 10],
+        "sellers.s.license": [{"bbox": [0, 0, 1, 1]}, {"bbox": [0, 0, 0.6, 1]}],
+    }
+    study = {
+        "scenario": scenario(MARKET, rounds=7),
+        "replications": 2,
+        "variants": variants,
+        "grid": grid,
+    }
     return scenarios.sweep(scenarios.load_study(study), tmp_path_factory.mktemp("sweep"), workers=1)
 
 
@@ -53,7 +72,10 @@ def opened():
             )
             for event in ("console", "pageerror", "dialog"):
                 page.on(event, lambda trouble: troubles.append(trouble))
-            page.on("request", lambda sent: sent.url.startswith(("data:", address)) or troubles.append(sent.url))
+            page.on(
+                "request",
+                lambda sent: sent.url.startswith(("data:", address)) or troubles.append(sent.url),
+            )
             page.goto(address)
             return page
 
@@ -88,7 +110,9 @@ def test_the_map_follows_the_slider_play_zoom_and_hover(opened, results):
 def test_a_page_reads_at_phone_width_and_names_stay_text(opened, kind, request):
     page = opened(request.getfixturevalue(kind).folder, width=375)
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
-    assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0 && image.alt)")
+    assert page.evaluate(
+        "[...document.images].every((image) => image.naturalWidth > 0 && image.alt)"
+    )
     assert page.locator("img").count() > 6
     text = page.inner_text("main")
     assert (CLOSING if kind == "results" else NASTY) in text

@@ -25,14 +25,19 @@ def swept(out=None, **keys):
 def test_a_replication_meets_one_world_in_every_variant_and_differences_are_paired(tmp_path):
     (tmp_path / "mine.py").write_text(METRIC)
     file = write_toml(
-        tmp_path / "study.toml", study(grid={"sellers.s.rate": [3, 9]}, metrics={"demand": "mine.py:demand"})
+        tmp_path / "study.toml",
+        study(grid={"sellers.s.rate": [3, 9]}, metrics={"demand": "mine.py:demand"}),
     )
     results = scenarios.sweep(scenarios.load_study(file), workers=1)
     runs = results.runs
     assert runs.groupby("replication")["demand"].nunique().tolist() == [1] * 4
     assert runs["demand"].nunique() == 4
-    welfare = runs[runs["sellers.s.rate"] == 9].pivot(index="replication", columns="variant", values="welfare")
-    row = results.summary.set_index(["variant", "sellers.s.rate", "metric"]).loc["repaired", 9, "welfare"]
+    welfare = runs[runs["sellers.s.rate"] == 9].pivot(
+        index="replication", columns="variant", values="welfare"
+    )
+    row = results.summary.set_index(["variant", "sellers.s.rate", "metric"]).loc[
+        "repaired", 9, "welfare"
+    ]
     interval = stats.ttest_rel(welfare["repaired"], welfare["plain"]).confidence_interval()
     assert (row["difference_low"], row["difference_high"]) == pytest.approx(interval)
 
@@ -47,11 +52,17 @@ def test_intervals_cover_a_known_difference_in_real_sweeps():
     variants = {"base": {}, "more": {"buyers.b.rate": 22}}
     runs = swept(set=free | {"rounds": 1}, variants=variants, replications=200).runs
     gains = np.diff(runs["welfare"].to_numpy().reshape(40, 5, 2), axis=2)[..., 0]
-    assert sum(low <= 5 <= high for _, low, high in map(intervals.mean, gains)) >= stats.binom.ppf(0.005, 40, 0.95)
+    assert sum(low <= 5 <= high for _, low, high in map(intervals.mean, gains)) >= stats.binom.ppf(
+        0.005, 40, 0.95
+    )
 
 
 def test_a_latin_hypercube_has_one_point_in_each_part_of_each_range():
-    sample = {"points": 8, "buyers.b.rate": [4, 12], "buyers.b.patience": {"low": 1, "high": 8, "whole": True}}
+    sample = {
+        "points": 8,
+        "buyers.b.rate": [4, 12],
+        "buyers.b.patience": {"low": 1, "high": 8, "whole": True},
+    }
     runs = swept(variants={}, replications=1, sample=sample).runs
     assert sorted(runs["buyers.b.rate"].astype(int)) == list(range(4, 12))
     assert sorted(runs["buyers.b.patience"]) == list(range(1, 9))
@@ -63,7 +74,9 @@ def test_a_run_replays_alone_and_the_warm_up_is_left_out(cli, tmp_path):
     row = swept("out", warmup=2, set=changes).runs.set_index("run").loc[6]
     (tmp_path / "bids.csv").unlink()
     assert cli("replay", "out", 6, "--no-report").status == 0
-    assert scenarios.open_results("out/run-6").rounds["welfare"][2:].sum() == pytest.approx(row["welfare"])
+    assert scenarios.open_results("out/run-6").rounds["welfare"][2:].sum() == pytest.approx(
+        row["welfare"]
+    )
 
 
 def test_unquoted_dotted_keys_set_one_key_and_no_whole_table(tmp_path):
@@ -71,13 +84,17 @@ def test_unquoted_dotted_keys_set_one_key_and_no_whole_table(tmp_path):
         'scenario = "district-switch"\n[variants.a]\nauctioneer.start = "trust"\n'
         '[variants.b.auctioneer.switch]\npolicy = "never"\n'
     )
-    one, other = (cell.settings["auctioneer"] for cell in scenarios.load_study(tmp_path / "study.toml")._cells)
+    one, other = (
+        cell.settings["auctioneer"] for cell in scenarios.load_study(tmp_path / "study.toml")._cells
+    )
     assert (one["start"], one["then"], one["switch"]["bids"]) == ("trust", "district-d", 1000)
     assert other == {"start": "district-u", "then": "district-d", "switch": {"policy": "never"}}
 
 
 def test_every_variant_is_checked_before_any_runs(cli, tmp_path):
-    file = write_toml(tmp_path / "study.toml", study(variants=VARIANTS | {"last": {"buyers.b.rat": 1}}))
+    file = write_toml(
+        tmp_path / "study.toml", study(variants=VARIANTS | {"last": {"buyers.b.rat": 1}})
+    )
     status, _, err = cli("sweep", file)
     assert status == 2
     assert all(word in err for word in ("study.toml", "variant 'last'", "did you mean 'rate'"))
@@ -88,13 +105,20 @@ def test_a_failing_run_is_recorded_and_the_others_finish(cli, tmp_path):
     (tmp_path / "mine.py").write_text(
         "class Bad:\n    def price(self, ticket):\n        return 1 / (ticket.round < 3)\n"
     )
-    file = write_toml(tmp_path / "study.toml", study(variants=VARIANTS | {"bad": {"buyers.b.strategy": "mine.py:Bad"}}))
+    file = write_toml(
+        tmp_path / "study.toml",
+        study(variants=VARIANTS | {"bad": {"buyers.b.strategy": "mine.py:Bad"}}),
+    )
     status, out, err = cli("sweep", file, "--workers", 1, "--no-report")
     assert status == 1
     assert "4 of 12 runs failed" in err
     assert "repaired" in out
     runs = scenarios.open_sweep("results").runs
-    assert runs["error"].notna().tolist() == runs["welfare"].isna().tolist() == (runs["variant"] == "bad").tolist()
+    assert (
+        runs["error"].notna().tolist()
+        == runs["welfare"].isna().tolist()
+        == (runs["variant"] == "bad").tolist()
+    )
     assert "round 3" in runs["error"][2]
 
 
@@ -107,7 +131,11 @@ def test_a_sweep_resumes_and_notices_any_change(tmp_path, monkeypatch):
     journal.write_bytes(journal.read_bytes()[:2500])  # in the middle of a line
     done = []
     resumed = scenarios.sweep(
-        scenarios.load_study(study(**keys)), "out", workers=1, report=False, progress=lambda n, _: done.append(n)
+        scenarios.load_study(study(**keys)),
+        "out",
+        workers=1,
+        report=False,
+        progress=lambda n, _: done.append(n),
     )
     assert 0 < done[0] < done[-1] == 8
     pd.testing.assert_frame_equal(resumed.runs, whole.runs, check_exact=True)
@@ -133,11 +161,15 @@ def test_compare_pairs_by_seed_and_says_when_it_cannot(cli):
 def test_two_single_runs_are_compared_without_an_interval(tmp_path):
     one, other = (scenarios.run(scenarios.load(scenario(changes))) for changes in VARIANTS.values())
     row = scenarios.compare(one, other).iloc[0]
-    assert row["difference"] == pytest.approx(other.rounds["welfare"].sum() - one.rounds["welfare"].sum())
+    assert row["difference"] == pytest.approx(
+        other.rounds["welfare"].sum() - one.rounds["welfare"].sum()
+    )
     assert np.isnan(row["difference_low"])
 
 
-@pytest.mark.parametrize("name", ["when-to-switch", "switching-contest", "learning-across-the-switch"])
+@pytest.mark.parametrize(
+    "name", ["when-to-switch", "switching-contest", "learning-across-the-switch"]
+)
 @pytest.mark.filterwarnings("ignore:the event at 50")
 def test_the_bundled_studies_run(name):
     small = scenarios.load_study(name, {"replications": 1, "set.rounds": 4, "warmup": 1})

@@ -13,7 +13,12 @@ MARKET = {
     "lease_cycle": 3,
     "rounds": 20,
     "buyers.b.duration": {"dist": "uniform", "low": 1.5, "high": 3},
-    "sellers.s": {"rate": 5, "cost": UNIT, "frequencies": ["A", "B"], "license": {"shape": "disc", "radius": 0.5}},
+    "sellers.s": {
+        "rate": 5,
+        "cost": UNIT,
+        "frequencies": ["A", "B"],
+        "license": {"shape": "disc", "radius": 0.5},
+    },
     "sellers.t": {"cost": UNIT, "frequencies": ["A"], "license": {"bbox": [0, 0, 0.5, 1]}},
     "auctioneer.start": "pay-as-bid",
     "timeline": [{"at": 15.5, "reclaim": {"frequency": "B", "until": 17}}],
@@ -22,7 +27,9 @@ MARKET = {
 
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
-    return scenarios.run(scenarios.load(scenario(MARKET)), tmp_path_factory.mktemp("run"), report=False)
+    return scenarios.run(
+        scenarios.load(scenario(MARKET)), tmp_path_factory.mktemp("run"), report=False
+    )
 
 
 @pytest.fixture(params=[10**6, 10], ids=["one block", "a block a round"])
@@ -36,7 +43,10 @@ def tamper(folder, name, change):
     frame = table.to_pandas()
     changed = change(frame)
     pq.write_table(
-        pa.Table.from_pandas(frame if changed is None else changed, table.schema, preserve_index=False), path
+        pa.Table.from_pandas(
+            frame if changed is None else changed, table.schema, preserve_index=False
+        ),
+        path,
     )
 
 
@@ -62,11 +72,19 @@ def test_a_sound_run_passes(cli, folder):
         ("leases", put("frequency", "Z"), "not on the frequency"),
         ("leases", put("interference_distance", 0), "interference distance offered"),
         ("leases", put("seller", "nobody"), "not in the book"),
-        ("leases", put("refund", lambda refund: refund / 2, "refund > 0"), "wrong charge, value or refund"),
+        (
+            "leases",
+            put("refund", lambda refund: refund / 2, "refund > 0"),
+            "wrong charge, value or refund",
+        ),
         ("leases", lambda leases: leases.iloc[1:], "its leases say otherwise"),
         ("leases", lambda leases: leases.iloc[[0, *range(len(leases))]], "interfere"),
         ("leases", put("round", 99), "in no round"),
-        ("licenses", lambda licenses: licenses.assign(radius=licenses["radius"] / 2), "outside its license"),
+        (
+            "licenses",
+            lambda licenses: licenses.assign(radius=licenses["radius"] / 2),
+            "outside its license",
+        ),
         ("orders", put("price", 0, "side == 'buy' and traded > 0"), "trades at a loss"),
         ("orders", put("price", 9, "side == 'sell' and traded > 0"), "trades at a loss"),
         ("orders", put("transfer", 0.1, "traded == 0"), "traded 0 channel"),
@@ -87,11 +105,17 @@ def test_tampering_is_found(folder, table, change, fault):
 def test_leases_of_different_rounds_and_sellers_that_interfere_are_found(cli, sound, folder):
     leases = sound.leases.query("frequency == 'A'")
     old = leases.iloc[0]
-    new = leases[(leases["round"] == old["round"] + 1) & (leases["seller_agent"] != old["seller_agent"])].iloc[0]
+    new = leases[
+        (leases["round"] == old["round"] + 1) & (leases["seller_agent"] != old["seller_agent"])
+    ].iloc[0]
     tamper(
         folder,
         "leases",
-        put("geometry", shapely.Point(old.geometry.x + 0.19, old.geometry.y).wkb, f"buyer == '{new.buyer}'"),
+        put(
+            "geometry",
+            shapely.Point(old.geometry.x + 0.19, old.geometry.y).wkb,
+            f"buyer == '{new.buyer}'",
+        ),
     )
     status, out, _ = cli("verify", folder)
     assert status == 1

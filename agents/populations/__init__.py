@@ -1,0 +1,1 @@
+"""Buyers and sellers: how they arrive, choose a price, wait, trade and learn."""

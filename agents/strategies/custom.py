@@ -1,0 +1,154 @@
+"""A user's strategy: a class with `price(ticket)`, and `learn(ticket, result)` if it learns.
+
+Each learner gets an instance of its own, and sees nothing but its tickets and results.
+"""
+
+from __future__ import annotations
+
+import copy
+import json
+import math
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from agents.columns import Columns
+from agents.feedback import PublicBook
+from agents.strategies.base import Situation, Strategy, Told
+from geography.arrays import Ints, objects
+from geography.errors import InputError
+from market.plugins.loading import blamed
+from market.validation import number
+
+
+@dataclass(slots=True)
+class Ticket:
+    """One order, as its owner sees it. A strategy may set `wait`, and keep anything in `note`."""
+
+    side: str
+    value: float
+    channels: int
+    patience: int
+    round: int
+    time: float
+    mechanism: str
+    switched: bool
+    rng: random.Random
+    price: float = math.nan
+    wait: int = 0
+    note: Any = None
+
+
+class Result:
+    """What became of an order. Asking for more than the scenario tells is an error."""
+
+    def __init__(self, traded: int, transfer: float, profit: float, told: dict[str, Any]) -> None:
+        self.traded, self.transfer, self.profit, self._told = traded, transfer, profit, told
+
+    def _known(self, name: str, feedback: str) -> Any:
+        if name not in self._told:
+            raise InputError(
+                f'result.{name} is not told in this scenario; set auctioneer.feedback = "{feedback}"'
+            )
+        return self._told[name]
+
+    @property
+    def local_price(self) -> float | None:
+        """The mean price of the trades that the order could have had a part in, if there were any."""
+        return self._known("local_price", "local")
+
+    @property
+    def book(self) -> PublicBook:
+        return self._known("book", "book")
+
+    def profit_at(self, price: float) -> float:
+        """What another price would have earned."""
+        return self._known("profit_at", "book")(max(number(price), 0.0))
+
+
+class Custom(Strategy):
+    def __init__(self, name: str, make: Callable[[], Any]) -> None:
+        self._blame, self._make = f"the strategy {name}", make
+        with blamed(self._blame):
+            sample = make()
+        vars(self).update(needs=getattr(sample, "needs", "own"), learns=hasattr(sample, "learn"))
+
+    def reset(self) -> None:
+        self._random = random.Random(int(self.rng.integers(2**63)))
+        with blamed(self._blame):
+            self._minds = [self._make() for _ in range(self.learners)]
+
+    def price(self, orders: Columns, now: Situation) -> Columns:
+        rows = zip(
+            *(orders[name].tolist() for name in ("learner", "value", "channels", "patience")),
+            strict=True,
+        )
+        tickets = []
+        with blamed(self._blame):
+            for learner, value, channels, patience in rows:
+                ticket = Ticket(self.side, value, channels, patience, *now, self._random)
+                price = self._minds[learner].price(ticket)
+                if not isinstance(price, int | float | np.number) or not 0 <= price < math.inf:
+                    raise InputError(
+                        f"its price for a value of {value:g} is {price!r:.40}, not a number from 0 up"
+                    )
+                ticket.price, ticket.wait = (
+                    float(price),
+                    max(min(int(ticket.wait), patience - 1), 0),
+                )
+                tickets.append(ticket)
+        return {
+            "price": np.array([ticket.price for ticket in tickets]),
+            "wait": np.array([ticket.wait for ticket in tickets]),
+            "ticket": objects(tickets),
+        }
+
+    def learn(self, orders: Columns, told: Told) -> None:
+        if self.frozen or not self.learns:
+            return
+        results = zip(
+            *(orders[name].tolist() for name in ("traded", "transfer", "profit")), strict=True
+        )
+        with blamed(self._blame):
+            for row, (traded, transfer, profit) in enumerate(results):
+                known: dict[str, Any] = {}
+                if told.local_prices is not None:
+                    known["local_price"] = (
+                        None if np.isnan(told.local_prices[row]) else float(told.local_prices[row])
+                    )
+                if told.book is not None:
+                    known |= {"book": told.book, "profit_at": orders["hindsight"][row].profit_at}
+                self._minds[orders["learner"][row]].learn(
+                    orders["ticket"][row], Result(traded, transfer, profit, known)
+                )
+
+    def copy(self, sources: Ints, targets: Ints) -> None:
+        for target, mind in zip(
+            targets, [copy.deepcopy(self._minds[source]) for source in sources], strict=True
+        ):
+            self._minds[target] = mind
+
+    def save(self) -> Any:
+        """Each instance's attributes, or None unless JSON gives them back unchanged."""
+        try:
+            states = [vars(mind) for mind in self._minds]
+            stored = json.loads(json.dumps(states, allow_nan=False))
+        except (TypeError, ValueError):
+            return None
+        return stored if stored == states else None
+
+    def load(self, saved: Any) -> None:
+        if saved is None:
+            raise InputError(
+                f"the state of {self._blame} was not saved: its attributes must be plain JSON data"
+            )
+        if (
+            not isinstance(saved, list)
+            or [type(state) for state in saved] != [dict] * self.learners
+        ):
+            raise InputError("the saved state is damaged")
+        for mind, state in zip(self._minds, saved, strict=True):
+            vars(mind).update(copy.deepcopy(state))

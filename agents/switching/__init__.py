@@ -1,0 +1,1 @@
+"""What the auctioneer learns from past reports, and when it changes its mechanism."""

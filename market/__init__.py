@@ -1,0 +1,25 @@
+"""One auction: requests, offers, priors, mechanisms, outcomes and the audit; and the lease ledger."""
+
+from geography.errors import InputError
+from market.auction import Auction
+from market.auditing import Audit, audit, audit_family
+from market.clearing import clear
+from market.mechanisms.base import Promises, Serves
+from market.mechanisms.reuse.optimum import write_lp
+from market.outcome import Lease, Outcome
+from market.reading.auction_file import load_auction
+
+__all__ = [
+    "Auction",
+    "Audit",
+    "InputError",
+    "Lease",
+    "Outcome",
+    "Promises",
+    "Serves",
+    "audit",
+    "audit_family",
+    "clear",
+    "load_auction",
+    "write_lp",
+]

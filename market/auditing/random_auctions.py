@@ -1,0 +1,97 @@
+"""Small random auctions, as the content of auction files."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from market.mechanisms.base import Serves
+from market.reading.distribution_schema import parse_distribution
+from market.validation import Count
+
+Document = dict[str, Any]
+
+PRIORS: dict[str, dict[str, Any]] = {
+    "uniform": {"dist": "uniform", "low": 0, "high": 1},
+    "exponential": {"dist": "exponential", "rate": 2},
+    "normal": {"dist": "normal", "mean": 0.5, "sd": 0.2, "low": 0},
+}
+
+
+@dataclass(frozen=True)
+class RandomAuctions:
+    """Up to this many buyers, sellers and channels an order, with prices drawn from the priors.
+
+    Some are on a map and some are graphs; some have local licenses, shared frequencies or windows.
+    """
+
+    buyers: Count = 7
+    sellers: Count = 4
+    channels: Count = 3
+    prior: Literal["uniform", "exponential", "normal"] = "uniform"
+    serves: Serves = Serves()  # noqa: RUF009 - frozen
+
+    def __call__(self, rng: np.random.Generator) -> Document:
+        prices = parse_distribution(PRIORS[self.prior])
+        bids, asks = (
+            prices.quantile(rng.random(rng.integers(most // 2, most) + 1))
+            for most in (self.buyers, self.sellers)
+        )
+        buyers: list[Document] = [
+            {"id": f"b{row}", "bid": bid} for row, bid in enumerate(bids.tolist(), 1)
+        ]
+        sellers: list[Document] = [
+            {"id": f"s{row}", "ask": ask} for row, ask in enumerate(asks.tolist(), 1)
+        ]
+        if self.channels > 1 and rng.random() < 0.5:
+            self._add_channels(rng, buyers, sellers)
+        if rng.random() < 0.2:
+            for seller in sellers:
+                seller["frequency"] = str(rng.choice(["A", "B", "C"]))
+        if rng.random() < 0.4:
+            for buyer in buyers:
+                start = int(rng.integers(4))
+                buyer |= {"start": start, "end": start + int(rng.integers(1, 4))}
+        place = _on_map if rng.random() < 0.3 else _as_graph
+        priors = dict.fromkeys(("bids", "asks"), PRIORS[self.prior])
+        return {
+            "buyers": buyers,
+            "sellers": sellers,
+            **place(rng, buyers, sellers),
+            "priors": priors,
+        }
+
+    def _add_channels(
+        self, rng: np.random.Generator, buyers: list[Document], sellers: list[Document]
+    ) -> None:
+        for buyer in buyers if self.serves.several_channels else ():
+            buyer["channels"] = int(rng.integers(self.channels)) + 1
+            if self.serves.flexible and rng.random() < 0.5:
+                buyer["strict"] = False
+        for seller in sellers if rng.random() < 0.5 else ():
+            seller["channels"] = int(rng.integers(self.channels)) + 1
+
+
+def _as_graph(
+    rng: np.random.Generator, buyers: list[Document], sellers: list[Document]
+) -> Document:
+    if rng.random() < 0.5:
+        for buyer in buyers:
+            buyer["sellers"] = [seller["id"] for seller in sellers if rng.random() < 0.7]
+    density = rng.uniform(0.1, 1)
+    pairs = [[one["id"], other["id"]] for row, other in enumerate(buyers) for one in buyers[:row]]
+    return {"conflicts": [pair for pair in pairs if rng.random() < density]}
+
+
+def _on_map(rng: np.random.Generator, buyers: list[Document], sellers: list[Document]) -> Document:
+    for buyer in buyers:
+        buyer["at"] = rng.random(2).round(3).tolist()
+    for seller in sellers:
+        (west, south), (east, north) = (
+            rng.uniform([[-0.5], [0.6]], [[0.4], [1.5]], (2, 2)).round(2).tolist()
+        )
+        ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
+        seller["area"] = {"type": "Polygon", "coordinates": [ring]}
+    return {"interference_distance": round(rng.uniform(0.1, 0.9), 2)}

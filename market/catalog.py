@@ -1,0 +1,72 @@
+"""What each built-in mechanism declares, for `airmarket mechanisms` and the docs."""
+
+import inspect
+from dataclasses import asdict
+from typing import Any, Literal, get_args, get_origin, get_type_hints
+
+from market.mechanisms import MECHANISMS
+from market.plugins.options import parameters
+
+
+def declarations() -> list[dict[str, Any]]:
+    return [
+        {
+            "name": name,
+            "summary": " ".join(str(inspect.getdoc(entry)).split("\n\n")[0].split()),
+            "promises": asdict(entry().promises),
+            "serves": asdict(entry().serves),
+            "errata": [
+                asdict(erratum) | {"fault": str(erratum)}
+                for erratum in getattr(entry, "errata", ())
+            ],
+            "options": {
+                option: _option(entry, option, default)
+                for option, (default, _) in parameters(entry).items()
+            },
+        }
+        for name, entry in MECHANISMS.entries.items()
+    ]
+
+
+def _option(entry: Any, name: str, default: Any) -> dict[str, Any]:
+    kind = get_type_hints(entry)[name]
+    return {"default": default} | (
+        {"choices": list(get_args(kind))} if get_origin(kind) is Literal else {}
+    )
+
+
+def table() -> list[list[str]]:
+    rows = [
+        [
+            "mechanism",
+            "truthful: buyers",
+            "truthful: sellers",
+            "rational",
+            "balanced",
+            "serves",
+            "options",
+            "repair",
+        ]
+    ]
+    for each in declarations():
+        promises, serves = each["promises"], each["serves"]
+        orders = (
+            "any request"
+            if serves["flexible"]
+            else "strict requests"
+            if serves["several_channels"]
+            else "one channel"
+        )
+        rows.append(
+            [
+                each["name"],
+                promises["truthful_for_buyers"],
+                "asks ignored" if promises["one_sided"] else promises["truthful_for_sellers"],
+                "yes" if promises["individually_rational"] else "no",
+                promises["budget_balanced"],
+                orders + (", needs priors" if serves["needs_priors"] else ""),
+                ", ".join(each["options"]),
+                ", ".join(dict.fromkeys(erratum["repair"] for erratum in each["errata"])),
+            ]
+        )
+    return rows

@@ -1,0 +1,53 @@
+"""Finding mechanisms, strategies, estimators and policies by name."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from geography.errors import InputError, suggest
+from market.plugins.loading import Locate, load_plugin
+from market.plugins.options import checked_options
+
+
+class Registry:
+    """The built-in entries of one kind. A user's own is an object, or is named as `my_file.py:MyClass`."""
+
+    def __init__(self, kind: str, method: str, entries: Mapping[str, Any]) -> None:
+        self.kind, self.method, self.entries = kind, method, dict(entries)
+
+    def find(self, source: Any, locate: Locate = Path) -> Any:
+        if not isinstance(source, str):
+            return source
+        if source in self.entries:
+            return self.entries[source]
+        if ".py:" in source:
+            return load_plugin(source, locate)
+        hint = (
+            f"write it as {source}:MyClass"
+            if source.endswith(".py")
+            else suggest(source, self.entries)
+        )
+        raise InputError(f"unknown {self.kind} {source!r}; {hint}")
+
+    def factory(
+        self, source: Any, options: Mapping[str, Any], locate: Locate = Path, name: str = ""
+    ) -> Callable[[], Any]:
+        """A function that makes a fresh instance each time. An instance given as `source` is copied."""
+        found, name = self.find(source, locate), name or name_of(source)
+        if not callable(getattr(found, self.method, None)):
+            raise InputError(f"the {self.kind} {name} has no method `{self.method}`")
+        if isinstance(found, type):
+            return partial(found, **checked_options(found, options, name))
+        if options:
+            raise InputError(f"the {self.kind} {name} is an instance, so it takes no options")
+        return partial(copy.deepcopy, found)
+
+
+def name_of(source: Any) -> str:
+    if isinstance(source, str):
+        return source
+    return str(getattr(source, "__name__", type(source).__name__))

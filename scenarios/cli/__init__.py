@@ -1,0 +1,81 @@
+"""The `airmarket` command. Each command imports what it needs when it runs, so that help is quick."""
+
+import logging
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from scenarios.cli import auctions, inputs, runs, studies
+from scenarios.cli.terminal import with_notes
+
+app = typer.Typer(
+    help="Simulate secondary spectrum markets.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    runs.run,
+    runs.verify,
+    runs.report,
+    runs.export,
+    inputs.new,
+    inputs.check,
+    inputs.schema,
+    studies.sweep,
+    studies.compare,
+    studies.replay,
+    auctions.clear,
+    auctions.audit,
+    auctions.mechanisms,
+):
+    app.command()(command)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("airmarket"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    said: set[str] = set()
+
+    def say_once(message: Any, *details: Any, **more: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            print(f"warning: {message}", file=sys.stderr)
+
+    warnings.showwarning = say_once
+    logging.getLogger("matplotlib").setLevel(
+        logging.ERROR
+    )  # it would complain of a home that cannot be written
+    for channel in (sys.stdout, sys.stderr):
+        if hasattr(channel, "reconfigure"):
+            channel.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="airmarket")
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except ValueError as error:
+        from geography.errors import InputError
+
+        if not isinstance(error, InputError):
+            raise
+        print(with_notes(f"error: {error}", error), file=sys.stderr)
+        sys.exit(2)

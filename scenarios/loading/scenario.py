@@ -1,0 +1,184 @@
+"""A scenario: read, checked, and ready to run."""
+
+from __future__ import annotations
+
+import json
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from agents.clock import SHORTEST
+from agents.simulation import Simulation
+from agents.specs import World
+from geography.errors import InputError, InputWarning
+from market.mechanisms import Optimum
+from market.validation import Invalid, number, validated
+from scenarios.loading import choices
+from scenarios.loading.checks import check_world
+from scenarios.loading.documents import Document
+from scenarios.loading.inputs import Inputs
+from scenarios.loading.keys import at
+from scenarios.loading.places import Places
+from scenarios.loading.populations import Populations
+from scenarios.loading.real_orders import RealOrders, read_orders
+from scenarios.loading.schema import FORMAT, Replay, ScenarioFile
+from scenarios.loading.timeline import Timeline
+from scenarios.loading.units import Watch
+from scenarios.storage.formats import (
+    PYTHON_OBJECT,
+    RUN,
+    RUN_FORMAT,
+    check_format,
+    from_json,
+    read_versioned,
+)
+
+_READINGS = 50  # of the learners, by default, over a run
+
+
+@dataclass(frozen=True, repr=False)
+class Scenario:
+    """Make one with `scenarios.load`."""
+
+    name: str
+    settings: dict[str, Any]  # every key, with overrides applied and defaults filled in
+    inputs: dict[str, str]  # the SHA-256 of each file that it names
+    _world: World
+    _facts: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"Scenario({self.name!r}, seed={self._world.seed}, rounds={self._world.rounds})"
+
+
+def load(
+    source: str | Path | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    *,
+    seed: int | None = None,
+) -> Scenario:
+    """Read and check a scenario: a TOML file, a bundled name, a run's run.json, or the content as a dictionary.
+
+    `overrides` maps dotted keys to values, as `--set` does. Python objects may stand wherever a name does.
+    """
+    again = not isinstance(source, Mapping) and Path(source).suffix == ".json"
+    document, hashes = (
+        _earlier_run(Path(str(source))) if again else (Document.read(source, "scenario"), {})
+    )
+    document = document.overridden(overrides or {}, "--set")
+    if seed is not None:
+        document = document.overridden({"seed": seed}, "--seed")
+    scenario = build(document, Inputs(document))
+    for name, found in scenario.inputs.items():
+        if hashes.get(name, found) != found:
+            warnings.warn(f"{name} has changed since the run of {source}", InputWarning, 2)
+    return scenario
+
+
+def _earlier_run(path: Path) -> tuple[Document, dict[str, str]]:
+    info = read_versioned(path, RUN, RUN_FORMAT)
+    if not isinstance(info.get("scenario"), dict) or f'"{PYTHON_OBJECT}"' in json.dumps(
+        info["scenario"]
+    ):
+        raise InputError(
+            f"{path}: its scenario is missing or holds Python objects; run the script that made it"
+        )
+    return Document(from_json(info["scenario"]), str(path), path.parent), info.get("inputs", {})
+
+
+def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
+    with document.explaining():
+        check_format(document.data.get("format", FORMAT), FORMAT)
+        if "scenario" in document.data:
+            raise Invalid(("scenario",), "this file is a study; run it with `airmarket sweep`")
+        with at("period"):
+            watch = Watch(document.data.get("period"))
+        data, orders = _with_real_orders(_in_one_unit(document.data, watch), inputs, watch)
+        file = validated(ScenarioFile, data)
+        world = _world(file, inputs, watch, orders)
+        if check:
+            check_world(world)
+            Simulation(
+                world, lambda table, rows: None
+            )  # setting up is the check of everything else
+    settings = _plain(file) | {"lease_cycle": world.lease_cycle}
+    settings |= {"period": document.data["period"]} if watch.seconds else {}  # with its unit
+    return Scenario(
+        Path(document.name).name,
+        settings,
+        dict(inputs.hashes),
+        world,
+        tuple(dict.fromkeys(inputs.facts)),
+    )
+
+
+def _plain(item: Any) -> Any:
+    """Unlike `model_dump`, this leaves a user's own objects as they are."""
+    if hasattr(type(item), "model_fields"):
+        return {key: _plain(value) for key, value in item if value is not None}
+    if isinstance(item, dict):
+        return {key: _plain(value) for key, value in item.items()}
+    return [_plain(value) for value in item] if isinstance(item, list) else item
+
+
+def _in_one_unit(data: dict[str, Any], watch: Watch) -> dict[str, Any]:
+    for key in ("period", "lease_cycle"):
+        if isinstance(data.get(key), str):
+            with at(key):
+                data = data | {key: watch(data[key])}
+    return data
+
+
+def _with_real_orders(
+    data: dict[str, Any], inputs: Inputs, watch: Watch
+) -> tuple[dict[str, Any], RealOrders]:
+    """A replay adds a population called `replay` to each side that it has orders for, and sets how long to run."""
+    if "replay" not in data:
+        return data, RealOrders()
+    with at("period"):
+        if (period := number(data.get("period", 1))) < 1e-9:
+            raise InputError("must be more than 0")
+    with at("replay"):
+        orders = read_orders(validated(Replay, data["replay"]), inputs, watch, period)
+    added = {
+        side: {"replay": {}} | data.get(side, {})
+        for side in orders.sides
+        if isinstance(data.get(side, {}), dict)
+    }
+    return {"rounds": orders.rounds} | data | added, orders
+
+
+def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders) -> World:
+    cycle = file.lease_cycle or file.period
+    if not SHORTEST <= cycle / file.period <= 1e9:
+        raise Invalid(
+            ("lease_cycle",), "must be between a millionth of the period and a billion periods"
+        )
+    places, timeline = Places(file, inputs, orders.real), Timeline(file)
+    if file.geography.region:
+        places.region()
+    populations = Populations(file, inputs, places, timeline, watch, orders)
+    sellers = tuple(populations.sellers(name) for name in file.sellers)
+    buyers = tuple(spec for name in file.buyers for spec in populations.buyers(name))
+    timeline.check_all_used()
+    with at("auctioneer"):
+        auctioneer = choices.auctioneer(file.auctioneer, inputs.locate, places.ruler)
+    return World(
+        seed=file.seed,
+        rounds=file.rounds,
+        period=file.period,
+        lease_cycle=cycle,
+        surface=places.surface,
+        whole_area=places.whole_area(),
+        buyers=buyers,
+        sellers=sellers,
+        auctioneer=auctioneer,
+        reclaims=tuple(
+            timeline.reclaims(places, [name for each in sellers for name in each.frequencies])
+        ),
+        measure_every=file.learning.every or max(file.rounds // _READINGS, 1),
+        bands=tuple(file.bands),
+        optimum=Optimum(time_limit=file.yardsticks.time_limit) if file.yardsticks.optimum else None,
+        r2=file.yardsticks.r2,
+    )

@@ -1,0 +1,38 @@
+"""A results folder: what may be in one, and making one ready."""
+
+import shutil
+from pathlib import Path
+
+from geography.errors import InputError
+from scenarios.storage.recorder import stream_path
+from scenarios.storage.tables import COLUMNS
+
+COPIES = "study-inputs"  # a sweep's copies of its input files
+_FILES = (
+    *("run.json", "report.html", "learners.json"),
+    *("sweep.json", "journal.jsonl", "runs.parquet", "summary.parquet", COPIES),
+    *(f"{table}.parquet" for table in COLUMNS),
+)
+
+
+def prepare(folder: Path, overwrite: bool) -> None:
+    """Make the folder. With `overwrite`, remove earlier results from it, and nothing else."""
+    try:
+        ours = [folder / name for name in _FILES] + [
+            stream_path(folder, table) for table in COLUMNS
+        ]
+        earlier = [path for path in ours if path.exists()]
+        if earlier and not overwrite:
+            raise InputError(
+                f"{folder}: already holds results ({earlier[0].name}); choose another folder, or pass --overwrite"
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        for path in earlier:
+            if path.name == COPIES and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
+    except OSError as error:
+        raise InputError(
+            f"{folder}: cannot be used as a results folder: {error.strerror}"
+        ) from None
