@@ -87,7 +87,8 @@ class Table:
         rows, cells = np.flatnonzero(bad), self._find(column)
         if not len(rows):
             return
-        example = f"line {self.lines[rows[0]]}, column {column!r}: {cells[int(rows[0])].as_py() or ''!r:.50} is not {kind}"
+        cell = cells[int(rows[0])].as_py() or ""
+        example = f"line {self.lines[rows[0]]}, column {column!r}: {cell!r:.50} is not {kind}"
         if 2 * len(rows) > len(self):
             raise InputError(f"{example}, and {len(rows):,} of {len(self):,} rows are like it")
         self.unreadable.update(dict.fromkeys(self.lines[rows].tolist(), example))
