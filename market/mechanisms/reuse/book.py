@@ -52,10 +52,10 @@ class OneSided:
             won, prices = self.decide(book)
             charged[rows] = book.to_money(prices)
             shift = auction.graph.slot_start[rows] - part.graph.slot_start[:-1]
-            held |= {
-                int(rows[r]): [(slot + shift[r], *window) for slot, *window in won[r]]
-                for r in won  # type: ignore[misc]
-            }
+            for request, pieces in won.items():
+                held[int(rows[request])] = [
+                    (slot + shift[request], start, end) for slot, start, end in pieces
+                ]
         return passed_on_pieces(auction, held, charged)
 
 
