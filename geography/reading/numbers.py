@@ -1,7 +1,7 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -51,6 +51,21 @@ def parse_numbers(
     return np.array(
         [float(cell.translate(drop)) if _NUMBER[mark].fullmatch(cell) else np.nan for cell in cells]
     )
+
+
+def cell_numbers(
+    cells: Sequence[object],
+    decimal: str | None = None,
+    place: Callable[[int], str] = lambda row: f"row {row + 1}",
+    semicolons: bool = False,
+) -> Floats:
+    """A column of typed and text cells as numbers, with NaN where a cell holds none."""
+    texts = [cell.strip() if isinstance(cell, str) else "" for cell in cells]
+    values = parse_numbers(texts, range(1, len(cells) + 1), decimal, semicolons)
+    for row, cell in enumerate(cells):
+        if isinstance(cell, int | float | np.number) and not isinstance(cell, bool):
+            values[row] = cell
+    return values
 
 
 def _decimal_mark(cells: list[str], lines: Sequence[int], semicolons: bool) -> str:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import re
 import warnings
-from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
 from pathlib import Path
@@ -20,6 +19,7 @@ from geography.errors import InputError, located, suggest
 from geography.files import decoded, read_bytes
 from geography.filters import matching
 from geography.reading import archives, layout
+from geography.reading.table_options import TableOptions
 from geography.reading.tables import Table
 
 _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
@@ -27,11 +27,13 @@ _TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 
 def read_table(
     path: Path,
-    where: Mapping[str, Any] | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
+    options: TableOptions | None = None,
+    data: bytes | None = None,
+    **keys: Any,
 ) -> Table:
-    data = read_bytes(path)
+    options = options or TableOptions(**keys)
+    where, decimal, sheet = options.where, options.decimal, options.sheet
+    data = read_bytes(path) if data is None else data
     with located(path):
         data = archives.gunzipped(data)
         if data.startswith(b"\xd0\xcf\x11\xe0"):

@@ -56,6 +56,15 @@ class Table:
     def texts(self, column: str) -> list[str]:
         return ["" if cell is None else plain(cell) for cell in self._find(column).to_pylist()]
 
+    def cells(self, column: str) -> list[Any]:
+        """A column's cells: text, typed values as they are, and None where a cell is empty."""
+        cells = self._find(column).to_pylist()
+        return [plain(cell) or None if isinstance(cell, str) else cell for cell in cells]
+
+    def facts(self) -> list[str]:
+        """What was guessed, and the first rows as understood, for `airmarket check`."""
+        return []
+
     def records(self) -> list[dict[str, str]]:
         columns = [self.texts(f"#{place}") for place in range(1, len(self.names) + 1)]
         return [dict(zip(self.names, row, strict=True)) for row in zip(*columns, strict=True)]

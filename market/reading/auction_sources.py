@@ -110,7 +110,9 @@ def _orders(
     from geography.reading.table_files import read_table
 
     table, buying = (
-        read_table(folder / source.file, source.where, source.decimal, source.sheet),
+        read_table(
+            folder / source.file, where=source.where, decimal=source.decimal, sheet=source.sheet
+        ),
         side == "buyers",
     )
     with located(table.path):

@@ -121,7 +121,10 @@ def _column(spec: Mapping[str, Any], locate: Callable[[str], Path]) -> Sample:
     ):
         raise InputError('`where` must be a table, and `decimal` either "." or ","')
     table = read_table(
-        locate(str(spec["file"])), spec.get("where"), spec.get("decimal"), spec.get("sheet")
+        locate(str(spec["file"])),
+        where=spec.get("where"),
+        decimal=spec.get("decimal"),
+        sheet=spec.get("sheet"),
     )
     with located(table.path):
         if "column" not in spec and len(table.names) > 1:

@@ -46,7 +46,7 @@ class RealOrders:
 def read_orders(
     keys: table_schema.Replay, inputs: Inputs, watch: Watch, period: float
 ) -> RealOrders:
-    table = read_table(inputs.locate(str(keys.file)), keys.where, keys.decimal, keys.sheet)
+    table = read_table(inputs.locate(str(keys.file)), keys.table_options())
     with located(table.path):
         names: dict[str, Any] = {
             key: getattr(keys, key) or table.among(usual) for key, usual in _USUAL.items()

@@ -1,5 +1,7 @@
 """Sites from the rows of a table."""
 
+from typing import NamedTuple
+
 from geography.arrays import Floats
 from geography.errors import InputError, located
 from geography.reading.points import points
@@ -8,11 +10,24 @@ from scenarios.loading import map_schema
 from scenarios.loading.inputs import Inputs
 
 
-def table_sites(inputs: Inputs, table: map_schema.Sites) -> tuple[Floats, bool, Floats | None]:
+class TableSites(NamedTuple):
+    """The sites that a table holds."""
+
+    xy: Floats
+    real: bool  # whether they are longitudes and latitudes
+    weights: Floats | None
+
+    @property
+    def like_degrees(self) -> bool:
+        """Whether they are taken as planar, but could be longitudes and latitudes."""
+        return not self.real and bool((abs(self.xy) <= (180, 90)).all())
+
+
+def table_sites(inputs: Inputs, table: map_schema.Sites) -> TableSites:
     path = inputs.locate(str(table.file))
 
     def read() -> tuple[Floats, bool, Floats | None, str]:
-        rows = read_table(path, table.where, table.decimal, table.sheet)
+        rows = read_table(path, table.table_options())
         with located(path):
             xy, real, columns = points(rows, dict(table))
             weights = rows.numbers(table.weight, least=0) if table.weight else None
@@ -29,4 +44,4 @@ def table_sites(inputs: Inputs, table: map_schema.Sites) -> tuple[Floats, bool, 
 
     xy, real, weights, fact = inputs.remembered(("sites", path, table.model_dump_json()), read)
     inputs.facts.append(f"{table.file}: {fact}")
-    return xy, real, weights
+    return TableSites(xy, real, weights)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Any
 
+from market.reading.table_keys import PointKeys, TableKeys
 from market.validation import Model, Name
 
 
@@ -13,15 +14,8 @@ class FromFile(Model):
     crs: str | None = None
 
 
-class TableFile(FromFile):
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
-    lat: Name | None = None
-    lon: Name | None = None
-    x: Name | None = None
-    y: Name | None = None
-    point: Name | None = None
-    west_positive: bool | None = None
+class TableFile(FromFile, TableKeys, PointKeys):
+    """A table of places."""
 
 
 class Replay(TableFile):

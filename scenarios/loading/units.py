@@ -55,6 +55,9 @@ class Ruler:
         self._real = real
         self._examples: dict[bool, Any] = {}
 
+    def doubt_degrees(self, file: str) -> None:
+        """Note that a file's planar coordinates could be degrees."""
+
     def __call__(self, written: Any) -> float:
         if isinstance(written, str):
             if not (parts := _WRITTEN.fullmatch(written)):
