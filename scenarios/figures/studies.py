@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from geography.errors import InputError, suggest
+from scenarios.comparing.sweep_results import SweepResults
 from scenarios.figures.style import COLORS, MARKERS, axes, legend, line, short
-from scenarios.studies.sweep_results import SweepResults
 
 MOST_ROWS = 40  # in a figure of differences
 

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from scenarios import wording
+from scenarios.comparing.sweep_results import SweepResults
 from scenarios.markup import Markup, joined, table, tag
 from scenarios.metrics import HEADLINE
 from scenarios.report.page import figure_sections, known_faults, note, page, provenance, section
-from scenarios.studies.sweep_results import SweepResults
 
 _HEADINGS = {
     "differences": (

@@ -1,1 +1,1 @@
-"""Many runs: a study, its sweep on one machine or a cluster, and the comparison of its variants."""
+"""Running many runs: a study, and its sweep on one machine or on a cluster."""

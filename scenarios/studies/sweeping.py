@@ -17,14 +17,14 @@ import pandas as pd
 
 from geography.errors import InputError
 from market.jit import CORES
+from scenarios.comparing.comparison import summarize
+from scenarios.comparing.sweep_results import FORMAT, KIND, SweepResults
 from scenarios.loading.inputs import content
 from scenarios.metrics import METRICS
 from scenarios.storage import folders
 from scenarios.storage.formats import read_versioned, to_json, versions, write_json, writing
-from scenarios.studies.comparison import summarize
 from scenarios.studies.journal import Journal
 from scenarios.studies.study import Study
-from scenarios.studies.sweep_results import FORMAT, KIND, SweepResults
 from scenarios.studies.worker import Worker
 
 _DEFINING = (

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from scenarios.comparing import intervals
 from scenarios.metrics import METRICS
-from scenarios.studies import intervals
 from tests.helpers import simulate
 
 

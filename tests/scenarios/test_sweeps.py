@@ -7,7 +7,7 @@ from scipy import stats
 
 import scenarios
 from geography import InputError, InputWarning
-from scenarios.studies import intervals
+from scenarios.comparing import intervals
 from tests.helpers import scenario, write_toml
 
 VARIANTS = {"plain": {}, "repaired": {"auctioneer.start": "district-u-repaired"}}
