@@ -1,27 +1,32 @@
-"""Ways to draw sites. Each is a function of a random generator and a count that returns points."""
+"""Ways to draw sites. Each is a function of a random generator and a count that returns points.
+
+Lengths are in the surface's unit, which is meters on the Earth.
+"""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import shapely
 
-from geography.arrays import Floats
+from geography.arrays import Floats, Ints, Objects
 from geography.errors import InputError
 from geography.surface import Surface
 
 Placement = Callable[[np.random.Generator, int], Floats]
 
 _MOST_TRIES = 10_000
+_STRIPS = 64
 
 
-def _inside(region: Any, propose: Callable[[Any], Floats], count: int) -> Floats:
+def _inside(region: shapely.Geometry, propose: Callable[[Ints], Floats], count: int) -> Floats:
     """Draw again for every row that fell outside the region."""
     shapely.prepare(region)
-    xy, missing = np.empty((count, 2)), np.arange(count)
+    xy = np.empty((count, 2))
+    missing = np.arange(count)
     for _ in range(_MOST_TRIES):
         xy[missing] = propose(missing)
-        missing = missing[~shapely.intersects_xy(region, xy[missing, 0], xy[missing, 1])]
+        landed = shapely.intersects_xy(region, xy[missing, 0], xy[missing, 1])
+        missing = missing[~landed]
         if not len(missing):
             return xy
     raise InputError(
@@ -29,19 +34,19 @@ def _inside(region: Any, propose: Callable[[Any], Floats], count: int) -> Floats
     )
 
 
-def uniform(surface: Surface, region: Any) -> Placement:
+def uniform(surface: Surface, region: shapely.Geometry) -> Placement:
     """Uniform by true area over a polygon or multipolygon."""
-    # Points are tried in the boxes around narrow strips, so that few miss even a thin or scattered region.
+    # Points are tried in the boxes around narrow strips, so that few miss even a thin region.
     west, south, east, north = region.bounds
-    edges = np.linspace(west, east, 65)
+    edges = np.linspace(west, east, _STRIPS + 1)
     strips = shapely.intersection(region, shapely.box(edges[:-1], south, edges[1:], north))
     boxes = shapely.bounds(strips[shapely.area(strips) > 0])
-    weights = surface.area(shapely.box(*boxes.T))
-    weights /= weights.sum()
+    chances = surface.area(shapely.box(*boxes.T))
+    chances /= chances.sum()
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
-        def propose(rows: Any) -> Floats:
-            box = boxes[rng.choice(len(boxes), len(rows), p=weights)]
+        def propose(rows: Ints) -> Floats:
+            box = boxes[rng.choice(len(boxes), len(rows), p=chances)]
             return surface.spread(box[:, :2], box[:, 2:], rng.random((len(rows), 2)))
 
         return _inside(region, propose, count)
@@ -49,40 +54,84 @@ def uniform(surface: Surface, region: Any) -> Placement:
     return draw
 
 
-def clustered(surface: Surface, region: Any, centers: Floats, spread: float) -> Placement:
+def clustered(
+    surface: Surface, region: shapely.Geometry, centers: Floats, spread: float
+) -> Placement:
     """Normal, with deviation `spread`, around equally likely centers, and inside the region."""
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
-        home = centers[rng.integers(len(centers), size=count)]
-        return _inside(
-            region,
-            lambda rows: surface.move(home[rows], rng.normal(0, spread, (len(rows), 2))),
-            count,
-        )
+        homes = centers[rng.integers(len(centers), size=count)]
+
+        def propose(rows: Ints) -> Floats:
+            return surface.move(homes[rows], rng.normal(0, spread, (len(rows), 2)))
+
+        return _inside(region, propose, count)
 
     return draw
 
 
 def in_turn(surface: Surface, points: Floats, scatter: float = 0.0) -> Placement:
-    """Listed points, one after another. It gives whole turns, so it may give more than it is asked for."""
+    """Listed points, one after another. It gives whole turns, so perhaps more than `count`."""
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
-        return _scattered(surface, np.tile(points, (-(-count // len(points)), 1)), scatter, rng)
+        turns = -(-count // len(points))
+        return np.tile(points, (turns, 1))
 
-    return draw
-
-
-def _scattered(surface: Surface, xy: Floats, scatter: float, rng: np.random.Generator) -> Floats:
-    return surface.move(xy, rng.normal(0, scatter, xy.shape)) if scatter else xy
+    return scattered(surface, draw, scatter)
 
 
 def weighted(
     surface: Surface, points: Floats, weights: Floats | None = None, scatter: float = 0.0
 ) -> Placement:
-    """Listed points, drawn with replacement, and each moved by a normal offset of deviation `scatter`."""
+    """Listed points, drawn with replacement in proportion to their weights."""
     chances = None if weights is None else weights / weights.sum()
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
-        return _scattered(surface, points[rng.choice(len(points), count, p=chances)], scatter, rng)
+        return points[rng.choice(len(points), count, p=chances)]
+
+    return scattered(surface, draw, scatter)
+
+
+def in_areas(surface: Surface, areas: Objects, weights: Floats) -> Placement:
+    """An area drawn in proportion to its weight, and then a point uniform in it."""
+    chances = weights / weights.sum()
+    thin: dict[int, Placement] = {}  # for the areas that fill little of the box around them
+
+    def draw(rng: np.random.Generator, count: int) -> Floats:
+        chosen = rng.choice(len(areas), count, p=chances)
+        homes = areas[chosen]
+        shapely.prepare(homes)
+        boxes = shapely.bounds(homes)
+        xy = np.empty((count, 2))
+        missing = np.arange(count)
+        for _ in range(_STRIPS):
+            box = boxes[missing]
+            xy[missing] = surface.spread(box[:, :2], box[:, 2:], rng.random((len(missing), 2)))
+            landed = shapely.intersects_xy(homes[missing], xy[missing, 0], xy[missing, 1])
+            missing = missing[~landed]
+            if not len(missing):
+                break
+        for area in np.unique(chosen[missing]).tolist():
+            if area not in thin:
+                thin[area] = uniform(surface, areas[area])
+            rows = missing[chosen[missing] == area]
+            xy[rows] = thin[area](rng, len(rows))
+        return xy
 
     return draw
+
+
+def scattered(surface: Surface, origins: Placement, scatter: float) -> Placement:
+    """The sites of `origins`, each moved by a normal offset of deviation `scatter`."""
+
+    def draw(rng: np.random.Generator, count: int) -> Floats:
+        return displaced(surface, origins(rng, count), scatter, rng)
+
+    return draw
+
+
+def displaced(surface: Surface, xy: Floats, scatter: float, rng: np.random.Generator) -> Floats:
+    """These points, each moved by a normal offset of deviation `scatter`."""
+    if not scatter:
+        return xy
+    return surface.move(xy, rng.normal(0, scatter, xy.shape))

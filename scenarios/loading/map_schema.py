@@ -21,6 +21,12 @@ def _uniform(value: Any) -> Any:
     return {} if value == "uniform" else {"at": value} if isinstance(value, list) else value
 
 
+def _region(value: Any) -> Any:
+    if isinstance(value, str) and value != "region":
+        raise ValueError('must be "region", or an area such as { file = "state.geojson" }')
+    return {} if value == "region" else value
+
+
 class MapFile(FromFile):
     layer: str | None = None
     id: Name | None = None
@@ -38,6 +44,7 @@ class Sites(TableFile):
     weight: Name | None = None
     at: Annotated[list[Point], Field(min_length=1), BeforeValidator(_listed)] | None = None
     scatter: Distance = None
+    within: Annotated[Area, BeforeValidator(_region)] | None = None  # with no keys, the region
     clusters: Size | None = None
     spread: Distance = None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any
@@ -12,10 +13,11 @@ import shapely
 from agents.streams import stream
 from geography import placement, shapes
 from geography.arrays import Floats, Objects, objects
-from geography.errors import InputError, located
+from geography.errors import InputError, InputWarning, located
 from geography.placement import Placement
 from geography.reading.areas import Areas, read_areas
 from geography.reading.polygons import parse_area
+from geography.scatter import REACH, BoundedScatter
 from geography.surface import EARTH, PLANE, SCRAMBLED
 from market.distributions import Distribution
 from market.reading.distribution_schema import parse_distribution
@@ -80,6 +82,7 @@ class Places:
         if geography.crs or (geography.region and geography.region.width is not None):
             return geography.crs == "EPSG:4326"
         areas = [geography.region, *(sellers.license for sellers in self._file.sellers.values())]
+        areas += [sites.within for _, sites in self._site_tables()]
         if real_orders or any(area and area.file for area in areas):
             return True
         for path, sites in self._site_tables():
@@ -192,8 +195,16 @@ class Places:
             return 1.0
         return float(self.surface.area(objects([self.given_region]))[0])
 
+    def _bounds(self, table: map_schema.Sites) -> Any:
+        """The area that `within` names. Without that key, or as "region", it is the region."""
+        if table.within is None:
+            return self.region()
+        with at("within"):
+            return self.area(table.within) if table.within.model_fields_set else self.region()
+
     def sites(self, table: map_schema.Sites, *names: str) -> Placement:
-        form, surface = form_of(table, _SITE_FORMS, optional=True), self.surface
+        form = form_of(table.model_copy(update={"within": None}), _SITE_FORMS, optional=True)
+        surface = self.surface
         scatter = 0.0 if table.scatter is None else self.distance(table, "scatter")
         if form == "file":
             xy, real, weights = table_sites(self._inputs, table)
@@ -203,17 +214,36 @@ class Places:
                 )
             with located(table.file):
                 surface.check(xy)
-            return placement.weighted(surface, xy, weights, scatter)
+            if table.within is None:
+                return placement.weighted(surface, xy, weights, scatter)
+            bounded = BoundedScatter(surface, self._bounds(table), scatter)
+            near = bounded.reaches(xy)
+            chances = np.ones(len(xy)) if weights is None else weights
+            if not chances[near].any():
+                raise Invalid(("within",), f"no site of {table.file} lies in or near this area")
+            if not near.all():
+                warnings.warn(
+                    f"{table.file}: left out {(~near).sum():,} site(s) too far outside `within`",
+                    InputWarning,
+                    2,
+                )
+            substitutes = placement.weighted(surface, xy[near], chances[near])
+            return bounded.around(placement.weighted(surface, xy, weights), substitutes)
         if form == "at":
             surface.check(xy := np.array(table.at, dtype=float))
-            return placement.in_turn(surface, xy, scatter)
-        anywhere = placement.uniform(surface, self.region())
+            if table.within is None:
+                return placement.in_turn(surface, xy, scatter)
+            bounded = BoundedScatter(surface, self._bounds(table), scatter)
+            for x, y in xy[~bounded.reaches(xy)]:
+                cause = f"({x:g}, {y:g}) lies outside `within`, by over {REACH} times `scatter`"
+                raise Invalid(("at",), cause)
+            return bounded.around(placement.in_turn(surface, xy))
+        region = self._bounds(table)
+        anywhere = placement.uniform(surface, region)
         if not table.clusters:
             return anywhere
         centers = anywhere(stream(self._file.seed, *names, "clusters"), table.clusters)
-        return placement.clustered(
-            surface, self.region(), centers, self.distance(table, "spread", True)
-        )
+        return placement.clustered(surface, region, centers, self.distance(table, "spread", True))
 
     def listed(self, table: map_schema.License | None) -> Areas | None:
         """The license areas, if they are given and not drawn."""
