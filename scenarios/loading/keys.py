@@ -1,4 +1,4 @@
-"""Dotted keys, such as buyers.operators.rate: splitting one, setting one, and placing an error at one."""
+"""Dotted keys, such as buyers.operators.rate: splitting one, setting one, and errors at one."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from geography.errors import InputError
 from market.validation import Invalid, dotted
 
 Key = tuple[str | int, ...]
+
+# A bare name under one of these keys is short for a table, which holds it under the key given.
 _NAMED_BY = {
     "strategy": "name",
     "start": "name",
@@ -18,35 +20,40 @@ _NAMED_BY = {
     "estimator": "name",
     "switch": "policy",
 }
-_KEY = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
-DOTTED = rf"{_KEY}(?:\s*\.\s*{_KEY})*"
+_PART = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
+DOTTED = rf"{_PART}(?:\s*\.\s*{_PART})*"
 
 
 def split_key(key: str) -> tuple[str, ...]:
+    """The parts of a dotted key, without their quotes."""
     if not re.fullmatch(DOTTED, key.strip()):
         raise InputError(f"{key!r} is not a key such as buyers.operators.rate")
-    return tuple(part.strip("\"'") for part in re.findall(_KEY, key))
+    return tuple(part.strip("\"'") for part in re.findall(_PART, key))
 
 
 def with_key(data: Any, key: Key, value: Any, above: Key = ()) -> Any:
-    """A copy of `data` with `value` at `key`. A table replaces the one there, and None removes the key."""
+    """A copy of `data` with `value` at `key`. A table replaces the one there, and None removes it.
+
+    `above` is the key at which `data` itself stands.
+    """
     if not key:
         return value
-    if (
-        above
-        and above[-1] in _NAMED_BY
-        and data is not None
-        and not isinstance(data, Mapping | list)
-    ):
+    first = key[0]
+    rest = key[1:]
+    is_bare = data is not None and not isinstance(data, Mapping | list)
+    if is_bare and above and above[-1] in _NAMED_BY:
         data = {_NAMED_BY[str(above[-1])]: data}
-    if isinstance(data, list) and str(key[0]).isdecimal() and (row := int(key[0])) < len(data):
-        return [*data[:row], with_key(data[row], key[1:], value, (*above, row)), *data[row + 1 :]]
+    if isinstance(data, list) and str(first).isdecimal() and int(first) < len(data):
+        row = int(first)
+        rows = list(data)
+        rows[row] = with_key(rows[row], rest, value, (*above, row))
+        return rows
     if data is not None and not isinstance(data, Mapping):
         raise InputError(
-            f"{dotted(above)} is {data!r:.60}, which has no key {key[0]!r}; replace it as a whole"
+            f"{dotted(above)} is {data!r:.60}, which has no key {first!r}; replace it as a whole"
         )
     table = dict(data or {})
-    table[key[0]] = with_key(table.get(key[0]), key[1:], value, (*above, key[0]))
+    table[first] = with_key(table.get(first), rest, value, (*above, first))
     return {name: item for name, item in table.items() if item is not None}
 
 
