@@ -9,6 +9,7 @@ import numpy as np
 
 from agents.columns import Columns, repeated, take
 from agents.feedback import NO_BOOK, Clearing, Hindsight
+from agents.populations.deviations import Deviations, PriceLevels
 from agents.populations.meter import Meter
 from agents.populations.mix import ResidentMix, VisitorMix
 from agents.specs import FEEDBACK, Feedback, Part, PopulationSpec
@@ -66,9 +67,13 @@ class Roster:
                     self._load(play.saved)
         self.learns = bool(play.imitation) or any(strategy.learns for strategy in self.strategies)
         measured = play.regret or len(shares) > 1 or not isinstance(self.strategies[0], Truthful)
-        self._meters = (
-            [Meter(strategy, play.regret) for strategy in self.strategies] if measured else []
-        )
+        self._levels = PriceLevels(side)
+        self._meters: list[Meter] = []
+        for strategy in self.strategies if measured else ():
+            deviations = None
+            if play.regret:
+                deviations = Deviations(strategy, self._levels, rng.spawn(1)[0])
+            self._meters.append(Meter(strategy, deviations))
         self._replays = play.regret or (feedback == "book" and self.learns)
 
     def _by_part(self, orders: Columns, parts: Any) -> Iterator[tuple[int, Any, Columns]]:
@@ -101,9 +106,15 @@ class Roster:
         for part, rows, own in self._by_part(orders, notes["part"]):
             for name, column in self.strategies[part].price(own, now).items():
                 notes[name][rows] = column
+        if self._play.regret:
+            notes["plan"] = repeated(None, count)
+            for part, rows, own in self._by_part(orders | notes, notes["part"]):
+                notes["plan"][rows] = self._meters[part].plan(own)
         return notes
 
     def witness(self, orders: Columns, clearing: Clearing) -> None:
+        if self._play.regret:
+            self._levels.observe(clearing.outcome.auction)
         if self._replays:
             for hindsight, row in zip(orders["hindsight"], orders["row"].tolist(), strict=True):
                 if row >= 0:
