@@ -14,7 +14,11 @@ from market.orders import BUY, SELL
 
 
 class PublicBook(NamedTuple):
-    """Every report of one auction, in order of entry, and how many channels each traded."""
+    """Every report of one auction, in order of entry, and how many channels each traded.
+
+    `bids` and `asks` are prices for one channel. `bought` has the channels that each bid won, and
+    `sold` those that each ask sold.
+    """
 
     bids: tuple[float, ...]
     asks: tuple[float, ...]

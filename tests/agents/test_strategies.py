@@ -10,7 +10,7 @@ import scenarios
 from agents.populations.population import Population
 from agents.strategies import STRATEGIES
 from experiments.learning import BANDITS, COUNTERFACTUAL
-from geography import InputError
+from geography import InputError, InputWarning
 from market import Outcome
 from tests.helpers import UNIT, assert_same_tables, scenario, simulate
 
@@ -74,6 +74,7 @@ def test_learners_act_the_same_in_any_unit_of_money(name, side):
     assert other.orders["price"].to_numpy() == pytest.approx(1024 * one.orders["price"])
 
 
+@pytest.mark.filterwarnings("ignore:learners end at the edge")
 def test_residents_learn_alone_and_each_band_apart():
     learner = {"name": "epsilon-greedy", "factors": [0.25, 0.5, 1.0]}
     buyers = {
@@ -127,6 +128,7 @@ def test_a_mix_drifts_to_what_earns_more(who):
     assert (results.orders.query("side == 'buy' and round > 55")["price"] == 0.6).mean() > 0.9
 
 
+@pytest.mark.filterwarnings("ignore:learners end at the edge")
 def test_a_coalition_finds_the_joint_optimum_that_rivals_compete_away():
     def favored(coalition):
         strategy = {"name": "epsilon-greedy", "factors": [0.2, 0.5, 0.8]}
@@ -144,7 +146,7 @@ def test_a_coalition_finds_the_joint_optimum_that_rivals_compete_away():
         }
         return last_reading(facing_a_posted_price(None, changes, rounds=600))["favored"]
 
-    assert (favored(True) == 0.2).all()
+    assert favored(True).tolist() == [0.2] * 3
     assert favored(False).mean() > 0.4
 
 
@@ -251,6 +253,16 @@ def test_a_loser_is_told_the_price_of_its_own_region():
     assert told == {(0.1, 5), (0.5, None), (0.9, 9)}
 
 
+def best_factors(saved, agent, favored):
+    """What a frozen learner may play: its favored factor, or the best one at each price level."""
+    state = saved["states"][0]
+    if "worth" not in state:
+        return {round(favored, 9)}
+    factors = saved["strategies"][0]["factors"]
+    by_level = state["worth"][saved["learners"].index(agent)]
+    return {round(max(zip(worth, factors, strict=True))[1], 9) for worth in by_level}
+
+
 @pytest.mark.parametrize(
     "name", [name for name, entry in STRATEGIES.entries.items() if entry.learns]
 )
@@ -258,22 +270,30 @@ def test_saved_learners_play_on_frozen(name, tmp_path):
     changes = {
         "buyers.b.members": 3,
         "buyers.b.strategy": name,
-        "auctioneer.feedback": "book",
+        "auctioneer": {"start": "pay-as-bid", "feedback": "book"},
         "buyers.b.rate": 5,
     }
     trained = scenarios.run(scenarios.load(scenario(changes)), tmp_path, report=False)
     frozen = simulate(changes | {"buyers.b.load": str(tmp_path), "buyers.b.frozen": True}, seed=9)
     frozen.save_learners(tmp_path / "again.json")
     favored = last_reading(trained).set_index("agent")["favored"]
-    first = frozen.orders.query("side == 'buy' and round == 1")
-    assert (first["price"] / first["value"]).tolist() == pytest.approx(
-        favored[first["agent"]].tolist()
-    )
+    assert (favored < 1).any()  # an untrained learner favors the truth
     before, after = (
         json.loads((tmp_path / file).read_text())["populations"]
         for file in ("learners.json", "again.json")
     )
-    assert before == after or name == "q-learning"  # which still follows the price level
+    # The last price level seen is q-learning's place in the market, and not what it has learned.
+    for saved in (before, after):
+        saved["b:b"]["states"][0].pop("level", None)
+    assert before == after
+
+    bids = frozen.orders.query("side == 'buy'")
+    factors = bids["price"] / bids["value"]
+    first = bids["round"] == 1
+    assert first.any()
+    assert factors[first].tolist() == pytest.approx(favored[bids["agent"][first]].tolist())
+    for agent, own in factors.groupby(bids["agent"]):
+        assert set(own.round(9)) <= best_factors(before["b:b"], agent, favored[agent])
 
 
 @pytest.mark.parametrize(
@@ -327,3 +347,52 @@ def test_a_price_that_is_no_price_stops_the_run_at_once(price):
 
     with pytest.raises(InputError, match="round 3: the strategy Broken failed: its price"):
         simulate({"buyers.b.strategy": Broken})
+
+
+@pytest.mark.parametrize(
+    ("field", "method"),
+    [
+        *((field, "price") for field in ("channels", "value", "patience", "side", "price")),
+        *((field, "learn") for field in ("channels", "wait")),
+    ],
+)
+def test_setting_what_is_not_the_strategys_to_set_warns_once_and_does_nothing(field, method):
+    class Meddler:
+        def price(self, ticket):
+            value = ticket.value
+            if method == "price":
+                setattr(ticket, field, 7)
+            return value
+
+        def learn(self, ticket, result):
+            if method == "learn":
+                setattr(ticket, field, 7)
+
+    message = f"the strategy Meddler sets ticket.{field}, which has no effect"
+    with pytest.warns(InputWarning, match=message) as caught:
+        results = simulate({"buyers.b.strategy": Meddler}, rounds=3)
+    assert len(caught) == 1
+    assert_same_tables(results, simulate(rounds=3))
+
+
+def test_a_strategy_may_set_its_wait_its_note_and_what_changes_nothing():
+    class Tidy:
+        def price(self, ticket):
+            ticket.wait = 1
+            ticket.note = np.zeros(2)
+            ticket.channels = 1.0
+            ticket.price = ticket.value / 2
+            return ticket.price
+
+    results = simulate({"buyers.b.strategy": Tidy, "buyers.b.patience": 2}, rounds=3)
+    assert results.orders.query("side == 'buy'")["round"].min() == 2
+
+
+def test_a_misspelled_field_is_refused_with_its_likely_spelling():
+    class Hasty:
+        def price(self, ticket):
+            ticket.wiat = 1
+            return ticket.value
+
+    with pytest.raises(InputError, match="Hasty failed: .*no field 'wiat'; did you mean 'wait'"):
+        simulate({"buyers.b.strategy": Hasty})
