@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -32,6 +33,17 @@ class Told(NamedTuple):
 
     local_prices: Floats | None = None
     book: PublicBook | None = None
+
+
+@dataclass(frozen=True)
+class Edge:
+    """An end of a strategy's actions that one of its options can move."""
+
+    option: str
+    action: float  # the factor, markup or wait at that end
+    highest: bool  # else it is the lowest
+    truth: float  # the action that reports the truth at once
+    tolerance: float = 0.0  # a favored action this near is at the edge
 
 
 class Strategy:
@@ -84,6 +96,10 @@ class Strategy:
     def favored(self) -> Columns:
         """For each learner and band, the action that it would take without exploring."""
         return {}
+
+    def edges(self, side: str) -> list[Edge]:
+        """The ends of its actions on this side of the market. It need not have started."""
+        return []
 
     def alternatives(self, values: Floats) -> Floats:
         """For each value, the prices of the fixed actions against which regret is measured."""

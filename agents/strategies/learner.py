@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field
 
 from agents.columns import Columns
-from agents.strategies.base import Situation, Strategy, Told
+from agents.strategies.base import Edge, Situation, Strategy, Told
 from geography.arrays import Floats, Ints
 from geography.errors import InputError
 from market.orders import BUY
@@ -42,8 +42,18 @@ class Learner(Strategy):
             raise InputError("the edges in `bands` must increase")
         self.band_count = self.bands if isinstance(self.bands, int) else len(self.bands) + 1
 
+    def _listed_levels(self, side: str) -> Floats:
+        return np.array(self.markups or self.factors or _FACTORS[side == BUY], dtype=float)
+
+    def edges(self, side: str) -> list[Edge]:
+        levels = self._listed_levels(side)
+        of_waits = _ends("waits", np.array(self.waits or [0]), truth=0.0)
+        if self.markups:
+            return _ends("markups", levels, truth=0.0) + of_waits
+        return _ends("factors", levels, truth=1.0) + of_waits
+
     def start(self, side: str, learners: int, rng: np.random.Generator, frozen: bool) -> None:
-        self._levels = np.array(self.markups or self.factors or _FACTORS[side == BUY], dtype=float)
+        self._levels = self._listed_levels(side)
         waits = np.array(self.waits or [0])
         self._level, self._wait = (
             np.repeat(self._levels, len(waits)),
@@ -122,6 +132,18 @@ class Learner(Strategy):
             self.rng.integers(self.shape[1], size=len(scores)),
         )
         return np.where(wander, anywhere, self.greedy(scores))
+
+
+def _ends(option: str, actions: Floats, truth: float) -> list[Edge]:
+    lowest = float(actions.min())
+    highest = float(actions.max())
+    if lowest == highest:
+        return []
+    ends = [Edge(option, highest, highest=True, truth=truth)]
+    # No factor and no wait is below 0.
+    if lowest > 0 or option == "markups":
+        ends.append(Edge(option, lowest, highest=False, truth=truth))
+    return ends
 
 
 def softmax(scores: Floats, rate: Floats) -> Floats:

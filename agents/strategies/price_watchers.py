@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from agents.columns import Columns, ratio
-from agents.strategies.base import Situation, Strategy, Told
+from agents.strategies.base import Edge, Situation, Strategy, Told
 from agents.strategies.learner import Learner
 from geography.arrays import Floats, Ints
 from market.orders import BUY
@@ -100,6 +100,13 @@ class ZIP(Strategy):
 
     def _range(self) -> tuple[float, float]:
         return (0.01, 1.0) if self.side == BUY else (1.0, self.most)
+
+    def edges(self, side: str) -> list[Edge]:
+        if side == BUY:
+            return []
+        # Its factor closes in on the limit, and need never reach it.
+        near = 0.02 * (self.most - 1)
+        return [Edge("most", self.most, highest=True, truth=1.0, tolerance=near)]
 
     def price(self, orders: Columns, now: Situation) -> Columns:
         return {
