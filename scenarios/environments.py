@@ -46,6 +46,11 @@ class MarketEnv(ParallelEnv):
     def __init__(
         self, scenario: Scenario, agents: Sequence[str] | None = None, highest_factor: float = 3.0
     ) -> None:
+        if scenario.settings["yardsticks"].get("no_switch"):
+            raise InputError(
+                f"{scenario.name}: yardsticks.no_switch: what an outside agent would do without "
+                "the switch is unknown; set it to false"
+            )
         self._scenario, self._seed, self._episode = scenario, scenario._world.seed, 0
         self._run = Run(scenario)
         places: dict[str, tuple[int, int]] = {}
@@ -75,9 +80,11 @@ class MarketEnv(ParallelEnv):
         self._results: Results | None = None
 
     def observation_space(self, agent: str) -> Any:
+        """A box with the entries that `OBSERVATION` names."""
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> Any:
+        """A box of one factor, from 0 to `highest_factor`."""
         return self.action_spaces[agent]
 
     @property
@@ -90,7 +97,11 @@ class MarketEnv(ParallelEnv):
     def reset(
         self, seed: int | None = None, options: Any = None
     ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The first episode has the scenario's seed, or `seed`; each later one without a `seed` meets a new world."""
+        """Start an episode. The first has the scenario's seed, or `seed`.
+
+        Each later one without a `seed` meets a new world, which follows from the last seed given.
+        Copies of an environment so meet the same worlds, unless each gets a `seed` of its own.
+        """
         if seed is not None:
             self._seed, self._episode = int(seed), 0
         seed = (
@@ -112,6 +123,7 @@ class MarketEnv(ParallelEnv):
         return self._observe(last), {name: {} for name in self.agents}
 
     def step(self, actions: Mapping[str, Any]) -> tuple[Any, Any, Any, Any, Any]:
+        """Clear one round, in which each agent's new orders report their value times its action."""
         if not self.agents:
             raise RuntimeError("call reset() first")
         simulation = self._run.simulation
@@ -189,11 +201,14 @@ class AgentEnv(Env):
 
     @property
     def results(self) -> Results:
+        """The tables of the episode that has just ended."""
         return self._market.results
 
     def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+        """Start an episode, as `MarketEnv.reset` does. Give each copy a `seed` of its own."""
         super().reset(seed=seed)
         return self._market.reset(seed)[0][self._agent], {}
 
     def step(self, action: Any) -> Any:
+        """Clear one round, in which the agent's new orders report their value times `action`."""
         return tuple(each[self._agent] for each in self._market.step({self._agent: action}))

@@ -53,3 +53,14 @@ def test_one_agent_acts_and_the_others_keep_their_strategies():
         bids["price"].tolist()
         == (bids["value"] * np.where(bids["agent"] == "b:b:2", 0.5, 0.9)).tolist()
     )
+
+
+def test_copies_meet_the_same_worlds_unless_each_is_seeded():
+    loaded = scenarios.load(scenario(MARKET | {"buyers.b.rate": 30}))
+
+    def first_values(seed):
+        env = AgentEnv(loaded, "b:b:1")
+        return env.reset(seed=seed)[0][1], env.reset()[0][1]
+
+    assert first_values(None) == first_values(None) == first_values(loaded.settings["seed"])
+    assert len({*first_values(100), *first_values(101)}) == 4
