@@ -1,5 +1,6 @@
 """Learners against auction theory: first-price bidding, regret under a truthful mechanism, and District-U's flaw."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -9,25 +10,48 @@ from experiments.common import UNIT, print_markdown, size
 
 COUNTERFACTUAL = ("hedge", "regret-matching")
 BANDITS = ("epsilon-greedy", "ucb", "exp3", "roth-erev", "q-learning")
+BIDDERS = (2, 3, 5)
+COUNTERFACTUAL_ROUNDS = 1000
+BANDIT_ROUNDS = 6000
 # On a grid of step h, two bidders at 1/2 - h are an equilibrium too, so a tolerance of 0.05 needs a finer one.
 FINE = (np.arange(12, 41) / 40).tolist()
 
 
-def first_price(bidders: int, strategy: Any, rounds: int, seed: int) -> float:
-    """The mean favored factor over the last fifth of the run. Theory says (n - 1) / n."""
+def first_price_auctions(
+    sizes: Sequence[int], strategy: Any, rounds: int, seed: int
+) -> list[float]:
+    """For auctions with these numbers of bidders, the mean favored factor over the last fifth.
+
+    They share one run, which is cheaper than a run each. They do not touch one another: each has
+    its own site and draws, and the one channel is free and can be leased at all sites at once.
+    """
     replays = strategy in COUNTERFACTUAL
     strategy = {"name": strategy, "factors": FINE} if replays else strategy
+    buyers = {}
+    for place, bidders in enumerate(sizes):
+        buyers[f"bidders-{place}" if place else "bidders"] = {
+            "members": bidders,
+            "each_round": True,
+            "sites": [place / len(sizes), 0.5],
+            "value": UNIT,
+            "strategy": strategy,
+        }
     scenario = {
         "rounds": rounds,
-        "geography": {"interference_distance": 2},
-        "buyers": {
-            "bidders": {"members": bidders, "each_round": True, "value": UNIT, "strategy": strategy}
-        },
+        "geography": {"interference_distance": 0.5 / len(sizes)},
+        "buyers": buyers,
         "sellers": {"owner": {"members": 1, "cost": 0}},
         "auctioneer": {"start": "pay-as-bid", "feedback": "book" if replays else "own"},
     }
     learning = scenarios.run(scenarios.load(scenario, seed=seed)).learning
-    return float(learning["favored"][learning["round"] > 0.8 * rounds].mean())
+    late = learning[learning["round"] > 0.8 * rounds]
+    favored = late.groupby("population")["favored"].mean()
+    return [float(favored[name]) for name in buyers]
+
+
+def first_price(bidders: int, strategy: Any, rounds: int, seed: int) -> float:
+    """The mean favored factor over the last fifth of the run. Theory says (n - 1) / n."""
+    return first_price_auctions([bidders], strategy, rounds, seed)[0]
 
 
 def regret(strategy: str, rounds: int, seed: int) -> Any:
@@ -68,19 +92,23 @@ def _span(values: Any) -> str:
     )
 
 
+def _first_price_row(strategy: str, seeds: range) -> list[Any]:
+    if strategy in COUNTERFACTUAL:
+        # These clear the whole book again for every action, so a shared run would save nothing.
+        rounds = COUNTERFACTUAL_ROUNDS
+        factors = [[first_price(n, strategy, rounds, seed) for n in BIDDERS] for seed in seeds]
+    else:
+        rounds = BANDIT_ROUNDS
+        factors = first_price_auctions(BIDDERS * len(seeds), strategy, rounds, seeds[0])
+    by_size = np.reshape(factors, (len(seeds), len(BIDDERS))).T
+    return [strategy, rounds, *map(_span, by_size)]
+
+
 def main() -> None:
-    seeds = range(1, size(__doc__, 4, "seeds") + 1)
-    learners = [(name, 2000) for name in COUNTERFACTUAL] + [(name, 10_000) for name in BANDITS]
+    seeds = range(1, size(__doc__, 3, "seeds") + 1)
     print_markdown(
         ["strategy", "rounds", "n = 2 (0.500)", "n = 3 (0.667)", "n = 5 (0.800)"],
-        (
-            [
-                name,
-                rounds,
-                *(_span([first_price(n, name, rounds, seed) for seed in seeds]) for n in (2, 3, 5)),
-            ]
-            for name, rounds in learners
-        ),
+        (_first_price_row(name, seeds) for name in (*COUNTERFACTUAL, *BANDITS)),
     )
     curves = (
         (name, regret(name, 1500, seed=1)) for name in ("truthful", *COUNTERFACTUAL, *BANDITS)
