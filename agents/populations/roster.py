@@ -97,6 +97,7 @@ class Roster:
             "price": np.zeros(count),
             "chance": np.ones(count),
             "ticket": repeated(None, count),
+            "plan": repeated(None, count),
         }
         notes["part"] = self._mix.parts(orders["learner"])
         values = orders["value"].tolist() if self._replays else None
@@ -107,7 +108,6 @@ class Roster:
             for name, column in self.strategies[part].price(own, now).items():
                 notes[name][rows] = column
         if self._play.regret:
-            notes["plan"] = repeated(None, count)
             for part, rows, own in self._by_part(orders | notes, notes["part"]):
                 notes["plan"][rows] = self._meters[part].plan(own)
         return notes

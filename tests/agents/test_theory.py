@@ -4,6 +4,8 @@ import pytest
 
 from experiments import district, learning
 
+pytestmark = pytest.mark.filterwarnings("ignore:learners end at the edge")
+
 
 @pytest.mark.parametrize(("strategy", "bidders"), [("hedge", 3), ("regret-matching", 3)])
 def test_counterfactual_learners_find_the_first_price_equilibrium(strategy, bidders):
