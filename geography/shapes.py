@@ -7,6 +7,7 @@ import shapely
 
 from geography.arrays import Floats, Ints, Objects
 from geography.errors import InputError
+from geography.rounding import OF_LENGTH, area_error, without_noise
 from geography.surface import Surface
 
 MOST_PIECES = 100_000
@@ -20,6 +21,9 @@ _HEXAGON = _DISC[::16]
 _AXES = np.array(
     [[1.5, np.sqrt(3) / 2], [0, np.sqrt(3)]]
 )  # steps between centers of hexagons of edge 1
+# The corners of hexagons of edge 1 are whole multiples of these steps east and north.
+_LATTICE = np.array([0.5, np.sqrt(3) / 2])
+_SLIVER = 1e-9  # a smaller share of a license is no piece
 
 
 def discs(surface: Surface, centers: Floats, radii: Floats) -> Objects:
@@ -48,11 +52,16 @@ def _subdivided(ring: Floats, parts: int) -> Floats:
     return (ring[:, None] + (np.roll(ring, -1, axis=0) - ring)[:, None] * steps).reshape(-1, 2)
 
 
-def hexagon_of(xy: Floats, edge: float) -> Ints:
-    """The (column, row) of the hexagon in which each point lies. One hexagon is centered on the origin."""
+def hexagon_of(xy: Floats, edge: float, error: Floats | float = 0.0) -> Ints:
+    """The (column, row) of the hexagon in which each point lies. One is centered on the origin.
+
+    A point on a border, or within its `error` of one, is in the western or else the southern one.
+    """
     base = np.floor(xy / edge @ np.linalg.inv(_AXES))
     corners = base[:, None] + np.array([[0, 0], [0, 1], [1, 0], [1, 1]])
-    nearest = np.linalg.norm(corners @ _AXES * edge - xy[:, None], axis=2).argmin(axis=1)
+    distances = np.linalg.norm(corners @ _AXES * edge - xy[:, None], axis=2)
+    reach = distances.min(axis=1) + OF_LENGTH * edge + 2 * error
+    nearest = (distances <= reach[:, None]).argmax(axis=1)
     return corners[np.arange(len(xy)), nearest].astype(np.int64)
 
 
@@ -73,29 +82,46 @@ def tiles(surface: Surface, area: Any, shape: str, size: float) -> Objects:
         # The ring of spare tiles catches what rounding, or the curve of the Earth, leaves outside the bounds.
         columns, rows = np.mgrid[-1 : (east - west) / size + 1, -1 : (north - south) / size + 1]
         centers = np.column_stack([columns.ravel(), rows.ravel()]) + 0.5
-        corner, outline = np.array([west, south]), _SQUARE
+        corner = np.array([west, south])
+        outline = _SQUARE
+        steps = np.ones(2)
     else:
         box = hexagon_of(
             np.array([[west, south], [west, north], [east, south], [east, north]]), size
         )
         low, high = box.min(axis=0) - 1, box.max(axis=0) + 2
         centers = np.mgrid[low[0] : high[0], low[1] : high[1]].reshape(2, -1).T @ _AXES
-        corner, outline = np.zeros(2), _HEXAGON
-    # Rounding makes neighbors share their corners exactly, so that no site falls between two tiles.
-    rings = np.round(centers[:, None] + _subdivided(outline, 4 if surface.crs else 1), 11)
-    return surface.polygons(surface.move(origin, corner + rings * size))
+        corner = np.zeros(2)
+        centers = np.round(centers / _LATTICE)
+        outline = np.round(_HEXAGON / _LATTICE)
+        steps = _LATTICE
+    # Counted in steps, the corners are exact. So neighbors share them, and leave no gap.
+    rings = centers[:, None] + _subdivided(outline, 4 if surface.crs else 1)
+    return surface.polygons(surface.move(origin, corner + rings * steps * size))
 
 
 def cut(surface: Surface, area: Any, cutters: Objects) -> tuple[Objects, Floats]:
-    """The parts of `area` inside each cutter that reaches it, and each part's share of the whole area."""
+    """The parts of `area` inside each cutter that reaches it, and each part's share of the whole.
+
+    Equal parts get exactly equal shares, and a sliver that rounding leaves is no part.
+    """
     pieces = shapely.intersection(area, cutters[shapely.intersects(area, cutters)])
-    for row in np.flatnonzero(
-        shapely.get_type_id(pieces) == shapely.GeometryType.GEOMETRYCOLLECTION
-    ):
-        pieces[row] = polygonal(pieces[row])
-    shares = surface.area(pieces) / surface.area(np.array([area]))
-    real = shares > 1e-9
-    return pieces[real], shares[real]
+    for row in np.flatnonzero(shapely.get_type_id(pieces) != shapely.GeometryType.POLYGON):
+        pieces[row] = _without_slivers(pieces[row])
+    whole = np.array([area])
+    shares = surface.area(pieces) / surface.area(whole)
+    real = (shares > _SLIVER) & (shapely.area(pieces) > area_error(pieces))
+    pieces = pieces[real]
+    errors = area_error(pieces) / shapely.area(pieces) + area_error(whole) / area.area
+    return pieces, without_noise(shares[real], np.minimum(errors, 0.01))
+
+
+def _without_slivers(shape: Any) -> Any:
+    parts = shapely.get_parts(shapely.get_parts(shape))
+    real = shapely.area(parts) > area_error(parts)
+    if real.all() and shape.geom_type == "MultiPolygon":
+        return shape
+    return shapely.union_all(parts[real])
 
 
 def check_apart(names: list[str], cutters: Objects) -> None:

@@ -13,6 +13,7 @@ import shapely
 
 from geography.arrays import Floats, Objects
 from geography.errors import InputError
+from geography.rounding import OF_COORDINATE
 
 _RADIUS, _MEAN_RADIUS = 6_378_137.0, 6_371_000.0
 _ECCENTRICITY2 = 6.69437999014e-3
@@ -32,6 +33,10 @@ class Plane:
     def distance(self, a: Floats, b: Floats) -> Floats:
         """Between matching rows of points."""
         return np.hypot(a[:, 0] - b[:, 0], a[:, 1] - b[:, 1])
+
+    def error(self, xy: Floats) -> Floats:
+        """How far rounding may have moved each point, as a distance."""
+        return OF_COORDINATE * (np.abs(xy[:, 0]) + np.abs(xy[:, 1]))
 
     def move(self, origin: Floats, offset: Floats) -> Floats:
         """The points reached by going `offset` (east, north) from `origin`. The arrays broadcast."""
@@ -92,6 +97,9 @@ class Earth(Plane):
             length[far] = _geod("inv", *a[far].T, *b[far].T)[2]
         return length
 
+    def error(self, xy: Floats) -> Floats:
+        return np.full(len(xy), OF_COORDINATE * np.pi * _RADIUS)
+
     def move(self, origin: Floats, offset: Floats) -> Floats:
         origin, offset = np.broadcast_arrays(origin, offset)
         east, north = offset.reshape(-1, 2).T
@@ -108,7 +116,8 @@ class Earth(Plane):
         )
 
     def flatten(self, origin: Floats, shapes: Any) -> Any:
-        return shapely.make_valid(super().flatten(origin, shapely.segmentize(shapes, _STEP)))
+        detailed = shapely.segmentize(_rejoined(shapes), _STEP)
+        return shapely.make_valid(super().flatten(origin, detailed))
 
     def polygons(self, rings: Floats) -> Objects:
         shapes = shapely.polygons(rings)
@@ -138,9 +147,8 @@ class Earth(Plane):
     def middle(self, shapes: Objects) -> Floats:
         centers = super().middle(shapes)
         bounds = shapely.bounds(shapes)
-        for row in np.flatnonzero(
-            bounds[:, 2] - bounds[:, 0] > 350
-        ):  # in two parts, either side of 180 degrees
+        # Such a shape may be in parts on either side of longitude 180.
+        for row in np.flatnonzero(bounds[:, 2] - bounds[:, 0] > 180):
             joined = shapely.transform(
                 shapes[row], lambda xy: np.column_stack([xy[:, 0] % 360, xy[:, 1]])
             )
@@ -175,6 +183,9 @@ class Scrambled(Plane):
 
     def embed(self, xy: Floats) -> Floats:
         return np.zeros((len(xy), 1))
+
+    def error(self, xy: Floats) -> Floats:
+        return np.zeros(len(xy))
 
     def distance(self, a: Floats, b: Floats) -> Floats:
         one, other = (
@@ -218,6 +229,21 @@ def _equal_area(xy: Floats) -> Floats:
     return _RADIUS * np.column_stack([np.radians(xy[:, 0]), q / 2])
 
 
+def _rejoined(shapes: Any) -> Any:
+    """Shapes that were cut at longitude 180 in one part again, which reaches beyond 180.
+
+    Otherwise the cut would be a border on a flat map.
+    """
+    joined = np.array(shapes, dtype=object, ndmin=1)
+    bounds = shapely.bounds(joined)
+    for row in np.flatnonzero((bounds[:, 0] <= -180) & (bounds[:, 2] >= 180)):
+        parts = shapely.get_parts(joined[row])
+        western = shapely.bounds(parts)[:, 0] <= -180
+        parts[western] = shapely.transform(parts[western], lambda xy: xy + np.array([360, 0]))
+        joined[row] = shapely.union_all(shapely.make_valid(parts))
+    return joined if np.ndim(shapes) else joined[0]
+
+
 def cut_at_antimeridian(ring: Floats) -> Any:
     ring = np.roll(
         ring, -np.abs(ring[:, 1]).argmax(), axis=0
@@ -232,6 +258,6 @@ def cut_at_antimeridian(ring: Floats) -> Any:
     copies = [
         shapely.make_valid(shapely.Polygon(points + np.array([turn, 0]))) for turn in (-360, 0, 360)
     ]
-    return shapely.union_all(
-        [part for part in shapely.intersection(copies, world) if part.area > 0]
-    )
+    # Repairing and cutting can leave stray points and lines, and an area has none.
+    parts = shapely.get_parts(shapely.get_parts(shapely.intersection(copies, world)))
+    return shapely.union_all(parts[shapely.area(parts) > 0])

@@ -12,6 +12,7 @@ from geography.arrays import Floats, Ints
 from geography.sites import close_pairs, coverage
 from geography.surface import PLANE, Surface
 from market.graph import ANY_FREQUENCY, Conflicts, Graph, build_graph, candidate_slots
+from market.limits import MOST_ORDERS, check_size
 from market.orders import BUY, Lots, Offers, Requests, chosen
 from market.priors import Priors
 
@@ -39,6 +40,7 @@ class Auction:
     focus: frozenset[int] | None = (
         None  # only these requests' charges are wanted, so the rest may be skipped
     )
+    origin: tuple[float, float] = (0.0, 0.0)  # where a grid on a planar map is anchored
 
     @classmethod
     def on_map(
@@ -48,9 +50,12 @@ class Auction:
         surface: Surface,
         priors: Priors,
         ledger: Ledger | None = None,
+        origin: tuple[float, float] = (0.0, 0.0),
     ) -> Auction:
         """Work out from sites and areas who can trade and who conflicts."""
         assert requests.sites is not None
+        check_size(len(requests), MOST_ORDERS, "requests", "lower the buyers' `rate` or `patience`")
+        check_size(len(offers), MOST_ORDERS, "offers", "lower the sellers' `rate` or `patience`")
         lots = Lots.of(offers)
         request, lot = candidate_slots(
             requests, offers, *coverage(offers.areas, requests.sites, offers.radii, surface)
@@ -67,6 +72,7 @@ class Auction:
             pairs,
             priors,
             surface,
+            origin=origin,
         )
 
     @property
@@ -127,6 +133,7 @@ class Auction:
             self.priors,
             self.surface,
             self.memo,
+            origin=self.origin,
         )
 
     def part(self, requests: Ints, offers: Ints) -> tuple[Auction, Ints]:
@@ -167,7 +174,10 @@ class Auction:
             (request >= 0) & (lot >= 0),
         )
         graph = build_graph(requests, offers, lots, request[both], lot[both], pairs)
-        return Auction(requests, offers, lots, graph, pairs, self.priors, self.surface), kept
+        part = Auction(
+            requests, offers, lots, graph, pairs, self.priors, self.surface, origin=self.origin
+        )
+        return part, kept
 
     def conflict_graph(self) -> Any:
         """A networkx graph of the requests, with their bids. An edge with a `frequency` holds only on that one."""

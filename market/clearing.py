@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -21,20 +21,28 @@ from market.outcome import Outcome
 from market.plugins.loading import Locate, blamed
 from market.plugins.options import checked_options, parameters
 from market.plugins.registry import name_of
+from market.validation import Invalid
 
 
 class Mechanism:
     """A mechanism with its options checked.
 
     `source` is a name, `my_file.py:Name`, a class or object with `clear(auction, rng)`, or such a function.
-    One that declares no promises is held to all of them.
+    One that declares no promises is held to all of them. The options that it lists in
+    `distance_options` pass through `measure`, which turns what a user wrote into the map's unit.
     """
 
     def __init__(
-        self, source: Any, options: Mapping[str, Any] | None = None, locate: Locate = Path
+        self,
+        source: Any,
+        options: Mapping[str, Any] | None = None,
+        locate: Locate = Path,
+        measure: Callable[[Any], float] | None = None,
     ) -> None:
         self.name, self.options = name_of(source), dict(options or {})
         self._found = found = MECHANISMS.find(source, locate)
+        if measure is not None:
+            self._measure_distances(measure)
         self.built_in = found in MECHANISMS.entries.values()
         if inspect.isfunction(found):
             self._clear = partial(found, **checked_options(found, self.options, self.name, given=2))
@@ -46,6 +54,17 @@ class Mechanism:
         self.errata: tuple[Erratum, ...] = getattr(found, "errata", ())
         self.may_draw: bool = not self.built_in or getattr(found, "randomized", False)
         self._exact = {method: getattr(found, method, None) for method in ("lottery", "expected")}
+
+    def _measure_distances(self, measure: Callable[[Any], float]) -> None:
+        declared = getattr(self._found, "distance_options", ())
+        if not isinstance(declared, tuple | list):
+            raise InputError(f"`distance_options` of {self.name} must be a tuple of names")
+        for option in declared:
+            if self.options.get(option) is not None:
+                try:
+                    self.options[option] = measure(self.options[option])
+                except InputError as error:
+                    raise Invalid((option,), str(error)) from None
 
     def exactly(self, method: str, auction: Auction) -> Any:
         """What a randomized mechanism's `lottery` or `expected` gives; None if it has none, or there are bands."""

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from geography.arrays import Floats, Ints, row_starts, spans
-from geography.errors import InputError
+from geography.limits import MOST_TRADES, check_conflicts, check_trades
 from geography.sites import TOUCHING
+from market.limits import MOST_LEASES, check_size
 from market.orders import Lots, Offers, Requests
 
 ANY_FREQUENCY = -1
-MOST_PAIRS = 200_000_000
+MOST_PAIRS = MOST_TRADES
 
 
 class Conflicts(NamedTuple):
@@ -71,13 +72,11 @@ def candidate_slots(
         fits &= suits.reshape(len(requests), len(names))[request, band[offer]]
     if not fits.all():
         request, offer = request[fits], offer[fits]
-    if offers.channels.max(initial=1) == 1 and len(request) <= MOST_PAIRS:
+    if offers.channels.max(initial=1) == 1:
+        check_trades(len(request))
         return request, offer
     counts = offers.channels[offer]
-    if counts.sum() > MOST_PAIRS:
-        raise InputError(
-            f"the auction has over {MOST_PAIRS:,} pairs of a request and a channel that could trade"
-        )
+    check_trades(counts.sum())
     first_lot = np.cumsum(offers.channels) - offers.channels
     return np.repeat(request, counts), spans(first_lot[offer], counts)
 
@@ -86,6 +85,10 @@ def build_graph(
     requests: Requests, offers: Offers, lots: Lots, request: Ints, lot: Ints, pairs: Conflicts
 ) -> Graph:
     count = len(requests)
+    check_conflicts(len(pairs.first))
+    if len(request) > MOST_LEASES:
+        leases = np.minimum(np.bincount(request, minlength=count), requests.channels).sum()
+        check_size(leases, MOST_LEASES, "possible leases", "use fewer `buyers` or `channels`")
     by_channel = lots.channel.argsort(kind="stable")
     keys = request * len(lots) + by_channel.argsort()[lot]
     keys.sort()

@@ -6,10 +6,9 @@ from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
-import shapely
 
 from geography.arrays import Bools, Floats, Ints, Objects, objects
-from geography.sites import TOUCHING, Sites, close_pairs
+from geography.sites import TOUCHING, Sites, close_pairs, touching
 from geography.surface import Surface
 from market.orders import Lots, Offers, Requests
 from market.outcome import Outcome
@@ -49,9 +48,7 @@ class Reclaim:
 
     def touches(self, sites: Sites, start: Floats, end: Floats) -> Bools:
         during = (start < self.end) & (self.start < end)
-        return (
-            during if self.area is None else during & shapely.intersects(self.area, sites.shapes())
-        )
+        return during if self.area is None else during & touching(self.area, sites)
 
 
 class Ledger:

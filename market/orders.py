@@ -10,6 +10,7 @@ import numpy as np
 
 from geography.arrays import Bools, Floats, Ints, Objects, spans
 from geography.sites import Sites
+from market.limits import check_lots
 
 BUY, SELL = "buy", "sell"
 MOST_CHANNELS = 10_000  # in one order
@@ -96,6 +97,7 @@ class Lots:
 
     @classmethod
     def of(cls, offers: Offers) -> Lots:
+        check_lots(offers.channels.sum())
         offer = np.repeat(np.arange(len(offers)), offers.channels)
         index = (
             spans(np.zeros_like(offers.channels), offers.channels)

@@ -9,6 +9,7 @@ import numpy as np
 
 from geography.arrays import Bools, Ints
 from market.auction import Auction
+from market.limits import MOST_MODEL_CLASHES, MOST_MODEL_RIVALS, MOST_MODEL_TRADES, check_model
 from market.mechanisms.program import Row
 from market.mechanisms.slots import Slots, slots_of
 
@@ -18,10 +19,18 @@ _MOST_LISTED = (
 _MOST_CLIQUES = 5_000
 
 
+def check_fits_solver(auction: Auction) -> None:
+    """Refuse an auction whose rows would take too much memory, before they are listed."""
+    check_model(len(auction.graph.slot_lot), MOST_MODEL_TRADES, "possible trades")
+    clashes = len(slots_of(auction).clash)
+    check_model(clashes, MOST_MODEL_CLASHES, "pairs of leases that could conflict")
+
+
 def clique_rows(auction: Auction, open: Bools) -> list[Row]:
     """Each channel's maximal cliques among the open slots; where there are too many, enough to cover every conflict."""
     key = "cliques", open.tobytes()
     if key not in auction.memo:
+        check_fits_solver(auction)
         slots, channel = slots_of(auction), auction.graph.slot_channel
         contested = np.flatnonzero(open & (np.diff(slots.clash_start) > 0))
         groups = [contested[channel[contested] == each] for each in np.unique(channel[contested])]
@@ -32,6 +41,7 @@ def clique_rows(auction: Auction, open: Bools) -> list[Row]:
 def _of_channel(slots: Slots, members: Ints) -> list[Row]:
     import networkx as nx
 
+    check_model(len(members), MOST_MODEL_RIVALS, "rivals for one channel")
     place = np.full(len(slots.request), -1)
     place[members] = np.arange(len(members))
     near = [(own := place[slots.rivals(slot)])[own >= 0].tolist() for slot in members.tolist()]

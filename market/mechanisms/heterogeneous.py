@@ -14,6 +14,7 @@ from geography.arrays import Floats
 from market.auction import Auction
 from market.mechanisms.base import Erratum, Promises, Serves
 from market.mechanisms.grouping import density, independent_sets
+from market.mechanisms.money import all_comparable, comparable
 from market.outcome import Outcome
 
 Groups = list[list[int]]
@@ -63,16 +64,12 @@ class _Ranking:
         self.bids = (
             np.array([min(bids[member] for member in group) for group in self.groups]) * self.sizes
         )
-        self.by_bid, self.by_ask = (
-            np.argsort(-self.bids, kind="stable"),
-            np.argsort(auction.offers.asks, kind="stable"),
-        )
+        group_bids = all_comparable(self.bids)
+        self.by_bid = np.argsort(-group_bids, kind="stable")
+        self.by_ask = np.argsort(auction.offers.asks, kind="stable")
         ranks = min(len(self.by_bid), len(self.by_ask))
-        self.k = max(
-            int((self.bids[self.by_bid[:ranks]] >= auction.offers.asks[self.by_ask[:ranks]]).sum())
-            - 1,
-            0,
-        )
+        asks = all_comparable(auction.offers.asks[self.by_ask[:ranks]])
+        self.k = max(int((group_bids[self.by_bid[:ranks]] >= asks).sum()) - 1, 0)
 
     def allot(
         self, queue: list[int], sellers: list[int], cover: tuple[float, float] | None = None
@@ -106,8 +103,8 @@ class _Ranking:
             while (
                 cover
                 and take >= least
-                and sum(min(demand[m], take) for m in group) * cover[0]
-                < take * len(group) * cover[1]
+                and comparable(sum(min(demand[m], take) for m in group) * cover[0])
+                < comparable(take * len(group) * cover[1])
             ):
                 take -= 1
             if take >= least:

@@ -9,6 +9,7 @@ import numpy as np
 from market.auction import Auction
 from market.mechanisms.base import Promises, Serves
 from market.mechanisms.district_d import greedy_trades
+from market.mechanisms.money import in_whole_steps
 from market.outcome import Outcome
 
 
@@ -24,5 +25,6 @@ class PayAsBid:
     serves: ClassVar = Serves(flexible=False)
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
-        slots, _, _ = greedy_trades(auction, auction.bids, auction.asks, keep=math.inf, price=False)
+        bids, asks = in_whole_steps(auction.bids, auction.asks)
+        slots, _, _ = greedy_trades(auction, bids, asks, keep=math.inf, price=False)
         return Outcome.priced(auction, slots, auction.bids, auction.asks)

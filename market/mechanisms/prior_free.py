@@ -15,6 +15,7 @@ from geography.arrays import Bools, Floats, Ints
 from market.auction import Auction
 from market.mechanisms.base import Erratum, Promises, Serves
 from market.mechanisms.colorers import Colorer, Solver
+from market.mechanisms.money import reaches
 from market.mechanisms.pass_through import passed_on
 from market.outcome import Outcome
 
@@ -138,15 +139,18 @@ def phase_one(auction: Auction, color: Colorer) -> tuple[Ints, Prices]:
     for absent in (count, *range(count)):
         for bid, won in _thresholds(auction.bids, np.arange(count) != absent, color):
             if (revenue := bid * len(won)) > 0:
-                survivors, most = (won, revenue) if revenue > most else (survivors, most)
+                if not reaches(most, revenue):
+                    survivors = won
+                    most = revenue
                 without[absent] = max(without[absent], revenue)
                 revenues.append((revenue, len(won)))
                 members.append(np.packbits(np.bincount(request[won], minlength=count)))
     earned, sizes = np.array(revenues).reshape(-1, 2).T
     holds, floors = np.array(members), {}
     for each in request[survivors].tolist():
-        rivaling = (earned >= without[each]) & (holds[:, each // 8] & (128 >> each % 8) > 0)
-        floors[each] = without[each] / sizes[np.where(rivaling, earned, np.inf).argmin()]
+        rivaling = reaches(earned, without[each]) & (holds[:, each // 8] & (128 >> each % 8) > 0)
+        least = earned[rivaling].min(initial=np.inf)
+        floors[each] = without[each] / sizes[(rivaling & reaches(least, earned)).argmax()]
     return survivors, floors
 
 
@@ -168,7 +172,7 @@ def phase_two(
     def extract(side: list[int], other: list[int]) -> Prices:
         target, order = max(ranked(other), default=(0.0,))[0], ranked(side)
         count = (max if largest else min)(
-            (n for n, (revenue, _) in enumerate(order, 1) if revenue >= target), default=0
+            (n for n, (revenue, _) in enumerate(order, 1) if reaches(revenue, target)), default=0
         )
         return {agent: target / count for _, agent in order[:count]}
 
@@ -205,15 +209,17 @@ class PriorFreeRepaired(_Randomized):
             sides = steps(*one), steps(*other)
             best = [max((bid * len(won) for bid, won in side), default=0.0) for side in sides]
             # The second half must beat its target outright, so that only one half can win.
-            side, target = (sides[0], best[1]) if best[0] >= best[1] else (sides[1], best[0])
-            slots, price = _clock(side, target, outright=best[0] < best[1])
+            first_leads = reaches(best[0], best[1])
+            side, target = (sides[0], best[1]) if first_leads else (sides[1], best[0])
+            slots, price = _clock(side, target, outright=not first_leads)
             yield chance, slots, dict.fromkeys(auction.graph.slot_request[slots].tolist(), price)
 
 
 def _clock(steps: list[tuple[float, Ints]], target: float, outright: bool) -> tuple[Ints, float]:
     passed = 0.0
     for bid, won in steps:
-        if len(won) and (bid * len(won) > target if outright else bid * len(won) >= target):
+        revenue = bid * len(won)
+        if len(won) and (not reaches(target, revenue) if outright else reaches(revenue, target)):
             return won, max(passed, target / len(won))
         passed = bid
     return np.zeros(0, dtype=np.int64), 0.0

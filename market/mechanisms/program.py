@@ -4,25 +4,43 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from geography.arrays import Bools, Floats, Ints
 from geography.errors import InputError
+from market.limits import MOST_MODEL_TRADES, check_model
 
 Row = tuple[int, ...]  # slots of which at most one may be held
 
 OPTIONS: dict[str, Any] = {
     "output_flag": False,
-    "threads": 1,  # HiGHS fails if this ever changes within a process
+    "threads": 1,  # see `own_scheduler`
     "presolve": "off",
     "mip_rel_gap": 0.0,  # a difference of optima is a price
     "mip_abs_gap": 1e-9,
     "mip_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
 }
+
+
+@contextmanager
+def own_scheduler() -> Iterator[None]:
+    """Keep a solve apart from the user's own, before it and after it.
+
+    HiGHS keeps a scheduler for each calling thread, and fails if a later solve wants another
+    number of workers than the first.
+    """
+    import highspy
+
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class Program:
@@ -33,6 +51,7 @@ class Program:
     ) -> None:
         import highspy
 
+        check_model(len(slot_request), MOST_MODEL_TRADES, "possible trades")
         self._status, self._request, self._requests = (
             highspy.HighsModelStatus,
             slot_request,
@@ -99,10 +118,11 @@ class Program:
                 len(changed), changed, np.zeros(len(changed)), open[changed].astype(float)
             )
         self._costs, self._open = costs, open.copy()
-        highs.run()
-        if highs.getModelStatus() not in (self._status.kOptimal, self._status.kInfeasible):
-            self.forget()  # a warm start can leave it short of these tolerances
+        with own_scheduler():
             highs.run()
+            if highs.getModelStatus() not in (self._status.kOptimal, self._status.kInfeasible):
+                self.forget()  # a warm start can leave it short of these tolerances
+                highs.run()
         if (status := highs.getModelStatus()) == self._status.kInfeasible:
             return -math.inf, np.zeros(len(open))
         if status != self._status.kOptimal:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from geography.arrays import Ints
-from geography.errors import InputError
 from market.auction import Auction
-from market.graph import MOST_PAIRS, Graph
+from market.graph import Graph
 from market.jit import compiled
+from market.limits import MOST_CLASHES, check_size
 
 
 class Slots(NamedTuple):
@@ -33,10 +33,9 @@ class Slots(NamedTuple):
 def slots_of(auction: Auction) -> Slots:
     if "slots" not in auction.memo:
         graph = auction.graph
-        if np.diff(graph.rival_start) @ np.diff(graph.slot_start) > MOST_PAIRS:
-            raise InputError(
-                f"over {MOST_PAIRS:,} pairs of leases could conflict; a District mechanism clears that"
-            )
+        clashes = int(np.diff(graph.rival_start) @ np.diff(graph.slot_start))
+        remedy = "use fewer `buyers` or `channels`, or a District mechanism"
+        check_size(clashes, MOST_CLASHES, "pairs of leases that could conflict", remedy)
         by_entry = np.lexsort((graph.slot_lot, graph.slot_request))
         auction.memo["slots"] = Slots(
             graph.slot_request,

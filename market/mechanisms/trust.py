@@ -8,11 +8,13 @@ import numpy as np
 import shapely
 
 from geography.arrays import objects
-from geography.shapes import hexagon_of, hexagons, outlines
+from geography.rounding import OF_LENGTH
+from geography.shapes import hexagon_of, hexagons, outlines, polygonal
 from geography.sites import covers
 from market.auction import Auction
 from market.mechanisms.base import Promises, Serves
 from market.mechanisms.grouping import independent_sets
+from market.mechanisms.money import comparable
 from market.outcome import Outcome
 from market.validation import Positive
 
@@ -34,6 +36,7 @@ class Trust:
 
     promises: ClassVar = Promises()
     serves: ClassVar = Serves(several_channels=False, flexible=False)
+    distance_options: ClassVar = ("cell",)
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         if self not in auction.memo:
@@ -47,12 +50,11 @@ class Trust:
         payments: dict[int, float] = {}
         for groups, lots in auction.memo[self]:
             offers = [len(group) * min(bids[member] for member in group) for group in groups]
-            by_bid = sorted(range(len(groups)), key=lambda group: -offers[group])
+            ranks = [comparable(offer) for offer in offers]
+            by_bid = sorted(range(len(groups)), key=lambda group: -ranks[group])
             by_ask = sorted(lots, key=lambda lot: asks[lot])
-            last = (
-                sum(offers[group] >= asks[lot] for group, lot in zip(by_bid, by_ask, strict=False))
-                - 1
-            )
+            facing = zip(by_bid, by_ask, strict=False)
+            last = sum(ranks[group] >= comparable(asks[lot]) for group, lot in facing) - 1
             if last < 1:
                 continue
             for place, lot in zip(sorted(by_bid[:last]), sorted(by_ask[:last]), strict=True):
@@ -82,15 +84,21 @@ def _cells(auction: Auction, edge: float | None) -> list[tuple[list[int], list[i
         open_to_all = takers == len(auction.requests) if sites is None else takers > 0
         return [(list(range(len(auction.requests))), np.flatnonzero(open_to_all).tolist())]
 
-    origin = np.zeros(2)
+    origin = np.array(auction.origin)
     if surface.crs:
         origin = surface.middle(objects([shapely.geometrycollections(areas[local])]))[0]
     shapes = surface.flatten(origin, areas[local])
+    for row in np.flatnonzero(
+        shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION
+    ):
+        shapes[row] = polygonal(shapes[row])  # a collection has no boundary
     middles = shapely.centroid(shapes)
+    error = float(surface.error(shapely.get_coordinates(areas[local])).max())
     if edge is None:
-        room = shapely.distance(middles, shapely.boundary(shapes))[
-            shapely.contains(shapes, middles)
-        ]
+        room = shapely.distance(middles, shapely.boundary(shapes))
+        # A center on its license's border is outside it, whichever way it was rounded.
+        on_border = room <= error + OF_LENGTH * shapely.length(shapes)
+        room = room[shapely.contains(shapes, middles) & ~on_border]
         if not len(room):
             return []
         edge = float(room.min()) / 2
@@ -99,14 +107,15 @@ def _cells(auction: Auction, edge: float | None) -> list[tuple[list[int], list[i
     centers[~local] = centers[local].mean(
         axis=0
     )  # a license for everywhere has no center of its own
-    home = hexagon_of(centers, edge)
+    home = hexagon_of(centers, edge, error)
     fits = np.ones(len(areas), dtype=bool)
     fits[local] = covers(shapes, hexagons(home[local], edge))
 
     cells: dict[tuple[int, int], tuple[list[int], list[int]]] = {}
     for lot in np.flatnonzero(fits[lots.offer]).tolist():
         cells.setdefault(tuple(home[lots.offer[lot]].tolist()), ([], []))[1].append(lot)
-    for request, cell in enumerate(hexagon_of(surface.offset(origin, sites.xy), edge).tolist()):
+    site_cells = hexagon_of(surface.offset(origin, sites.xy), edge, error)
+    for request, cell in enumerate(site_cells.tolist()):
         if tuple(cell) in cells:
             cells[tuple(cell)][0].append(request)
     return [cells[key] for key in sorted(cells) if min(map(len, cells[key])) > 1]

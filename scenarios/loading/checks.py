@@ -10,11 +10,13 @@ from geography.errors import InputError, InputWarning
 from market.validation import Invalid
 from scenarios.loading.coverage import check_coverage
 from scenarios.loading.keys import at
+from scenarios.loading.sizes import check_sizes
 
 _MIDDLES = (np.arange(200) + 0.5) / 200
 
 
 def check_world(world: World) -> None:
+    check_sizes(world)
     _check_windows(world)
     for population in (*world.buyers, *world.sellers):
         if late := np.count_nonzero(

@@ -25,14 +25,25 @@ def same(found: Any, expected: Any, scale: Any = 0.0) -> Any:
     return np.abs(found - expected) <= 1e-9 * (np.abs(expected) + scale)
 
 
+def rounding(shapes: Any) -> Any:
+    """How far rounding may have moved each shape, which grows with its distance from the origin."""
+    return 2e-15 * np.abs(shapely.bounds(shapes)).max(axis=-1)
+
+
+def border(shapes: Any) -> Any:
+    """How far outside each area a site still counts as on its border."""
+    west, south, east, north = shapely.bounds(shapes).T
+    return 1e-9 * np.maximum(east - west, north - south) + rounding(shapes)
+
+
 def under(reclaim: dict[str, Any], leases: pd.DataFrame) -> Any:
     """Which leases are on an incumbent's frequency and in its area."""
     there = (leases["frequency"] == reclaim["frequency"]).to_numpy()
     if not reclaim["area"]:
         return there
-    return there & shapely.intersects(
-        shapely.from_wkb(reclaim["area"]), leases["geometry"].to_numpy()
-    )
+    area = shapely.from_wkb(reclaim["area"])
+    shapely.prepare(area)
+    return there & shapely.dwithin(area, leases["geometry"].to_numpy(), border(area))
 
 
 class Block:

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+import shapely.affinity
 from scipy.spatial import cKDTree
 
 from geography.arrays import Floats
 from geography.surface import SCRAMBLED
 from scenarios.results import Results
-from scenarios.verification.block import Fault, under, unless
+from scenarios.verification.block import Fault, border, rounding, under, unless
 
 _LEASE = "the lease of {buyer} from {seller} "
 _SMALL_EARTH = (
@@ -101,13 +102,18 @@ def _check_places(results: Results, leases: pd.DataFrame) -> Iterator[Fault]:
         ~covered & (shapely.area(sites) > 0)
     )  # rounding can leave a sliver of an area outside
     outside = shapely.area(shapely.difference(sites[doubt], areas[row[doubt]]))
-    covered[doubt] = outside < 1e-8 * shapely.area(sites[doubt])
+    sliver = 1e-8 * shapely.area(sites[doubt])
+    covered[doubt] = outside < sliver + 2 * rounding(sites[doubt]) * shapely.length(sites[doubt])
+    points = np.flatnonzero(~covered & (shapely.get_type_id(sites) == 0))
+    around = areas[row[points]]
+    covered[points] = shapely.distance(around, sites[points]) <= 2 * border(around)
     discs = np.flatnonzero((radius > 0) & (shapely.get_type_id(areas[row]) == 0))
     corners, of = shapely.get_coordinates(sites[discs], return_index=True)
     reach = _distance(
         shapely.get_coordinates(areas[row[discs]])[of], corners, bool(results.info["crs"])
     )
-    covered[discs] = np.bincount(of, ~(reach <= radius[discs][of] * (1 + 1e-6)), len(discs)) == 0
+    allowed = radius[discs] * (1 + 1e-6) + 4 * rounding(sites[discs])
+    covered[discs] = np.bincount(of, ~(reach <= allowed[of]), len(discs)) == 0
     yield from unless(covered, leases, _LEASE + "lies outside its license area")
 
 
@@ -153,7 +159,8 @@ def check_rivals(results: Results, leases: pd.DataFrame) -> Iterator[Fault]:
     for pair in np.flatnonzero(wide[a] | wide[b]):
         gap[pair] = _gap(sites[a[pair]], sites[b[pair]], real)
     pairs = leases.iloc[b].assign(other=leases["buyer"].to_numpy()[a], gap=gap)
-    apart = (gap > 0) & (gap >= np.maximum(reach[a], reach[b]) * (1 - 1e-6))
+    needed = np.maximum(reach[a], reach[b]) * (1 - 1e-6) - 4 * rounding(sites)[a]
+    apart = (gap > 0) & (gap >= needed)
     yield from unless(
         apart, pairs, "the leases of {other} and {buyer} interfere on {frequency}: {gap:g} apart"
     )
@@ -165,9 +172,15 @@ def _gap(one: Any, other: Any, real: bool) -> float:
         return one.distance(other)
     a, b = shapely.get_coordinates(one), shapely.get_coordinates(other)
     squeeze = np.array([np.cos(np.radians(a[0, 1])), 1])
-    line = shapely.shortest_line(
-        *(shapely.transform(each, lambda xy: xy * squeeze) for each in (one, other))
-    )
+    # Each part goes to the same side of longitude 180 as the first area's first corner.
+    near = []
+    for area in (one, other):
+        parts = shapely.get_parts(area)
+        for place, part in enumerate(parts):
+            turns = np.round((a[0, 0] - part.centroid.x) / 360)
+            parts[place] = shapely.affinity.translate(part, 360 * turns)
+        near.append(shapely.transform(shapely.geometrycollections(parts), lambda xy: xy * squeeze))
+    line = shapely.shortest_line(*near)
     ends = shapely.get_coordinates(line) / squeeze
     return float(_distance(np.array([ends[0], a[0]]), np.array([ends[1], b[0]]), real).min())
 

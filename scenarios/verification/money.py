@@ -60,7 +60,8 @@ def check_orders(block: Block, leases: pd.DataFrame) -> Iterator[Fault]:
     yield from unless(
         fair,
         orders,
-        "{order} trades at a loss: {traded} channel(s) for {transfer} at a price of {price}",
+        "{order} trades at a loss against its report: {traded} channel(s) for {transfer} "
+        "at a price of {price}",
     )
 
 

@@ -241,7 +241,7 @@ def test_the_repair_of_dca_meets_the_bound_that_dca_misses():
 def test_dcas_estimate_can_fall():
     book = Book(market.load_auction(case("dca-invariant")), OneSided())
     estimates = by_expectation(book, paper_program(book).solve(book.weights, book.open())[1])[1]
-    assert np.array(estimates)[[0, -1]] * book.unit == pytest.approx([2.5 / 3, 0.8])
+    assert np.array(estimates)[[0, -1]] * book.unit[0] == pytest.approx([2.5 / 3, 0.8])
 
 
 @pytest.mark.parametrize("name", ["dca-conflict", "dca-unlicensed-channel"])

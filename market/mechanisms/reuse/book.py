@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
@@ -12,13 +12,15 @@ import numpy as np
 from geography.arrays import Bools, Floats, Ints
 from market.auction import Auction
 from market.mechanisms.base import Promises, Serves
+from market.mechanisms.money import reaches
 from market.mechanisms.pass_through import Held, Piece, passed_on_pieces
+from market.mechanisms.reuse.scaling import regions_of, scale_of
 from market.mechanisms.slots import slots_of
 from market.orders import BUY
 from market.outcome import Outcome
 from market.validation import NonNegative
 
-EPS = 1e-9  # weights are scaled to at most 1
+EPS = 1e-9  # of a weight, which is money over the unit that `scale_of` gives
 TRUTHFUL = Promises(truthful_for_sellers="no", one_sided=True)
 UNTRUTHFUL = Promises("no", "no", one_sided=True)
 _WHOLE = 24  # up to this many requests, finding the separate regions is not worth it
@@ -33,6 +35,7 @@ class OneSided:
 
     promises: ClassVar = TRUTHFUL
     splits: ClassVar = False
+    weighs_by_solver: ClassVar = False  # so that bids far apart leave its outcome unproven
 
     @property
     def serves(self) -> Serves:
@@ -46,31 +49,28 @@ class OneSided:
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         held: Held = {}
+        notes: dict[str, bool] = {}
         charged = np.zeros(len(auction.requests))
         for part, rows in _regions(auction):
             book = Book(part, self)
             won, prices = self.decide(book)
+            if self.weighs_by_solver:
+                notes |= book.notes
             charged[rows] = book.to_money(prices)
             shift = auction.graph.slot_start[rows] - part.graph.slot_start[:-1]
             for request, pieces in won.items():
                 held[int(rows[request])] = [
                     (slot + shift[request], start, end) for slot, start, end in pieces
                 ]
-        return passed_on_pieces(auction, held, charged)
+        return replace(passed_on_pieces(auction, held, charged), notes=notes)
 
 
 def _regions(auction: Auction) -> Iterator[tuple[Auction, Ints]]:
     """Requests with no chain of conflicts between them do not affect each other."""
-    from scipy.sparse import csr_array
-    from scipy.sparse.csgraph import connected_components
-
-    graph, count, regions = auction.graph, len(auction.requests), 1
-    if count > _WHOLE:
-        links = csr_array(
-            (np.ones(len(graph.rival), np.int8), graph.rival, graph.rival_start), (count, count)
-        )
-        regions, region = connected_components(links, directed=False)
-    if regions == 1:
+    graph = auction.graph
+    count = len(auction.requests)
+    region = regions_of(auction) if count > _WHOLE else np.zeros(count, dtype=np.int64)
+    if not region.any():
         yield auction, np.arange(count)
         return
     for each in np.unique(region[graph.slot_request]):
@@ -89,9 +89,13 @@ class Book:
         )
         length = requests.end - requests.start
         floors = terms.reserve * np.where(np.isfinite(length), length, 1.0)
-        self.live: Bools = weights >= floors
-        self.unit = float(weights[self.live].max(initial=0)) or 1.0
-        self.weights, self.floors = np.where(self.live, weights, 0) / self.unit, floors / self.unit
+        self.live: Bools = reaches(weights, floors)
+        weights = np.where(self.live, weights, 0)
+        scale = scale_of(auction, weights)
+        self.unit = scale.unit  # of money, for each request
+        self.notes = {} if scale.resolved else {"optimal": False}
+        self.weights = weights / self.unit
+        self.floors = floors / self.unit
         # A window with an open end is lent the span of the others.
         known = np.where(
             np.isfinite(requests.start), requests.start, np.minimum(requests.end - 1, 0)
@@ -126,7 +130,7 @@ class Book:
     def to_money(self, prices: Floats, requests: list[int] | None = None) -> Floats:
         """Never above the bid: in a tie, rounding could otherwise put it there."""
         rows = np.arange(len(prices)) if requests is None else np.array(requests, dtype=np.int64)
-        money = prices * self.unit
+        money = prices * self.unit[rows]
         if self._revenue:
             money = self.auction.priors.price(
                 BUY, [self.auction.requests.populations[row] for row in rows], money

@@ -49,8 +49,8 @@ class CATE(OneSided):
     errata: ClassVar = (Erratum("truthful_for_buyers", repair="cate-repaired"),)
     randomized: ClassVar = True
 
-    def _terms(self, auction: Auction) -> tuple[Floats, float, Groups, Floats]:
-        relaxed = _Relaxed(auction, self)
+    def _terms(self, relaxed: _Relaxed) -> tuple[Floats, float, Groups, Floats]:
+        auction = relaxed.book.auction
         book, shares, prices = relaxed.book, relaxed.shares, np.zeros(len(auction.requests))
         for buyer in auction.in_focus(np.flatnonzero(shares).tolist()):
             others = relaxed.program.solve(
@@ -66,14 +66,14 @@ class CATE(OneSided):
         return shares, alpha, groups, book.to_money(prices)
 
     def expected(self, auction: Auction) -> Floats:
-        shares, alpha, _, prices = self._terms(auction)
+        shares, alpha, _, prices = self._terms(_Relaxed(auction, self))
         return np.array([shares, shares * prices]) / alpha
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
-        _, alpha, groups, prices = self._terms(auction)
-        return passed_on(
-            auction, sorted(_draw(groups, rng)), prices, alpha=alpha, alpha_raised=alpha > ALPHA
-        )
+        relaxed = _Relaxed(auction, self)
+        _, alpha, groups, prices = self._terms(relaxed)
+        notes = {"alpha": alpha, "alpha_raised": alpha > ALPHA, **relaxed.book.notes}
+        return passed_on(auction, sorted(_draw(groups, rng)), prices, **notes)
 
 
 @dataclass(frozen=True)
@@ -96,9 +96,8 @@ class CATERepaired(OneSided):
         for _, groups in channel_draws(book, relaxed.of_slots):
             won = {int(book.slots.request[slot]): slot for slot in _draw(groups, rng)} | won
         winners = [request for request in sorted(won) if kept[request]]
-        return passed_on(
-            auction, [won[each] for each in winners], _step_prices(relaxed, winners), alpha=alpha
-        )
+        slots = [won[each] for each in winners]
+        return passed_on(auction, slots, _step_prices(relaxed, winners), alpha=alpha, **book.notes)
 
 
 def _alpha(auction: Auction) -> float:

@@ -37,7 +37,7 @@ class DCA(OneSided):
         book = Book(auction, self)
         shares = paper_program(book).solve(book.weights, book.open())[1]
         won = _at_random(book, shares, rng) if self.randomized else by_expectation(book, shares)[0]
-        return passed_on(auction, won, auction.bids)
+        return passed_on(auction, won, auction.bids, **book.notes)
 
 
 def _granted(book: Book, shares: Floats, slot: int) -> Floats:
@@ -95,4 +95,4 @@ class DCARepaired(OneSided):
             best = max((group for _, group in groups), key=lambda group: gain[list(group)].sum())
             won += [slot for slot in sorted(best) if waiting[request[slot]]]
             waiting[request[won]] = False
-        return passed_on(auction, won, auction.bids)
+        return passed_on(auction, won, auction.bids, **book.notes)

@@ -10,6 +10,7 @@ import numpy as np
 from geography.arrays import Bools, Floats, Ints
 from market.auction import Auction
 from market.jit import borrowing, compiled
+from market.mechanisms.money import all_comparable
 from market.mechanisms.pass_through import Held, passed_on
 from market.mechanisms.reuse.book import Book, OneSided
 from market.mechanisms.reuse.splitting import fit
@@ -53,7 +54,7 @@ class EMDCARepaired(OneSided):
 
 def _ranked(book: Book) -> tuple[Ints, Floats]:
     sizes = 1.0 + _degrees(book.slots)
-    order = np.argsort(-book.weights / sizes, kind="stable")
+    order = np.argsort(-all_comparable(book.weights * book.unit / sizes), kind="stable")
     return order[book.live[order]], sizes
 
 

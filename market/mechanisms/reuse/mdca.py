@@ -18,7 +18,7 @@ from market.mechanisms.reuse.rows import paper_program, paper_rows
 from market.mechanisms.reuse.splitting import fit
 from market.validation import Positive
 
-_STEP = 1e-6  # of the highest weight: how closely a price is found
+_STEP = 1e-6  # of the book's unit: how closely a price is found
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class MDCA(OneSided):
 
     promises: ClassVar = UNTRUTHFUL
     errata: ClassVar = (Erratum("truthful_for_buyers", repair="mdca-repaired"),)
+    weighs_by_solver: ClassVar = True
 
     def decide(self, book: Book) -> tuple[Held, Floats]:
         runs = _Runs(book, self.gate, self.splits)
@@ -183,7 +184,7 @@ class MDCARepaired(OneSided):
                 if harm <= 0:
                     break
             harm, slot, trial = min(offers, key=lambda offer: offer[0])
-            prices[request] = max(book.floors[request], harm * guess)
+            prices[request] = max(book.floors[request], harm * guess[request])
             if book.weights[request] >= prices[request] - 1e-12:
                 held[request], open = book.whole(slot), trial
         return held, prices

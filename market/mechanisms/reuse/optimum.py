@@ -12,6 +12,7 @@ import numpy as np
 
 from geography.arrays import Floats
 from geography.errors import InputError
+from geography.limits import check_conflicts
 from geography.sites import TOUCHING
 from market.auction import Auction
 from market.graph import ANY_FREQUENCY, Conflicts, build_graph
@@ -67,8 +68,10 @@ class Optimum:
         won, bound = model.solve(deadline)
         if bound is None:
             won = model.earliest_winners(won, deadline) if ties else won
-            return won, model.welfare(won), model.welfare(won)
-        if self.rows != "paper":  # cut short, the solver may have less than a greedy pass gives
+            if not model.doubt():
+                return won, model.welfare(won), model.welfare(won)
+            bound = model.welfare(won) + model.doubt()
+        elif self.rows != "paper":  # cut short, the solver may have less than a greedy pass gives
             quick = greedy_trades(
                 model.auction, auction.bids, auction.asks, keep=math.inf, price=False
             )[0].tolist()
@@ -111,6 +114,7 @@ def _limited(auction: Auction, reuse: str) -> Auction:
         always: Floats = np.zeros(len(requests))
         requests = replace(requests, start=always, end=always + 1)
     else:
+        check_conflicts(math.comb(len(requests), 2))
         first, second = np.triu_indices(len(requests), 1)
         pairs = Conflicts(
             first, second, np.full(len(first), TOUCHING), np.full(len(first), ANY_FREQUENCY)

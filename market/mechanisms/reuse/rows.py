@@ -9,6 +9,7 @@ import numpy as np
 
 from geography.arrays import Ints
 from market.graph import ANY_FREQUENCY
+from market.mechanisms.cliques import check_fits_solver
 from market.mechanisms.program import Program, Row
 from market.mechanisms.reuse.book import Book
 
@@ -21,6 +22,7 @@ def paper_rows(book: Book) -> tuple[list[Row], Ints]:
     """
     key = "paper rows", book.live.tobytes()
     if key not in book.auction.memo:
+        check_fits_solver(book.auction)
         turns = {
             row: turn for turn, buyer in enumerate(book.queue) for row in _rows_of(book, buyer)
         }

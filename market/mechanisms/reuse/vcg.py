@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class VCG(OneSided):
 
     It needs a proven optimum for every winner, so it has no time limit, and is for up to a few hundred rivals.
     """
+
+    weighs_by_solver: ClassVar = True
 
     def decide(self, book: Book) -> tuple[Held, Floats]:
         solver, request = _Exact(book), book.slots.request

@@ -14,9 +14,10 @@ import numpy as np
 from geography.arrays import Floats
 from geography.errors import InputError
 from market.auction import Auction
-from market.mechanisms.program import OPTIONS, Row
+from market.mechanisms.program import OPTIONS, Row, own_scheduler
+from market.mechanisms.reuse.scaling import scale_of
 
-_TIE = 1e-8  # of the highest bid
+_TIE = 1e-8  # of the unit that `scale_of` gives
 
 
 class WelfareModel:
@@ -27,7 +28,6 @@ class WelfareModel:
 
         self.auction, self.rows, self._costs, self._pulp = auction, rows, costs, pulp
         self._problem = problem = pulp.LpProblem("welfare", pulp.LpMaximize)
-        self._unit = float(auction.bids.max(initial=0)) or 1.0
         graph, requests = auction.graph, auction.requests
         pairs = list(zip(graph.slot_request.tolist(), graph.slot_lot.tolist(), strict=True))
         self._leases = [self._binary(f"lease_{request}_{lot}") for request, lot in pairs]
@@ -62,16 +62,23 @@ class WelfareModel:
             problem += pulp.lpSum(self._leases[slot] for slot in row) <= (
                 sold.get(min(lots), 1) if len(lots) == 1 else 1
             )
-        gains = zip(self._leases, auction.bids[graph.slot_request].tolist(), strict=True)
-        self._welfare = pulp.LpAffineExpression(
-            [*gains, *((each, -float(costs[lot])) for lot, each in sold.items())]
-        )
+        self._sold = sold
+        self._scale = scale_of(auction, auction.bids, costs)
+        lot_unit = np.ones(len(costs))
+        lot_unit[graph.slot_lot] = self._scale.unit[graph.slot_request]
+        self._scaled_bids = auction.bids / self._scale.unit
+        self._scaled_costs = costs / lot_unit
+
+    def _objective(self, bids: Floats, costs: Floats) -> Any:
+        gains = zip(self._leases, bids[self.auction.graph.slot_request].tolist(), strict=True)
+        losses = [(sold, -float(costs[lot])) for lot, sold in self._sold.items()]
+        return self._pulp.LpAffineExpression([*gains, *losses])
 
     def _binary(self, name: str) -> Any:
         return self._problem.add_variable(name, cat=self._pulp.LpBinary)
 
     def write(self, path: Path) -> None:
-        self._problem.setObjective(self._welfare)
+        self._problem.setObjective(self._objective(self.auction.bids, self._costs))
         self._problem.writeLP(str(path))
 
     def welfare(self, won: list[int]) -> float:
@@ -80,6 +87,15 @@ class WelfareModel:
             self.auction.bids[graph.slot_request[won]].sum()
             - self._costs[np.unique(graph.slot_lot[won])].sum()
         )
+
+    def _scaled_welfare(self, won: list[int]) -> float:
+        graph = self.auction.graph
+        gains = math.fsum(self._scaled_bids[graph.slot_request[won]])
+        return gains - math.fsum(self._scaled_costs[np.unique(graph.slot_lot[won])])
+
+    def doubt(self) -> float:
+        """The money by which the solver's optimum may fall short, where bids are too far apart."""
+        return 0.0 if self._scale.resolved else _TIE * float(self._scale.unit.max())
 
     def allows(self, won: list[int]) -> bool:
         """Whether each request's leases lie in one band."""
@@ -97,12 +113,13 @@ class WelfareModel:
         if not self._leases:
             return [], None
         problem = self._problem.copy()
-        problem.setObjective(self._welfare / self._unit)
+        problem.setObjective(self._objective(self._scaled_bids, self._scaled_costs))
         for rule in rules:
             problem += rule
         limit = max(deadline - time.monotonic(), 1e-3) if deadline < math.inf else None
         settings = {key: value for key, value in OPTIONS.items() if key != "presolve"}
-        problem.solve(self._pulp.HiGHS(msg=False, timeLimit=limit, **settings))
+        with own_scheduler():
+            problem.solve(self._pulp.HiGHS(msg=False, timeLimit=limit, **settings))
         # PuLP calls a solve that ran out of time optimal, so HiGHS itself is asked.
         highs = problem.solverModel
         status, info = highs.getModelStatus().name, highs.getInfo()
@@ -112,20 +129,22 @@ class WelfareModel:
             raise InputError(f"HiGHS stopped without an answer ({status})")
         feasible = info.primal_solution_status == 2
         won = [slot for slot, lease in enumerate(self._leases) if feasible and lease.varValue > 0.5]
+        if status == "kOptimal":
+            return won, None
         everyone = float(self.auction.bids @ self.auction.requests.channels)
-        return won, None if status == "kOptimal" else min(
-            abs(info.mip_dual_bound) * self._unit or everyone, everyone
-        )
+        if not info.mip_dual_bound:
+            return won, everyone
+        # All that is missing could lie in the region with the largest unit.
+        missing = abs(info.mip_dual_bound) - self._scaled_welfare(won)
+        return won, min(self.welfare(won) + missing * float(self._scale.unit.max()), everyone)
 
     def earliest_winners(self, won: list[int], deadline: float) -> list[int]:
         """Of the allocations as good as `won`, the one that serves the earliest requests, if time allows."""
-        best, request = self.welfare(won), self.auction.graph.slot_request
+        best, request = self._scaled_welfare(won), self.auction.graph.slot_request
 
         def as_good(*rules: Any) -> list[int] | None:
             other, bound = self.solve(deadline, *rules)
-            return (
-                other if bound is None and self.welfare(other) >= best - _TIE * self._unit else None
-            )
+            return other if bound is None and self._scaled_welfare(other) >= best - _TIE else None
 
         losers = self._wins.keys() - set(request[won].tolist())
         if (
