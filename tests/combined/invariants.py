@@ -1,0 +1,219 @@
+"""What must hold in the tables of any run. Each check takes a trial, and asserts."""
+
+import csv
+import math
+
+import numpy as np
+import pytest
+
+import market
+import scenarios
+from scenarios.metrics import totals
+from tests.combined.trials import arrivals, make_truthful
+
+INVARIANTS = {}
+
+_NOISE = 1e-7  # in sums of money, of which a generated price is about 1
+_ORACLE_ERROR = 0.005  # a prior is tabulated, so its distribution function is a little off
+
+
+def invariant(check):
+    """Have every generated scenario meet this check."""
+    INVARIANTS[check.__name__] = check
+    return check
+
+
+def _close(expected):
+    return pytest.approx(expected, abs=_NOISE, nan_ok=True)
+
+
+def _share(part, whole):
+    return part / whole if whole else math.nan
+
+
+def _events(trial, kind):
+    return [event for event in trial.settings.get("timeline", []) if kind in event]
+
+
+def _comes_or_goes(trial, side, population):
+    key = f"{side}ers.{population.partition('/')[0]}"
+    return any(event[kind] == key for kind in ("enter", "leave") for event in _events(trial, kind))
+
+
+def _patiences(trial, side, population):
+    """Every patience that an order of this population can have."""
+    key = f"{side}ers.{population.partition('/')[0]}.patience"
+    written = [trial.table_of(side, population).get("patience", 1)]
+    written += [event["set"][key] for event in _events(trial, "set") if key in event["set"]]
+    return np.hstack(written)
+
+
+def _first_auction(trial, times):
+    return np.maximum(np.ceil(np.asarray(times) / trial.draft.time(1) - 1e-9), 1)
+
+
+def _declared(trial, promise):
+    """What each round's mechanism declares."""
+    declared = trial.results.info["mechanisms"]
+    return trial.results.rounds["mechanism"].map(lambda name: declared[name][promise])
+
+
+@invariant
+def verify_finds_no_fault(trial):
+    """The product's own second opinion."""
+    faults = scenarios.verify(trial.results)
+    assert not faults, faults
+
+
+@invariant
+def every_arrival_is_in_a_table(trial):
+    """Requests are numbered as they arrive, and the scenario says how many some populations send."""
+    orders = trial.orders
+    assert orders.index.is_unique, "an order is both listed and unlisted"
+    for name, table in trial.settings["buyers"].items():
+        if _comes_or_goes(trial, "buy", name):
+            continue
+        for population in [f"{name}/{band}" for band in table.get("requests", [])] or [name]:
+            own = orders[(orders["side"] == "buy") & (orders["population"] == population)]
+            numbers = sorted(int(order.rpartition("#")[2]) for order in own.index)
+            count = len(numbers)
+            if name == "replay":
+                rows = csv.DictReader(trial.draft.files[trial.settings["replay"]["file"]].split())
+                count = sum(row["side"] == "buy" for row in rows)
+            elif "rate" not in table:
+                count = trial.draft.rounds * table.get("per_round", table.get("members"))
+            assert numbers == list(range(1, count + 1)), population
+
+
+@invariant
+def strategies_do_not_change_who_arrives(trial):
+    """The truthful never wait, so their run shows the orders that any other must account for."""
+
+    assert set(arrivals(trial.results).index) == set(arrivals(trial.truthful).index)
+    if trial.settings.get("learning", {}).get("truthful_twin"):
+        twin = trial.results.rounds["truthful_welfare"].tolist()
+        assert twin == _close(trial.truthful.rounds["welfare"].tolist())
+
+
+@invariant
+def an_order_waits_unchanged(trial):
+    """It enters auctions in a row, within its patience, and none after the one that serves it."""
+    orders = trial.results.orders
+    lives = orders.groupby("order")
+    assert (lives[["value", "price", "channels", "agent"]].nunique() == 1).all(axis=None)
+    assert (lives["round"].diff().dropna() == 1).all()
+    assert not orders["traded"][orders.duplicated("order", keep="last")].any()
+    for (side, population), own in orders.groupby(["side", "population"]):
+        waited = own["round"] - _first_auction(trial, own["submitted"])
+        assert waited.between(0, _patiences(trial, side, population).max() - 1).all(), population
+
+
+@invariant
+def shares_count_every_request(trial):
+    """Their denominators are all the requests that arrived."""
+    orders = trial.orders
+    requests = orders[orders["side"] == "buy"]
+    metrics = trial.metrics
+    assert metrics["served_share"] == _close(_share((requests["traded"] > 0).sum(), len(requests)))
+    wanted = requests["channels"].sum()
+    assert metrics["channel_share"] == _close(_share(requests["traded"].sum(), wanted))
+    assert totals(trial.results)["served_share"] == _close(metrics["served_share"])
+
+
+@invariant
+def surpluses_add_up_to_welfare(trial):
+    """Over the whole run and after a warm-up; and the leases tell the same welfare as the rounds."""
+    results = trial.results
+    for warmup, metrics in ((2, results.metrics(2)), (0, trial.metrics)):
+        parts = metrics["buyer_surplus"] + metrics["seller_surplus"] + metrics["revenue"]
+        assert parts == _close(metrics["welfare"])
+        later = results.switches[results.switches["round"] > warmup]
+        assert metrics["fallbacks"] == (later["kind"] == "fallback").sum()
+    offers = results.orders[results.orders["side"] == "sell"]
+    enjoyed = (results.leases["value"] - results.leases["value_lost"]).sum()
+    assert enjoyed - (offers["value"] * offers["traded"]).sum() == _close(trial.metrics["welfare"])
+    assert results.rounds["treasury"].tolist() == _close(
+        results.rounds["revenue"].cumsum().tolist()
+    )
+
+
+@invariant
+def shares_lie_between_0_and_1(trial):
+    """Where they are defined."""
+    metrics = trial.metrics
+    for name in ("selling_share", "spectrum_use", "population_fairness", "region_fairness"):
+        assert math.isnan(metrics[name]) or 0 <= metrics[name] <= 1 + _NOISE, name
+
+
+@invariant
+def learning_counts_the_finished_orders(trial):
+    """Exactly, unless the tables leave it open whether an order's patience has run out."""
+    orders = trial.orders
+    for (side, population), readings in trial.results.learning.groupby(["side", "population"]):
+        own = orders[(orders["side"] == side) & (orders["population"] == population)]
+        auctions = trial.draft.rounds + 1 - _first_auction(trial, own["submitted"])
+        patiences = _patiences(trial, side, population)
+        surely = (own["traded"] > 0) | (auctions >= patiences.max())
+        perhaps = (own["traded"] > 0) | (auctions >= patiences.min())
+        if _comes_or_goes(trial, side, population):
+            surely &= own["listed"]
+            perhaps |= True
+        assert surely.sum() <= readings["orders"].sum() <= perhaps.sum(), population
+        gained = (own["value"] * own["traded"] - own["transfer"]).sum()
+        assert readings["profit"].sum() == _close(gained if side == "buy" else -gained), population
+
+
+@invariant
+def efficiency_is_at_most_1(trial):
+    """A mechanism that splits requests can beat the optimum, which does not."""
+    rounds = trial.results.rounds[~_declared(trial, "splits")]
+    assert not (rounds["efficiency"] > 1 + 1e-6).any()
+    assert not (rounds["welfare"] + rounds["value_lost"] > rounds["optimum_bound"] + 1e-6).any()
+
+
+@invariant
+def budgets_balance_as_declared(trial):
+    """Refunds apart, which no mechanism can foresee."""
+    rounds = trial.results.rounds
+    surplus = rounds["charges"] - rounds["payments"]
+    assert (surplus[_declared(trial, "budget_balanced") == "always"] >= -_NOISE).all()
+    assert (surplus[_declared(trial, "one_sided")].abs() <= _NOISE).all()
+
+
+@invariant
+def truthful_buyers_have_no_regret(trial):
+    """The promise covers an order of one channel in one auction, and one band."""
+    if "bands" in trial.settings or (_declared(trial, "truthful_for_buyers") != "always").any():
+        return
+    learning = trial.results.learning
+    for name, table in trial.settings["buyers"].items():
+        if name != "replay" and not {"channels", "patience", "strategy"} & table.keys():
+            own = learning[(learning["side"] == "buy") & (learning["population"] == name)]
+            assert not (own[["regret", "deviation_gain"]] > 1e-5).any(axis=None), name
+
+
+@invariant
+def the_oracle_knows_the_book(trial):
+    """In any scenario its error is about 0, and no truthful order lies outside its support."""
+    strangers = []
+
+    def look(auction, rng):
+        sides = [("buy", auction.requests, auction.bids)]
+        sides.append(("sell", auction.offers, auction.offers.asks))
+        for side, orders, prices in sides:
+            for order, population, price in zip(
+                orders.ids, orders.populations, prices, strict=True
+            ):
+                if not np.isfinite(auction.priors.of(side, population).virtual(np.array([price]))):
+                    strangers.append((order, price))
+        return market.Outcome.of(auction)  # so every order waits as long as it can
+
+    def consult_the_oracle(draft):
+        make_truthful(draft)
+        own = draft.table("auctioneer").get("estimator", {}).get("per_population", False)
+        draft.settings["auctioneer"] = {"estimator": {"name": "oracle", "per_population": own}}
+
+    watched = trial.rerun(edit=consult_the_oracle, overrides={"auctioneer.start": look})
+    assert not strangers, f"outside the support: {strangers[:3]}"
+    errors = watched.rounds[["bid_error", "ask_error"]].max()
+    assert not (errors > _ORACLE_ERROR).any(), errors.to_dict()
