@@ -54,11 +54,17 @@ class Book:
         self, round: int, buyers: list[Buyers], sellers: list[Sellers], clock: Clock, world: World
     ) -> None:
         self.round, self._sellers = round, sellers
-        self._lots_end, now = float(clock.time(round, world.lease_cycle)), float(clock.time(round))
+        self._lots_end, now = (
+            float(clock.time_after(round, world.lease_cycle)),
+            clock.auction_time(round),
+        )
         wanted, offered = [each.listed() for each in buyers], [each.listed() for each in sellers]
         distances = [each.distances(part, now) for each, part in zip(sellers, offered, strict=True)]
         (buy, by_buy), (sell, by_sell) = _merged(wanted), _merged(offered)
-        buy |= {"start": clock.time(round, buy["opens"]), "end": clock.time(round, buy["closes"])}
+        buy |= {
+            "start": clock.time_after(round, buy["opens"]),
+            "end": clock.time_after(round, buy["closes"]),
+        }
         sell |= {
             "start": np.maximum(sell["not_before"], now),
             "end": np.minimum(sell["not_after"], self._lots_end),

@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from geography.arrays import Floats
 
 Columns = dict[str, NDArray[Any]]
-Record = Callable[
-    [str, Mapping[str, Any]], None
-]  # adds rows to a named table; a scalar stands for a whole column
+Rows = Mapping[str, Any]  # by column: an array, or a scalar that stands for a whole column
+Record = Callable[[str, Rows], None]  # adds rows to the table of that name
 
 
 def take(columns: Columns, rows: Any) -> Columns:

@@ -135,3 +135,4 @@ class World:
     bands: tuple[str, ...] = ()  # in the order in which they clear
     optimum: Optimum | None = None  # if given, each round is measured against it
     r2: bool = False
+    origin: tuple[float, float] = (0.0, 0.0)  # the region's south-west corner, to anchor a grid

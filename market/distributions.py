@@ -1,12 +1,13 @@
 """Distributions of prices and sizes.
 
-Every draw is a quantile of a uniform number, so two variants of a scenario meet the same luck.
+Every draw is a quantile of a uniform number, so two variants of a scenario meet the same draws.
 """
 
 from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,21 +15,63 @@ import numpy as np
 from geography.arrays import Floats
 from geography.errors import InputError
 
+# A fine grid of shares from 0 to 1, which is finest in the tails.
 _TAILS = np.geomspace(1e-9, 0.02, 600, endpoint=False)
-SHARES = np.concatenate(
-    [[0], _TAILS, np.linspace(0.02, 0.98, 3001), 1 - _TAILS[::-1], [1]]
-)  # a fine grid of them
+SHARES = np.concatenate([[0], _TAILS, np.linspace(0.02, 0.98, 3001), 1 - _TAILS[::-1], [1]])
 
 
 class Distribution:
+    """A distribution of numbers from `low` to `high`."""
+
     low: float
     high: float
 
     def quantile(self, shares: Floats) -> Floats:
+        """The values below which these shares of the distribution lie."""
         raise NotImplementedError
 
     def cdf(self, values: Floats) -> Floats:
+        """The shares of the distribution that lie at or below these values."""
         raise NotImplementedError
+
+    def masses(self) -> PointMasses | None:
+        """Its values with their chances, if it consists of point masses alone."""
+        return None
+
+    @cached_property
+    def mass_values(self) -> Floats:
+        """Where its point masses lie."""
+        masses = self.masses()
+        if masses is not None:
+            return masses.values
+        inner = self.quantiles[len(_TAILS) : -len(_TAILS)]  # in the tails rounding repeats values
+        return np.unique(inner[1:][inner[1:] == inner[:-1]])
+
+    @cached_property
+    def quantiles(self) -> Floats:
+        """The quantiles at `SHARES`."""
+        return self.quantile(SHARES)
+
+
+class PointMasses(Distribution):
+    """A few values, each with a weight. `values` are distinct and increasing, with their `chances`."""
+
+    def __init__(self, values: Floats, weights: Floats) -> None:
+        self.values, position = np.unique(values, return_inverse=True)
+        self.chances = np.bincount(position, weights) / weights.sum()
+        self.low = float(self.values[0])
+        self.high = float(self.values[-1])
+        self._below = np.append(0, self.chances.cumsum())
+        self._below[-1] = 1.0
+
+    def quantile(self, shares: Floats) -> Floats:
+        return self.values[np.searchsorted(self._below[1:-1], shares, side="right")]
+
+    def cdf(self, values: Floats) -> Floats:
+        return self._below[np.searchsorted(self.values, values, side="right")]
+
+    def masses(self) -> PointMasses:
+        return self
 
 
 class Sample(Distribution):
@@ -36,20 +79,30 @@ class Sample(Distribution):
 
     def __init__(self, values: Floats) -> None:
         self.values = np.sort(values)
-        self.low, self.high = float(self.values[0]), float(self.values[-1])
+        self.low = float(self.values[0])
+        self.high = float(self.values[-1])
 
     def quantile(self, shares: Floats) -> Floats:
-        return self.values[
-            np.minimum((shares * len(self.values)).astype(np.int64), len(self.values) - 1)
-        ]
+        count = len(self.values)
+        return self.values[np.minimum((shares * count).astype(np.int64), count - 1)]
 
     def cdf(self, values: Floats) -> Floats:
         return np.searchsorted(self.values, values, side="right") / len(self.values)
 
+    def masses(self) -> PointMasses:
+        return self._masses
+
+    @cached_property
+    def _masses(self) -> PointMasses:
+        return PointMasses(self.values, np.ones(len(self.values)))
+
 
 class Uniform(Distribution):
+    """Every value from `low` to `high` is equally likely."""
+
     def __init__(self, low: float, high: float) -> None:
-        self.low, self.high = low, high
+        self.low = low
+        self.high = high
 
     def quantile(self, shares: Floats) -> Floats:
         return self.low + (self.high - self.low) * shares
@@ -66,9 +119,10 @@ class Continuous(Distribution):
         bottom, top = frozen.support()
         if math.isnan(bottom):
             raise InputError("these parameters are outside the distribution's range")
-        self.low, self.high = float(max(low, bottom)), float(min(high, top))
-        self._below, self._above = float(frozen.cdf(self.low)), float(frozen.sf(self.high))
-        self.mass = 1 - self._below - self._above
+        self.low = float(max(low, bottom))
+        self.high = float(min(high, top))
+        self._below = float(frozen.cdf(self.low))
+        self.mass = 1 - self._below - float(frozen.sf(self.high))
         if self.low >= self.high or self.mass < 1e-6:
             raise InputError(
                 f"next to nothing of the distribution lies between {low:g} and {high:g}"
@@ -81,40 +135,44 @@ class Continuous(Distribution):
         return np.clip((self.frozen.cdf(values) - self._below) / self.mass, 0, 1)
 
     def density(self, values: Floats) -> Floats:
+        """The probability density at values inside the range."""
         return self.frozen.pdf(values) / self.mass
 
 
 @dataclass(frozen=True)
 class Blend(Distribution):
-    """Each quantile is the weighted sum of the parts' quantiles: a ramp's halfway point, or one part scaled."""
+    """Each quantile is the weighted sum of the parts': a point on a ramp, or one part scaled."""
 
     parts: tuple[tuple[float, Distribution], ...]
 
     def __post_init__(self) -> None:
-        for end in ("low", "high"):
-            object.__setattr__(
-                self, end, sum(weight * getattr(part, end) for weight, part in self.parts)
-            )
+        object.__setattr__(self, "low", sum(weight * part.low for weight, part in self.parts))
+        object.__setattr__(self, "high", sum(weight * part.high for weight, part in self.parts))
 
     def quantile(self, shares: Floats) -> Floats:
         return np.sum([weight * part.quantile(shares) for weight, part in self.parts], axis=0)
 
+    @cached_property
+    def quantiles(self) -> Floats:
+        return np.sum([weight * part.quantiles for weight, part in self.parts], axis=0)
+
     def cdf(self, values: Floats) -> Floats:
-        if (
-            len(self.parts) == 1
-        ):  # the hair forgives rounding, so that a scaled point mass is not missed
-            return self.parts[0][1].cdf(values / self.parts[0][0] * (1 + 1e-13))
-        points = self.quantile(SHARES)
-        finite = np.isfinite(points)
-        return np.interp(values, points[finite], SHARES[finite], left=0, right=1)
+        if len(self.parts) == 1:
+            scale, part = self.parts[0]
+            # The hair forgives rounding, so that a scaled point mass is not missed.
+            return part.cdf(values / scale * (1 + 1e-13))
+        finite = np.isfinite(self.quantiles)
+        return np.interp(values, self.quantiles[finite], SHARES[finite], left=0, right=1)
 
 
 class Tabulated(Distribution):
     """A distribution function that is linear between increasing `values`."""
 
     def __init__(self, values: Floats, shares: Floats) -> None:
-        self.values, self.shares = values, shares
-        self.low, self.high = float(values[0]), float(values[-1])
+        self.values = values
+        self.shares = shares
+        self.low = float(values[0])
+        self.high = float(values[-1])
 
     def quantile(self, shares: Floats) -> Floats:
         return np.interp(shares, self.shares, self.values)

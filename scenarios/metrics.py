@@ -1,143 +1,213 @@
-"""A run's totals, from its tables alone. `docs/studies.md` defines each, and a test holds it to this list."""
+"""A run's metrics, from its tables alone. `docs/studies.md` defines each."""
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from geography.arrays import Bools, Floats, Ints
 from geography.errors import InputError
-
-if TYPE_CHECKING:
-    from scenarios.results import Results
+from scenarios.storage.run_tables import RunTables
 
 METRICS = (
-    *("welfare", "served_share", "channel_share", "charges", "payments", "revenue"),
-    *("lowest_treasury", "ever_in_debt", "deepest_debt", "switched", "switch_round", "fallbacks"),
-    *(
-        "buyer_surplus",
-        "seller_surplus",
-        "selling_share",
-        "price_level",
-        "price_spread",
-        "waiting_time",
-    ),
-    *("spectrum_use", "buyers_per_channel", "population_fairness", "region_fairness"),
-    *("convergence_round", "welfare_lost", "efficiency", "r2_share"),
+    "welfare",
+    "served_share",
+    "channel_share",
+    "charges",
+    "payments",
+    "revenue",
+    "lowest_treasury",
+    "ever_in_debt",
+    "deepest_debt",
+    "switched",
+    "switch_round",
+    "fallbacks",
+    "buyer_surplus",
+    "seller_surplus",
+    "selling_share",
+    "price_level",
+    "price_spread",
+    "waiting_time",
+    "spectrum_use",
+    "buyers_per_channel",
+    "population_fairness",
+    "region_fairness",
+    "convergence_round",
+    "welfare_lost",
+    "efficiency",
+    "r2_share",
 )
 HEADLINE = ("welfare", "served_share", "revenue", "lowest_treasury", "ever_in_debt", "switch_round")
 SHARES_OF_RUNS = ("ever_in_debt", "switched")  # each run gives 0 or 1
+
 _GRID = 4  # regions along each side of the box around all requests
 _SETTLED = 0.1  # of the range of a learner's actions
+_ROUNDING = 1e-12  # of all payments: a treasury that is less below zero is not in debt
+_ENDING = ["round", "population", "side", "submitted", "value", "channels", "x", "y"]
 
 
 def _over(top: float, bottom: float) -> float:
     return float(top / bottom) if bottom else math.nan
 
 
-def totals(results: Results, warmup: int = 0) -> dict[str, float]:
-    """The metrics that need only the small tables."""
-    every = results.rounds
-    if not 0 <= warmup < len(every):
-        raise InputError(f"a warm-up of {warmup} rounds leaves none of the run's {len(every)}")
-    rounds = {
-        name: every[name].to_numpy()[warmup:]
-        for name in every.columns
-        if name not in ("mechanism", "notes")
-    }
-    switches = results.switches["round"][results.switches["kind"] == "switch"]
-    lowest, welfare = float(rounds["treasury"].min()), float(rounds["welfare"].sum())
+def _total(table: pd.DataFrame, column: str) -> float:
+    """A column's sum, which is NaN if any cell is empty."""
+    return float(table[column].to_numpy().sum())
+
+
+def request_count(results: RunTables, warmup: int = 0) -> int:
+    """The distinct requests after the warm-up, those that entered no auction included."""
+    listed = results.rounds["new_buyers"].to_numpy()[warmup:].sum()
+    unlisted = results.unlisted
+    is_request = unlisted["side"].to_numpy() == "buy"
+    return int(listed + np.count_nonzero(is_request & (unlisted["round"].to_numpy() > warmup)))
+
+
+def totals(results: RunTables, warmup: int = 0) -> dict[str, float]:
+    """The metrics that need only the small tables, over the rounds after the first `warmup`."""
+    count = len(results.rounds)
+    if not 0 <= warmup < count:
+        raise InputError(f"a warm-up of {warmup} rounds leaves none of the run's {count}")
+    rounds = results.rounds.iloc[warmup:]
+    changes = results.switches
+    switches = changes["round"][changes["kind"] == "switch"]
+    fallbacks = changes["round"][changes["kind"] == "fallback"]
+    lowest = float(rounds["treasury"].min())
+    welfare = _total(rounds, "welfare")
+    welfare_as_granted = welfare + _total(rounds, "value_lost")
     return {
         "welfare": welfare,
-        "served_share": _over(rounds["served"].sum(), rounds["new_buyers"].sum()),
-        "charges": float(rounds["charges"].sum()),
-        "payments": float(rounds["payments"].sum()),
-        "revenue": float(rounds["revenue"].sum()),
+        "served_share": _over(_total(rounds, "served"), request_count(results, warmup)),
+        "charges": _total(rounds, "charges"),
+        "payments": _total(rounds, "payments"),
+        "revenue": _total(rounds, "revenue"),
         "lowest_treasury": lowest,
-        "ever_in_debt": float(lowest < -1e-12 * every["payments"].sum()),
+        "ever_in_debt": float(lowest < -_ROUNDING * _total(results.rounds, "payments")),
         "deepest_debt": max(0.0, -lowest),
         "switched": float(len(switches) > 0),
         "switch_round": float(switches.min()) if len(switches) else math.nan,
-        "fallbacks": float((results.switches["kind"] == "fallback").sum()),
-        "welfare_lost": float(rounds["truthful_welfare"].sum()) - welfare,
-        "efficiency": _over(welfare + rounds["value_lost"].sum(), rounds["optimum_bound"].sum()),
-        "r2_share": _over(rounds["charges"].sum(), rounds["r2"].sum()),
+        "fallbacks": float((fallbacks > warmup).sum()),
+        "welfare_lost": _total(rounds, "truthful_welfare") - welfare,
+        "efficiency": _over(welfare_as_granted, _total(rounds, "optimum_bound")),
+        "r2_share": _over(_total(rounds, "charges"), _total(rounds, "r2")),
     }
 
 
-def measure(results: Results, warmup: int = 0) -> dict[str, float]:
-    found, orders = totals(results, warmup), results.orders
-    orders = orders[orders["round"] > warmup]
-    # An order's last auction tells how it ended.
-    last = orders[~orders["order"].duplicated(keep="last")]
-    buying = (last["side"] == "buy").to_numpy()
-    requests, offers = _arrays(last[buying]), _arrays(last[~buying])
-    won, rounds = requests["traded"] > 0, results.rounds.iloc[warmup:]
-    traded, paid = requests["traded"][won], requests["transfer"][won]
-    level = _over(paid.sum(), traded.sum())
-    waited = results.rounds["time"].to_numpy()[requests["round"] - 1] - requests["submitted"]
-    gained = requests["value"] @ requests["traded"] - rounds["value_lost"].sum()
-    return found | {
+def measure(results: RunTables, warmup: int = 0) -> dict[str, float]:
+    """Every built-in metric, over the rounds after the first `warmup`."""
+    found = totals(results, warmup)
+    endings = _endings(results, warmup)
+    is_request = (endings["side"] == "buy").to_numpy()
+    requests = endings[is_request]
+    offers = endings[~is_request]
+    found |= _of_requests(results, requests, warmup)
+    sold = offers["traded"].to_numpy()
+    cost = offers["value"].to_numpy() @ sold
+    found["seller_surplus"] = _total(offers, "transfer") - float(cost)
+    found["selling_share"] = _over((sold > 0).sum(), len(sold))
+    found["spectrum_use"] = _spectrum_use(results, warmup)
+    found["buyers_per_channel"] = _over(_total(requests, "traded"), sold.sum())
+    found["convergence_round"] = convergence_round(results.learning)
+    return found
+
+
+def _endings(results: RunTables, warmup: int) -> pd.DataFrame:
+    """How each distinct order ended: in its last auction, or without entering any."""
+    orders = results.orders
+    is_last = ~orders["order"].duplicated(keep="last")
+    endings = orders.loc[is_last, [*_ENDING, "traded", "transfer"]]
+    if len(results.unlisted):
+        unlisted = results.unlisted[_ENDING].assign(traded=0, transfer=0.0)
+        endings = pd.concat([endings, unlisted], ignore_index=True)
+    return endings[endings["round"] > warmup]
+
+
+def _of_requests(results: RunTables, requests: pd.DataFrame, warmup: int) -> dict[str, float]:
+    """The metrics of the buyers' side, from the endings of their orders."""
+    rounds = results.rounds.iloc[warmup:]
+    traded = requests["traded"].to_numpy()
+    won = traded > 0
+    channels = traded[won]
+    paid = requests["transfer"].to_numpy()[won]
+    price_level = _over(paid.sum(), channels.sum())
+    price_variance = _over(channels @ (paid / channels - price_level) ** 2, channels.sum())
+    auction_times = results.rounds["time"].to_numpy()[requests["round"].to_numpy() - 1]
+    waited = auction_times - requests["submitted"].to_numpy()
+    gained = requests["value"].to_numpy() @ traded - _total(rounds, "value_lost")
+    x = requests["x"].to_numpy()
+    column = _grid_position(_unwrapped(x) if results.info["crs"] else x)
+    row = _grid_position(requests["y"].to_numpy())
+    return {
         "served_share": _over(won.sum(), len(won)),
-        "channel_share": _over(traded.sum(), requests["channels"].sum()),
-        "buyer_surplus": float(gained - paid.sum() + rounds["refunds"].sum()),
-        "seller_surplus": float(offers["transfer"].sum() - offers["value"] @ offers["traded"]),
-        "selling_share": _over((offers["traded"] > 0).sum(), len(offers["traded"])),
-        "price_level": level,
-        "price_spread": math.sqrt(_over(traded @ (paid / traded - level) ** 2, traded.sum())),
+        "channel_share": _over(channels.sum(), _total(requests, "channels")),
+        "buyer_surplus": float(gained - paid.sum() + _total(rounds, "refunds")),
+        "price_level": price_level,
+        "price_spread": math.sqrt(price_variance),
         "waiting_time": _over(waited[won].sum(), won.sum()),
-        "spectrum_use": _spectrum_use(results, orders[orders["side"] == "sell"], warmup),
-        "buyers_per_channel": _over(traded.sum(), offers["traded"].sum()),
-        "population_fairness": _jain(pd.factorize(last["population"][buying])[0], won),
-        "region_fairness": _jain(_cell(requests["x"]) * _GRID + _cell(requests["y"]), won),
-        "convergence_round": convergence_round(results.learning),
+        "population_fairness": _jain(pd.factorize(requests["population"])[0], won),
+        "region_fairness": _jain(column * _GRID + row, won),
     }
 
 
-def _arrays(orders: pd.DataFrame) -> dict[str, Any]:
-    names = ("round", "submitted", "value", "channels", "traded", "transfer", "x", "y")
-    return {name: orders[name].to_numpy() for name in names}
+def _unwrapped(longitudes: Floats) -> Floats:
+    """Longitudes that run on past 180 degrees, if that brings them closer together."""
+    eastward = longitudes % 360
+    if len(longitudes) and np.ptp(eastward) < np.ptp(longitudes) - 1:
+        return eastward
+    return longitudes
 
 
-def _cell(coordinates: Any) -> Any:
+def _grid_position(coordinates: Floats) -> Ints:
+    """In which of the grid's equal parts of their whole range the coordinates lie."""
     if not len(coordinates) or not np.ptp(coordinates):
         return np.zeros(len(coordinates), dtype=np.int64)
-    return np.minimum(
-        (coordinates - coordinates.min()) / np.ptp(coordinates) * _GRID, _GRID - 1
-    ).astype(np.int64)
+    position = (coordinates - coordinates.min()) / np.ptp(coordinates) * _GRID
+    # Rounding puts a site on a line of the grid in the same cell wherever the map lies.
+    return np.minimum(position.round(6), _GRID - 1).astype(np.int64)
 
 
-def _jain(groups: Any, won: Any) -> float:
+def _jain(groups: Ints, won: Bools) -> float:
     """Jain's index of the groups' served shares."""
     sizes = np.bincount(groups)
-    shares = np.bincount(groups, won, len(sizes))[sizes > 0] / sizes[sizes > 0]
+    winners = np.bincount(groups, won, len(sizes))
+    shares = winners[sizes > 0] / sizes[sizes > 0]
     return _over(shares.sum() ** 2, len(shares) * (shares**2).sum())
 
 
-def _spectrum_use(results: Results, offers: pd.DataFrame, warmup: int) -> float:
+def _spectrum_use(results: RunTables, warmup: int) -> float:
     """Area x time under lease, over area x time on the market."""
+    orders = results.orders
+    counted = (orders["side"] == "sell") & (orders["round"] > warmup)
+    offers = orders.loc[counted, ["order", "area", "channels", "traded", "start", "end"]]
+    sold = offers["traded"].to_numpy()
+    unsold = offers["channels"].to_numpy() - sold
+    window = offers["end"].to_numpy() - offers["start"].to_numpy()
+    # An unsold channel is on offer again at the next auction. A sold one is gone for its window.
+    time_on_market = sold * window + unsold * np.minimum(window, results.info["period"])
+    offered = offers["area"].to_numpy() @ time_on_market
+
     leases = results._frame("leases", ["round", "seller", "channel", "start", "end"])
-    area, sold, window = (offers[name].to_numpy() for name in ("area", "traded", "end"))
-    window = window - offers["start"].to_numpy()
-    # An unsold channel is on offer again at the next auction, and a sold one is gone for its whole window.
-    offered = area @ (
-        sold * window
-        + (offers["channels"].to_numpy() - sold) * np.minimum(window, results.info["period"])
-    )
     leases = leases[leases["round"] > warmup]
+    return _over(_area_time_in_use(leases, offers[sold > 0]), offered)
+
+
+def _area_time_in_use(leases: pd.DataFrame, sellers: pd.DataFrame) -> float:
+    """Each lot's area, times the time in which at least one of its leases runs."""
     if leases.empty:
-        return _over(0, offered)
-    sellers = offers[sold > 0]
+        return 0.0
     seller = pd.Index(sellers["order"]).get_indexer(leases["seller"])
     lot = seller * (leases["channel"].max() + 1) + leases["channel"].to_numpy()
     order = np.lexsort((leases["start"], lot))
-    lot, start, end = lot[order], leases["start"].to_numpy()[order], leases["end"].to_numpy()[order]
-    reached = pd.Series(end).groupby(lot).cummax().to_numpy()
-    covered = np.where(np.append(False, lot[1:] == lot[:-1]), np.roll(reached, 1), -np.inf)
-    busy = np.maximum(end - np.maximum(start, covered), 0)
-    return _over(sellers["area"].to_numpy()[seller[order]] @ busy, offered)
+    lot = lot[order]
+    start = leases["start"].to_numpy()[order]
+    end = leases["end"].to_numpy()[order]
+    latest_end = pd.Series(end).groupby(lot).cummax().to_numpy()
+    follows_on_lot = np.append(False, lot[1:] == lot[:-1])
+    already_in_use = np.where(follows_on_lot, np.roll(latest_end, 1), -np.inf)
+    added_time = np.maximum(end - np.maximum(start, already_in_use), 0)
+    return float(sellers["area"].to_numpy()[seller[order]] @ added_time)
 
 
 def convergence_round(learning: pd.DataFrame) -> float:
@@ -150,9 +220,8 @@ def convergence_round(learning: pd.DataFrame) -> float:
         return math.nan
     keys = ["side", "population", "part", "band"]
     means = learning.groupby([*keys, "round"])[["favored", "action_span"]].mean().reset_index()
-    away = (means["favored"] - means.groupby(keys)["favored"].transform("last")).abs()
-    astray = away > _SETTLED * means["action_span"]
-    settled = means["round"][
-        means["round"] > (means["round"][astray].max() if astray.any() else 0)
-    ].min()
+    final = means.groupby(keys)["favored"].transform("last")
+    astray = (means["favored"] - final).abs() > _SETTLED * means["action_span"]
+    last_astray = means["round"][astray].max() if astray.any() else 0
+    settled = means["round"][means["round"] > last_astray].min()
     return float(settled) if settled <= 0.8 * means["round"].max() else math.nan

@@ -19,7 +19,7 @@ from scenarios.results import Results
 from scenarios.storage import folders, learners
 from scenarios.storage.formats import RUN, RUN_FORMAT, reserve, to_json, versions, write_json
 from scenarios.storage.recorder import Recorder, read_stream, stream_path
-from scenarios.storage.tables import COLUMNS
+from scenarios.storage.tables import COLUMNS, column_names
 
 
 class Run:
@@ -168,6 +168,7 @@ def _info(scenario: Scenario) -> dict[str, Any]:
             for mechanism in used
         },
         "reclaims": reclaims,
+        "columns": {table: column_names(table) for table in COLUMNS},
     }
     return to_json(info)
 

@@ -1,21 +1,30 @@
 """Markets and comparisons that several test files use."""
 
 import json
+import warnings
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import scenarios
+from geography import InputWarning
 from scenarios.loading.documents import Document
 from tests.oracles import district
 
 UNIT = {"dist": "uniform", "low": 0, "high": 1}
 CASES = Path(__file__).parent / "cases"
+FAULTS = Path(__file__).parent / "faults/numbers"
 
 
 def case(name):
     return json.loads((CASES / f"{name}.json").read_text())
+
+
+def fault(name, overrides=None):
+    """One of the small scenarios that once gave a wrong number."""
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return scenarios.load(FAULTS / f"{name}-a.toml", overrides)
 
 
 def assert_same_outcome(outcome, expected):

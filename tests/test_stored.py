@@ -10,9 +10,9 @@ import pytest
 import shapely
 
 import scenarios
+from scenarios.comparing.sweep_results import FORMAT as SWEEP_FORMAT
 from scenarios.storage.formats import RUN_FORMAT
 from scenarios.storage.learners import FORMAT as LEARNERS_FORMAT
-from scenarios.studies.sweep_results import FORMAT as SWEEP_FORMAT
 
 STORED = Path(__file__).parent / "stored"
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
+from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -11,19 +12,33 @@ import simpy
 from simpy.events import Timeout
 
 from agents.clock import Clock
-from agents.columns import Columns, Record, repeated, stack, take
+from agents.columns import Columns, Record, Rows, repeated, stack, take
 from agents.feedback import Clearing
+from agents.populations.ranks import RunningRanks
 from agents.populations.roster import Roster
 from agents.schedule import Schedule, poisson_times
 from agents.specs import PopulationSpec, World
 from agents.strategies.base import Situation
 from agents.streams import stream
-from geography.arrays import Floats, Ints, objects
+from geography.arrays import Bools, Floats, Ints, objects
 from market.orders import BUY
 
 _OF_FAMILY = ("arrivals", "member", "sites", "radius", "lead", "duration", "patience")
+_UNLISTED = ("order", "agent", "submitted", "value", "price", "channels", "x", "y")
 
 Process = Generator[simpy.Event, Any, None]
+
+
+@dataclass(frozen=True, eq=False)
+class Scales:
+    """An order's value is its agent's draw times one of these equally likely `values`."""
+
+    values: Floats
+    orders_per_agent: float = 1.0
+    sampled: bool = False  # whether they are only a sample, so that an order's own may be larger
+
+
+UNSCALED = Scales(np.ones(1))
 
 
 class Agent:
@@ -58,6 +73,8 @@ class Population:
         self._streams: dict[str, np.random.Generator] = {}
         self._arrived: list[tuple[float, Agent]] = []
         self._count = 0
+        self._replayed_ranks = RunningRanks()
+        self._unlisted: list[Rows] = []  # orders that entered no auction, not yet recorded
         self._own_ranks = (
             self.stream("persistent").random(len(self.residents)) if spec.persistent else None
         )
@@ -80,7 +97,7 @@ class Population:
         elif spec.rate is not None:
             who, period = self.stream("member"), self.world.period
             for time in poisson_times(
-                spec.rate, float(self.clock.time(self.world.rounds)), self.stream("arrivals")
+                spec.rate, self.clock.auction_time(self.world.rounds), self.stream("arrivals")
             ):
                 delay = time / period - env.now
                 yield Timeout(env, delay if delay > 0 else 0)
@@ -94,7 +111,7 @@ class Population:
                 )
         elif spec.per_round:
             for round in range(1, self.world.rounds + 1):
-                time = float(self.clock.time(round))
+                time = self.clock.auction_time(round)
                 for member in range(spec.per_round):
                     yield Timeout(env, round - env.now)
                     arrived.append((time, residents[member] if residents else self._visitor()))
@@ -138,13 +155,14 @@ class Population:
     def _values(self, members: Ints, times: Floats) -> Columns:
         if self.spec.script:
             values = self._scripted("value", len(times))
-            return {"rank": self.spec.value.base.cdf(np.nextafter(values, -1)), "value": values}
+            return {"rank": self._replayed_ranks.add(values), "value": values, "draw": values}
         ranks = (
             self._shares("value", len(times))
             if self._own_ranks is None
             else self._own_ranks[members]
         )
-        return {"rank": ranks, "value": self.spec.value.draw(times, ranks)}
+        values = self.spec.value.draw(times, ranks)
+        return {"rank": ranks, "value": values, "draw": values}
 
     def _new_orders(self, now: Situation) -> Columns:
         raise NotImplementedError
@@ -157,8 +175,12 @@ class Population:
         self.finished = {}
         if self.spec.presence.moves:
             since = self.spec.presence.since(now.time)
-            fresh = take(fresh, fresh["submitted"] >= since)
+            times = fresh["submitted"]
+            came = np.array([self.spec.presence.is_present(time) for time in times.tolist()], bool)
+            self._note_unlisted(fresh, came & (times < since), "left")
+            fresh = take(fresh, times >= since)
             if self.waiting and self.waiting["submitted"][0] < since:
+                self._note_those_not_yet_listed("left")
                 self.roster.withdraw(self.waiting)
                 self.waiting = {}
         count = len(fresh["order"])
@@ -194,7 +216,32 @@ class Population:
             self.waiting["age"] += 1
         self.roster.learn(self.finished, clearing)
 
+    def returning(self, stay: float) -> Columns:
+        """The orders from earlier auctions that enter the next, in the stay that began then."""
+        orders = self.waiting
+        if not orders:
+            return {"submitted": np.zeros(0), "draw": np.zeros(0)}
+        enters = (orders["age"] > 0) & (orders["age"] >= orders["wait"])
+        return take(orders, enters & (orders["submitted"] >= stay))
+
+    def _note_unlisted(self, orders: Columns, rows: Bools, reason: str) -> None:
+        if rows.any():
+            columns = {name: orders[name][rows] for name in _UNLISTED if name in orders}
+            self._unlisted.append({"reason": reason, **columns})
+
+    def _note_those_not_yet_listed(self, reason: str) -> None:
+        if self.waiting:
+            self._note_unlisted(self.waiting, self.waiting["age"] <= self.waiting["wait"], reason)
+
     def end_round(self, round: int, record: Record) -> None:
+        if round == self.world.rounds:
+            self._note_those_not_yet_listed("run-ended")
+        for rows in self._unlisted:
+            record(
+                "unlisted",
+                {"round": round, "side": self.side, "population": self.spec.name, **rows},
+            )
+        self._unlisted.clear()
         if round % self.world.measure_every == 0 or round == self.world.rounds:
             for rows in self.roster.measures():
                 record(
@@ -213,11 +260,19 @@ class Population:
             return len(self.spec.script["time"]) / self.world.rounds
         return self.spec.per_round or len(self.residents)
 
-    def scales(self) -> Floats:
-        """An order's value is a draw times one of these, which are equally likely."""
-        return np.ones(1)
+    @property
+    def steady(self) -> bool:
+        """Whether the same orders are expected at every auction."""
+        spec = self.spec
+        rate_changes = spec.rate is not None and spec.rate.changes
+        return not (spec.script or spec.value.changes or spec.presence.moves or rate_changes)
+
+    def scales(self, round: int) -> Scales:
+        """What turns an agent's draw into the values of its orders in this round."""
+        return UNSCALED
 
     def pieces_per_agent(self) -> float:
+        """How many orders an agent sends at once, on average."""
         return 1.0
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from agents.clock import Clock
 from agents.columns import Columns, Record, repeated, take
-from agents.populations.population import Population
+from agents.populations.population import UNSCALED, Population, Scales
 from agents.schedule import Schedule
 from agents.specs import SellerSpec, World
 from agents.strategies.base import Situation
@@ -45,6 +45,7 @@ class Sellers(Population):
             ]
         super().__init__(spec, world, clock, names)
         self._shapes = Blocks(spec.shapes, self.stream("licenses")) if spec.shapes else None
+        self._scales_on_offer = Scales(np.zeros(0), 0.0)
         self._unrecorded: list[Columns] = []
         if spec.listed is not None:
             self._catalog = self._cut_up(
@@ -65,7 +66,8 @@ class Sellers(Population):
                 ("not_before", "start", -np.inf),
                 ("not_after", "end", np.inf),
             ):
-                self._holdings[key] = held.get(column, np.full(len(agents), default))[holder]
+                times = held.get(column, np.full(len(agents), default))
+                self._holdings[key] = clock.window_edges(times)[holder]
             channels = self._draw_count("channels", spec.channels, np.zeros(len(names)))[holder]
             self._lot_piece = np.repeat(np.arange(len(holder)), channels)
             self._lot_index = spans(np.zeros_like(channels), channels)
@@ -154,8 +156,7 @@ class Sellers(Population):
 
     def _free_holdings(self, now: Situation) -> Columns:
         costs = self._values(np.arange(len(self.residents)), np.full(len(self.residents), now.time))
-        held, lots_end = self._holdings, self.clock.time(now.round, self.world.lease_cycle)
-        in_window = (held["not_before"] < lots_end) & (held["not_after"] > now.time)
+        in_window = self._on_offer(now.round)
         self._offered = np.flatnonzero((self._free_at <= now.time) & in_window[self._lot_piece])
         channels = np.bincount(
             self._lot_piece[self._offered], minlength=len(self._holdings["holder"])
@@ -200,20 +201,45 @@ class Sellers(Population):
         self._unrecorded.clear()
         super().end_round(round, record)
 
+    @property
+    def steady(self) -> bool:
+        return super().steady and not self._has_windows
+
+    @property
+    def _has_windows(self) -> bool:
+        return "start" in self.spec.held or "end" in self.spec.held
+
+    def _on_offer(self, round: int) -> Bools:
+        """Which of the residents' holdings have a window that overlaps this round's lots."""
+        held = self._holdings
+        lots_end = self.clock.time_after(round, self.world.lease_cycle)
+        return (held["not_before"] < lots_end) & (
+            held["not_after"] > self.clock.auction_time(round)
+        )
+
     @cached_property
-    def _typical(self) -> tuple[Any, int]:
-        """The shares of some pieces, and the number of sellers that hold them."""
+    def _usual_scales(self) -> Scales:
         if self.residents:
-            return self._holdings["share"], len(self.residents)
+            return _scales(self._holdings["share"], len(self.residents))
         if self.spec.listed is not None:
-            return self._catalog["share"], len(self.spec.listed.ids)
+            return _scales(self._catalog["share"], len(self.spec.listed.ids))
         if self.spec.cut and self.spec.shapes:
             shapes = Blocks(self.spec.shapes, self.stream("probe")).take(_PROBE)
-            return self._cut_up(repeated("", _PROBE), *shapes)["share"], _PROBE
-        return np.ones(1), 1
+            pieces = self._cut_up(repeated("", _PROBE), *shapes)
+            return _scales(pieces["share"], _PROBE, sampled=True)
+        return UNSCALED
 
-    def scales(self) -> Floats:
-        return self._typical[0]
+    def scales(self, round: int) -> Scales:
+        if not self._has_windows:
+            return self._usual_scales
+        shares = self._holdings["share"][self._on_offer(round)]
+        if not np.array_equal(shares, self._scales_on_offer.values):
+            self._scales_on_offer = _scales(shares, len(self.residents))
+        return self._scales_on_offer
 
     def pieces_per_agent(self) -> float:
-        return len(self._typical[0]) / self._typical[1]
+        return self._usual_scales.orders_per_agent
+
+
+def _scales(shares: Floats, sellers: int, sampled: bool = False) -> Scales:
+    return Scales(shares, len(shares) / sellers, sampled)

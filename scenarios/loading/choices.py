@@ -73,10 +73,7 @@ def play(table: schema.Population, prefix: str, locate: Locate) -> Play:
 
 def _mechanism(choice: Any, locate: Locate, ruler: Ruler) -> Mechanism:
     source, options = _split(choice)
-    if source == "trust" and "cell" in options:
-        with at("cell"):
-            options["cell"] = ruler(options["cell"])
-    return Mechanism(source, options, locate)
+    return Mechanism(source, options, locate, measure=ruler)
 
 
 def _beliefs(choice: Any, locate: Locate) -> BeliefSpec:

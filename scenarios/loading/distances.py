@@ -11,90 +11,107 @@ import numpy as np
 from agents.schedule import Schedule
 from geography.errors import InputError, InputWarning, suggest
 from market.distributions import Sample
-from market.validation import Invalid, number
+from market.validation import Invalid, dotted, number
 from scenarios.loading import schema
 from scenarios.loading.keys import Key, at
 from scenarios.loading.places import Places
 from scenarios.loading.timeline import Timeline
 
+Distance = Schedule | dict[str, Schedule]  # one for all frequencies, or a table of one for each
+
+_SCENARIO_KEY = ("geography", "interference_distance")
+_CHANCE_KEY = ("geography", "conflict_probability")
+
 
 class Distances:
-    def __init__(self, file: schema.ScenarioFile, places: Places, timeline: Timeline) -> None:
-        self._file, self._ruler, self._timeline = file, places.ruler, timeline
-        self._of_band: dict[str | None, float | None] = {}
-        for name, band in file.bands.items():
-            with at("bands", name):
-                if not name or "|" in name:
-                    raise InputError("a band's name is not empty, and has no '|'")
-                self._of_band[name] = band.distance(
-                    self._ruler, lambda meters: self._ruler(f"{meters} m")
-                )
-        home: dict[str, str | None] = {}
-        for name, sellers in file.sellers.items():
-            for frequency in sellers.frequencies or ():
-                if home.setdefault(frequency, sellers.band) != sellers.band:
-                    raise Invalid(
-                        ("sellers", name, "frequencies"),
-                        f"the frequency {frequency!r} is in two bands",
-                    )
-        self._frequencies = list(home)
-        self._from_files = file.replay or any(
-            each.license and each.license.frequency_column for each in file.sellers.values()
-        )
-        self._given(("geography", "interference_distance"), file.geography.interference_distance)
+    """Works out the interference distances of each population of sellers."""
 
-    def _given(self, key: Key, written: Any) -> Schedule | dict[str, Schedule] | None:
+    def __init__(self, file: schema.ScenarioFile, places: Places, timeline: Timeline) -> None:
+        self._file = file
+        self._ruler = places.ruler
+        self._timeline = timeline
+        self._tables: dict[Key, list[str]] = {}  # the frequencies that each table names
+        self._incomplete: set[Key] = set()  # the tables that lack a frequency asked of them
+        self._of_band = {name: self._band_distance(name) for name in file.bands}
+        self._of_scenario = self._given(_SCENARIO_KEY, file.geography.interference_distance)
+
+    def _band_distance(self, name: str) -> Schedule | None:
+        with at("bands", name):
+            if not name or "|" in name:
+                raise InputError("a band's name is not empty, and has no '|'")
+            band = self._file.bands[name]
+            distance = band.distance(self._ruler, lambda meters: self._ruler(f"{meters} m"))
+        return None if distance is None else Schedule(Sample(np.array([distance])))
+
+    def _given(self, key: Key, written: Any) -> Distance | None:
+        if written is None:
+            return None
         if not isinstance(written, Mapping):
-            return None if written is None else self._timeline.schedule(key, written, self._length)
-        for frequency in () if self._from_files else written.keys() - set(self._frequencies):
-            raise Invalid(
-                (*key, frequency),
-                f"no seller lists this frequency; {suggest(frequency, self._frequencies)}",
-            )
+            return self._timeline.schedule(key, written, self._length)
+        self._tables[key] = list(written)
         return {
-            name: self._timeline.schedule((*key, name), each, self._length)
-            for name, each in written.items()
+            frequency: self._timeline.schedule((*key, frequency), distance, self._length)
+            for frequency, distance in written.items()
         }
 
     def _length(self, written: Any) -> Sample:
         return Sample(np.array([self._ruler(written)]))
 
-    def of(self, name: str, frequencies: tuple[str, ...]) -> Schedule | dict[str, Schedule]:
-        table, geography = self._file.sellers[name], self._file.geography
-        of_band = self._of_band.get(table.band)
-        levels = [
-            self._given(("sellers", name, "interference_distance"), table.interference_distance),
-            None if of_band is None else Schedule(Sample(np.array([of_band]))),
-            self._given(("geography", "interference_distance"), geography.interference_distance),
-        ]
-        if geography.conflict_probability is not None:
-            if any(levels):
-                raise Invalid(
-                    ("geography", "conflict_probability"),
-                    "takes the place of every interference distance",
-                )
-            return self._timeline.schedule(
-                ("geography", "conflict_probability"), geography.conflict_probability, _chance
-            )
-        if not any(levels):
-            warnings.warn(
-                "geography.interference_distance is not set, so only sites that touch conflict",
-                InputWarning,
-                2,
-            )
-            return self._timeline.schedule(("geography", "interference_distance"), 0, self._length)
-        if isinstance(first := next(filter(None, levels)), Schedule):
+    def of(self, name: str, frequencies: tuple[str, ...]) -> Distance:
+        """The distance of the sellers called `name`, who hold these frequencies or their own."""
+        table = self._file.sellers[name]
+        own_key = ("sellers", name, "interference_distance")
+        candidates = {
+            own_key: self._given(own_key, table.interference_distance),
+            ("bands",): self._of_band.get(table.band or ""),
+            _SCENARIO_KEY: self._of_scenario,
+        }
+        given: dict[Key, Distance] = {key: each for key, each in candidates.items() if each}
+        chance = self._file.geography.conflict_probability
+        if chance is not None:
+            if given:
+                raise Invalid(_CHANCE_KEY, "takes the place of every interference distance")
+            return self._timeline.schedule(_CHANCE_KEY, chance, _chance)
+        if not given:
+            message = f"{dotted(_SCENARIO_KEY)} is not set, so only sites that touch conflict"
+            warnings.warn(message, InputWarning, 2)
+            return self._timeline.schedule(_SCENARIO_KEY, 0, self._length)
+        first = next(iter(given.values()))
+        if isinstance(first, Schedule):
             return first
-        found = {}
-        for frequency in frequencies or [""]:
-            known = (level.get(frequency) if isinstance(level, dict) else level for level in levels)
-            if (schedule := next(filter(None, known), None)) is None:
-                raise Invalid(
-                    ("sellers", name, "frequencies"),
-                    f"no interference distance is given for {frequency!r}",
-                )
-            found[frequency] = schedule
-        return found.get("", found)
+        if not frequencies:
+            return self._of_frequency(name, "", given)
+        return {frequency: self._of_frequency(name, frequency, given) for frequency in frequencies}
+
+    def _of_frequency(self, name: str, frequency: str, given: dict[Key, Distance]) -> Schedule:
+        """The first of the `given` distances that holds for a frequency."""
+        for key, distance in given.items():
+            if isinstance(distance, Schedule):
+                return distance
+            if frequency in distance:
+                return distance[frequency]
+            self._incomplete.add(key)
+        cause = f"no interference distance is given for {frequency!r}"
+        for key in given:
+            cause += f"; {dotted(key)} has {', '.join(map(repr, self._tables[key]))}"
+        raise Invalid(("sellers", name, "frequencies"), cause)
+
+    def check_tables(self, held: list[str]) -> None:
+        """Refuse a distance for a frequency that is not among those `held`, as a likely slip.
+
+        A file may be filtered down to some of its frequencies. So where one is read, and the table
+        also has all that are held, this is only a warning.
+        """
+        licenses = [sellers.license for sellers in self._file.sellers.values() if sellers.license]
+        from_files = self._file.replay or any(each.frequency_column for each in licenses)
+        for key, named in self._tables.items():
+            for frequency in named:
+                if frequency in held:
+                    continue
+                cause = f"no seller lists this frequency; {suggest(frequency, held)}"
+                if key in self._incomplete or not from_files:
+                    raise Invalid((*key, frequency), cause)
+                warnings.warn(f"{dotted((*key, frequency))}: {cause}", InputWarning, 2)
 
 
 def _chance(written: Any) -> Sample:

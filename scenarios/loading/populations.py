@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
+from agents.clock import Calendar
 from agents.columns import Columns
 from agents.schedule import Schedule
 from agents.specs import BuyerSpec, SellerSpec
-from geography.errors import InputError, suggest
+from geography.errors import InputError, InputWarning, suggest
 from geography.placement import in_turn
 from market.distributions import Distribution, Sample
 from market.orders import MOST_CHANNELS
@@ -28,6 +30,13 @@ from scenarios.loading.timeline import Timeline
 from scenarios.loading.units import Watch
 
 _EXTREME = np.array([1 - 1e-9])
+# The keys of a population whose place a column of replayed orders takes.
+_REPLAYED_KEYS = {
+    "channels": "channels",
+    "duration": "duration",
+    "frequencies": "frequency",
+    "sites": "xy",
+}
 
 
 class Populations:
@@ -78,7 +87,33 @@ class Populations:
                         "its places are longitudes and latitudes, but the scenario's map is planar"
                     )
                 self._places.surface.check(script["xy"])
-        return script
+        if not script:
+            return script
+        for key, column in _REPLAYED_KEYS.items():
+            default = type(table).model_fields.get(key)
+            if (
+                column in script
+                and default
+                and getattr(table, key) != default.get_default(call_default_factory=True)
+            ):
+                message = (
+                    f"{side}.{name}.{key} is not used, since the replayed orders have their own"
+                )
+                warnings.warn(message, InputWarning, 2)
+        return script | {"time": Calendar(self._file.period).instants(script["time"])}
+
+    def check_frequencies(self, sellers: Sequence[SellerSpec]) -> None:
+        """Check the frequencies that the sellers hold, whether typed or read from files."""
+        bands: dict[str, str] = {}
+        for each in sellers:
+            for frequency in each.frequencies:
+                band = bands.setdefault(frequency, each.band)
+                if band != each.band:
+                    typed = self._file.sellers[each.name].frequencies
+                    key = ("sellers", each.name, "frequencies" if typed else "band")
+                    cause = f"the frequency {frequency!r} is in two bands, {band} and {each.band}"
+                    raise Invalid(key, cause)
+        self._distances.check_tables(list(bands))
 
     def _prices(self, key: Key, table: Model, script: Columns) -> Schedule:
         if not script and getattr(table, str(key[-1])) is None:
@@ -231,6 +266,7 @@ class Populations:
             script = script | {
                 "frequency": np.array([frequencies.index(each) for each in script["frequency"]])
             }
+        resident = bool(members)  # whose counts are drawn once
         by_column = "cost" in held and table.cost is None
         return SellerSpec(
             **self._common(*key, table, len(held["area"]) if held else members),
@@ -242,10 +278,9 @@ class Populations:
             value=Schedule(Sample(np.ones(1)))
             if by_column
             else self._prices((*key, "cost"), table, script),
-            channels=self._counts(
-                (*key, "channels"), table, fixed=bool(members)
-            ),  # a resident's are drawn once
-            patience=self._counts((*key, "patience"), table, fixed=bool(members)),
+            channels=_scripted(script, "channels")
+            or self._counts((*key, "channels"), table, fixed=resident),
+            patience=self._counts((*key, "patience"), table, fixed=resident),
             listed=listed,
             held=held,
             shapes=shapes,

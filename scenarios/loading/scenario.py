@@ -17,7 +17,7 @@ from market.mechanisms import Optimum
 from market.validation import Invalid, number, validated
 from scenarios.loading import choices
 from scenarios.loading.checks import check_world
-from scenarios.loading.documents import Document
+from scenarios.loading.documents import Document, bundled_origin
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import at
 from scenarios.loading.places import Places
@@ -40,13 +40,18 @@ _READINGS = 50  # of the learners, by default, over a run
 
 @dataclass(frozen=True, repr=False)
 class Scenario:
-    """Make one with `scenarios.load`."""
+    """A checked scenario, ready for `scenarios.run`. Make one with `scenarios.load`.
+
+    `name` is its file's name. `settings` has every key, with overrides applied and defaults filled
+    in. `inputs` has the SHA-256 of each file that it names.
+    """
 
     name: str
-    settings: dict[str, Any]  # every key, with overrides applied and defaults filled in
-    inputs: dict[str, str]  # the SHA-256 of each file that it names
+    settings: dict[str, Any]
+    inputs: dict[str, str]
     _world: World
     _facts: tuple[str, ...]
+    _bundled: str | None = None  # the bundled scenario that it was made from
 
     def __repr__(self) -> str:
         return f"Scenario({self.name!r}, seed={self._world.seed}, rounds={self._world.rounds})"
@@ -84,7 +89,9 @@ def _earlier_run(path: Path) -> tuple[Document, dict[str, str]]:
         raise InputError(
             f"{path}: its scenario is missing or holds Python objects; run the script that made it"
         )
-    return Document(from_json(info["scenario"]), str(path), path.parent), info.get("inputs", {})
+    settings = from_json(info["scenario"])
+    document = Document(settings, str(path), path.parent, bundled=bundled_origin(info))
+    return document, info.get("inputs", {})
 
 
 def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
@@ -110,6 +117,7 @@ def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
         dict(inputs.hashes),
         world,
         tuple(dict.fromkeys(inputs.facts)),
+        document.bundled,
     )
 
 
@@ -149,6 +157,14 @@ def _with_real_orders(
     return {"rounds": orders.rounds} | data | added, orders
 
 
+def _origin(places: Places) -> tuple[float, float]:
+    """The south-west corner of a planar map's region, so that a grid moves with the map."""
+    if places.surface.crs or places.given_region is None:
+        return 0.0, 0.0
+    west, south, _, _ = places.given_region.bounds
+    return west, south
+
+
 def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders) -> World:
     cycle = file.lease_cycle or file.period
     if not SHORTEST <= cycle / file.period <= 1e9:
@@ -161,6 +177,7 @@ def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders)
     populations = Populations(file, inputs, places, timeline, watch, orders)
     sellers = tuple(populations.sellers(name) for name in file.sellers)
     buyers = tuple(spec for name in file.buyers for spec in populations.buyers(name))
+    populations.check_frequencies(sellers)
     timeline.check_all_used()
     with at("auctioneer"):
         auctioneer = choices.auctioneer(file.auctioneer, inputs.locate, places.ruler)
@@ -181,4 +198,5 @@ def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders)
         bands=tuple(file.bands),
         optimum=Optimum(time_limit=file.yardsticks.time_limit) if file.yardsticks.optimum else None,
         r2=file.yardsticks.r2,
+        origin=_origin(places),
     )

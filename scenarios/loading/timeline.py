@@ -4,23 +4,37 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
-from agents.schedule import SLICES, Change, Presence, Schedule
+import numpy as np
+
+from agents.clock import Calendar
+from agents.schedule import SLICES, Presence, Schedule, Timing
 from geography.errors import InputError, InputWarning, suggest
-from market.distributions import Distribution
 from market.ledger import Reclaim
 from market.validation import Invalid, dotted
 from scenarios.loading import schema
-from scenarios.loading.keys import Key, at, split_key, with_key
+from scenarios.loading.courses import Course, Parse, Setting
+from scenarios.loading.keys import Key, at, split_key
 from scenarios.loading.places import Places
 
 _MOST_SLICES = 5_000_000
 
 
-def _settings(table: Mapping[str, Any], above: Key = ()) -> Iterator[tuple[Key, Any]]:
-    """Dotted keys mean the same whether or not they are quoted. A whole distribution is one value."""
+@dataclass(frozen=True)
+class _Event:
+    """An event as written in a `row` of the timeline, with its times as the clock has them."""
+
+    row: int
+    written: schema.Event
+    timing: Timing
+    settings: list[Setting]
+
+
+def _settings(table: Mapping[str, Any], above: Key = ()) -> Iterator[Setting]:
+    """Dotted keys mean the same whether or not they are quoted. A distribution is one value."""
     for name, value in table.items():
         key = (*above, *split_key(name))
         if isinstance(value, Mapping) and value and not {"dist", "file"} & value.keys():
@@ -30,13 +44,34 @@ def _settings(table: Mapping[str, Any], above: Key = ()) -> Iterator[tuple[Key, 
 
 
 class Timeline:
+    """Gives each key its schedule, each population its stays, and the auctioneer its reclaims."""
+
     def __init__(self, file: schema.ScenarioFile) -> None:
-        self._file, self._horizon = file, file.rounds * file.period
-        self._events = sorted(enumerate(file.timeline), key=lambda entry: entry[1].at)
+        self._file = file
+        self._calendar = Calendar(file.period)
+        self._horizon = self._calendar.auction_time(file.rounds)
         self._changeable: set[Key] = set()
-        for row, event in self._events:
+        events = []
+        for row, written in enumerate(file.timeline):
             with at("timeline", row):
-                self._check(event)
+                self._check(written)
+                events.append(self._event(row, written))
+        self._events = sorted(events, key=lambda event: event.timing.at)
+
+    def _instant(self, time: float) -> float:
+        return float(self._calendar.instants(np.array([time]))[0])
+
+    def _event(self, row: int, written: schema.Event) -> _Event:
+        start = self._instant(written.at)
+        until = None if written.until is None else self._instant(written.until)
+        if until is not None and until <= start:
+            until = None  # the ramp is too short for the clock to tell it from a step
+        if start > self._horizon:
+            message = f"the event at {start:g} comes after the last auction, at {self._horizon:g}"
+            warnings.warn(message, InputWarning, 2)
+        with at("set"):
+            settings = list(_settings(written.set or {}))
+        return _Event(row, written, Timing(start, until, written.cycle), settings)
 
     def _check(self, event: schema.Event) -> None:
         if not (event.set or event.enter or event.leave or event.reclaim):
@@ -45,74 +80,75 @@ class Timeline:
             raise InputError("`until` and `cycle` shape a `set`; a reclaim takes its own `until`")
         if event.until is not None and (event.cycle or event.until <= event.at):
             raise Invalid(("until",), "a ramp ends later than `at`, and has no `cycle`")
-        if event.cycle and self._horizon / event.cycle * SLICES > _MOST_SLICES:
-            raise Invalid(("cycle",), f"the run would hold over {_MOST_SLICES // SLICES:,} cycles")
-        names = [
-            f"{side}.{name}" for side in ("buyers", "sellers") for name in getattr(self._file, side)
-        ]
+        most_cycles = _MOST_SLICES // SLICES
+        if event.cycle and self._horizon / event.cycle > most_cycles:
+            raise Invalid(("cycle",), f"the run would hold over {most_cycles:,} cycles")
+        names = [f"buyers.{name}" for name in self._file.buyers]
+        names += [f"sellers.{name}" for name in self._file.sellers]
         for key, name in (("enter", event.enter), ("leave", event.leave)):
             if name is not None and name not in names:
                 raise Invalid((key,), f"there is no population {name!r}; {suggest(name, names)}")
-        if event.at > self._horizon * (1 + 1e-12):
-            warnings.warn(
-                f"the event at {event.at:g} comes after the last auction, at {self._horizon:g}",
-                InputWarning,
-                2,
-            )
 
-    def schedule(self, key: Key, written: Any, parse: Callable[[Any], Distribution]) -> Schedule:
+    def schedule(self, key: Key, written: Any, parse: Parse) -> Schedule:
         """The course of one key, from its `written` value on."""
         self._changeable.add(key)
         with at(*key):
-            base = parse(written)
-        changes = []
-        for row, event in self._events:
-            with at("timeline", row, "set"):
-                settings = [
-                    (path[len(key) :], value)
-                    for path, value in _settings(event.set or {})
-                    if path[: len(key)] == key
-                ]
-            with at("timeline", row, "set", dotted(key)):
-                for inner, value in settings:
-                    written = with_key(written, inner, value, key)
-                if settings:
-                    changes.append(Change(event.at, parse(written), event.until, event.cycle))
-        return Schedule(base, tuple(changes))
+            course = Course(key, written, parse)
+        events = self._events_of(key)
+        for event in events:
+            with at("timeline", event.row, "set", dotted(key)):
+                course.add(event.timing, event.settings)
+        if events:
+            with at("timeline", events[-1].row, "set", dotted(key)):
+                course.check_range(max(self._horizon, events[-1].timing.at + self._file.period))
+        return course.schedule
+
+    def _events_of(self, key: Key) -> list[_Event]:
+        """The events that set this key, with paths inside it. Those of one timing count as one."""
+        depth = len(key)
+        found: list[_Event] = []
+        for event in self._events:
+            own = [(path[depth:], value) for path, value in event.settings if path[:depth] == key]
+            if not own:
+                continue
+            if found and found[-1].timing == event.timing:
+                own = found.pop().settings + own
+            found.append(_Event(event.row, event.written, event.timing, own))
+        return found
 
     def check_all_used(self) -> None:
-        for row, event in self._events:
-            for key, _ in _settings(event.set or {}):
+        """Refuse a setting of any key for which no schedule was made."""
+        for event in self._events:
+            for key, _ in event.settings:
                 if not any(key[:depth] in self._changeable for depth in range(len(key) + 1)):
                     hint = suggest(dotted(key), sorted(map(dotted, self._changeable)))
-                    raise Invalid(
-                        ("timeline", row, "set"),
-                        f"{dotted(key)} cannot change during this run; {hint}",
-                    )
+                    cause = f"{dotted(key)} cannot change during this run; {hint}"
+                    raise Invalid(("timeline", event.row, "set"), cause)
 
     def presence(self, side: str, name: str) -> Presence:
-        moves = [
-            (event.at, enters)
-            for _, event in self._events
-            for enters, who in ((False, event.leave), (True, event.enter))
-            if who == f"{side}.{name}"
-        ]
+        """When a population of `buyers` or `sellers` enters and leaves."""
+        moves = []
+        for event in self._events:
+            if event.written.leave == f"{side}.{name}":
+                moves.append((event.timing.at, False))
+            if event.written.enter == f"{side}.{name}":
+                moves.append((event.timing.at, True))
         return Presence(tuple(moves))
 
-    def reclaims(self, places: Places, known: list[str]) -> Iterator[Reclaim]:
-        for row, event in self._events:
-            if (table := event.reclaim) is None:
+    def reclaims(self, places: Places, frequencies: list[str]) -> Iterator[Reclaim]:
+        """What incumbents take back, of the `frequencies` that sellers hold."""
+        for event in self._events:
+            table = event.written.reclaim
+            if table is None:
                 continue
-            with at("timeline", row, "reclaim"):
-                if table.frequency not in known:
-                    raise Invalid(
-                        ("frequency",),
-                        f"no seller lists it in `frequencies`; {suggest(table.frequency, known)}",
-                    )
-                if table.until is not None and table.until <= event.at:
+            with at("timeline", event.row, "reclaim"):
+                if table.frequency not in frequencies:
+                    hint = suggest(table.frequency, frequencies)
+                    raise Invalid(("frequency",), f"no seller lists it in `frequencies`; {hint}")
+                until = math.inf if table.until is None else table.until
+                start, end = self._calendar.window_edges(np.array([event.timing.at, until]))
+                if end <= start:
                     raise Invalid(("until",), "must be later than `at`")
                 with at("area"):
                     area = places.area(table.area) if table.area else None
-            yield Reclaim(
-                table.frequency, area, event.at, math.inf if table.until is None else table.until
-            )
+            yield Reclaim(table.frequency, area, float(start), float(end))

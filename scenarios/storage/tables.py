@@ -1,49 +1,181 @@
-"""The columns of a run's tables. `docs/results.md` explains them, and a test holds it to this list."""
+"""The tables of a run, each declared once. `docs/results.md` explains their columns.
+
+To add a column, declare it at the end of its table with `later=True`, and record it. A run that
+was stored without it then opens with that column empty. A whole table is added in the same way.
+"""
 
 import json
-from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
-import numpy as np
 import pyarrow as pa
-import shapely
 
-from geography.arrays import Ints
+INT = pa.int64()
+FLOAT = pa.float64()
+TEXT = pa.string()
+BOOL = pa.bool_()
+SHAPE = pa.binary()  # well-known binary
 
-_TYPES = {
-    "int": pa.int64(),
-    "float": pa.float64(),
-    "text": pa.string(),
-    "bool": pa.bool_(),
-    "shape": pa.binary(),
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table. It is `later` if the first release did not write it."""
+
+    name: str
+    type: pa.DataType = FLOAT
+    later: bool = False
+
+
+COLUMNS: dict[str, tuple[Column, ...]] = {
+    "rounds": (
+        Column("round", INT),
+        Column("time"),
+        Column("mechanism", TEXT),
+        Column("buyers", INT),
+        Column("sellers", INT),
+        Column("served", INT),
+        Column("welfare"),
+        Column("charges"),
+        Column("payments"),
+        Column("revenue"),
+        Column("treasury"),
+        Column("new_buyers", INT),
+        Column("channels_wanted", INT),
+        Column("channels_leased", INT),
+        Column("channels_sold", INT),
+        Column("refunds"),
+        Column("value_lost"),
+        Column("keep"),
+        Column("bid_error"),
+        Column("ask_error"),
+        Column("truthful_welfare"),
+        Column("optimum"),
+        Column("optimum_bound"),
+        Column("efficiency"),
+        Column("r2"),
+        Column("notes", TEXT),
+        Column("no_switch_served", later=True),
+        Column("no_switch_welfare", later=True),
+        Column("no_switch_revenue", later=True),
+    ),
+    "orders": (
+        Column("round", INT),
+        Column("order", TEXT),
+        Column("agent", TEXT),
+        Column("population", TEXT),
+        Column("side", TEXT),
+        Column("submitted"),
+        Column("value"),
+        Column("price"),
+        Column("channels", INT),
+        Column("traded", INT),
+        Column("transfer"),
+        Column("start"),
+        Column("end"),
+        Column("x"),
+        Column("y"),
+        Column("strict", BOOL),
+        Column("band", TEXT),
+        Column("frequency", TEXT),
+        Column("license", TEXT),
+        Column("area"),
+        Column("interference_distance"),
+    ),
+    "leases": (
+        Column("round", INT),
+        Column("buyer", TEXT),
+        Column("seller", TEXT),
+        Column("frequency", TEXT),
+        Column("channel", INT),
+        Column("start"),
+        Column("end"),
+        Column("interference_distance"),
+        Column("geometry", SHAPE),
+        Column("buyer_agent", TEXT),
+        Column("seller_agent", TEXT),
+        Column("value"),
+        Column("charge"),
+        Column("granted_end"),
+        Column("refund"),
+        Column("value_lost"),
+    ),
+    "licenses": (
+        Column("license", TEXT),
+        Column("round", INT),
+        Column("population", TEXT),
+        Column("area"),
+        Column("radius"),
+        Column("geometry", SHAPE),
+    ),
+    "switches": (
+        Column("round", INT),
+        Column("kind", TEXT),
+        Column("before", TEXT),
+        Column("after", TEXT),
+        Column("reason", TEXT),
+        Column("evidence", TEXT),
+    ),
+    "priors": (
+        Column("round", INT),
+        Column("side", TEXT),
+        Column("population", TEXT),
+        Column("price"),
+        Column("estimated"),
+        Column("true"),
+        Column("estimated_virtual"),
+        Column("true_virtual"),
+    ),
+    "learning": (
+        Column("round", INT),
+        Column("side", TEXT),
+        Column("population", TEXT),
+        Column("agent", TEXT),
+        Column("part", INT),
+        Column("strategy", TEXT),
+        Column("share"),
+        Column("band", INT),
+        Column("orders"),
+        Column("value"),
+        Column("price"),
+        Column("price_ratio"),
+        Column("profit"),
+        Column("favored"),
+        Column("favored_wait"),
+        Column("action_span"),
+        Column("regret"),
+        Column("deviation_gain"),
+    ),
+    "unlisted": (
+        Column("round", INT, later=True),
+        Column("order", TEXT, later=True),
+        Column("agent", TEXT, later=True),
+        Column("population", TEXT, later=True),
+        Column("side", TEXT, later=True),
+        Column("submitted", later=True),
+        Column("value", later=True),
+        Column("price", later=True),
+        Column("channels", INT, later=True),
+        Column("x", later=True),
+        Column("y", later=True),
+        Column("reason", TEXT, later=True),
+    ),
 }
-_WKB_POINT = np.dtype(
-    [("little_endian", "u1"), ("type", "<u4"), ("xy", "<f8", 2)]
-)  # the first two are 1
 
-COLUMNS = {
-    "rounds": """round:int time mechanism:text buyers:int sellers:int served:int welfare charges payments revenue
-        treasury new_buyers:int channels_wanted:int channels_leased:int channels_sold:int
-        refunds value_lost keep bid_error ask_error truthful_welfare
-        optimum optimum_bound efficiency r2 notes:text""",
-    "orders": """round:int order:text agent:text population:text side:text submitted value price channels:int
-        traded:int transfer start end x y strict:bool band:text frequency:text license:text area
-        interference_distance""",
-    "leases": """round:int buyer:text seller:text frequency:text channel:int start end interference_distance
-        geometry:shape buyer_agent:text seller_agent:text value charge granted_end refund value_lost""",
-    "licenses": "license:text round:int population:text area radius geometry:shape",
-    "switches": "round:int kind:text before:text after:text reason:text evidence:text",
-    "priors": "round:int side:text population:text price estimated true estimated_virtual true_virtual",
-    "learning": """round:int side:text population:text agent:text part:int strategy:text share band:int orders value
-        price price_ratio profit favored favored_wait action_span regret deviation_gain""",
-}
+
+def column_names(table: str) -> list[str]:
+    """The columns that a run writes today."""
+    return [column.name for column in COLUMNS[table]]
+
+
+def first_columns(table: str) -> list[str]:
+    """The columns that every run has, however old it is."""
+    return [column.name for column in COLUMNS[table] if not column.later]
 
 
 @cache
 def schema_of(table: str, crs: str | None) -> pa.Schema:
-    pairs = (column.partition(":")[::2] for column in COLUMNS[table].split())
-    schema = pa.schema([(name, _TYPES[kind or "float"]) for name, kind in pairs])
+    """A table's Arrow schema. One with a geometry is GeoParquet, in `crs` or else planar."""
+    schema = pa.schema([(column.name, column.type) for column in COLUMNS[table]])
     if "geometry" not in schema.names:
         return schema
     system = None
@@ -51,49 +183,6 @@ def schema_of(table: str, crs: str | None) -> pa.Schema:
         from pyproj import CRS
 
         system = CRS(crs).to_json_dict()
-    column: dict[str, Any] = {"encoding": "WKB", "geometry_types": [], "crs": system}
-    geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": column}}
+    geometry: dict[str, object] = {"encoding": "WKB", "geometry_types": [], "crs": system}
+    geo = {"version": "1.1.0", "primary_column": "geometry", "columns": {"geometry": geometry}}
     return schema.with_metadata({"geo": json.dumps(geo)})
-
-
-def row_count(rows: Mapping[str, Any]) -> int:
-    for column in rows.values():
-        if isinstance(column, np.ndarray):
-            return len(column)
-    return 1
-
-
-def to_batch(
-    parts: Sequence[Mapping[str, Any]], counts: Sequence[int], schema: pa.Schema
-) -> pa.RecordBatch:
-    """Parts of `counts` rows each. A scalar stands for a whole column, and a column that is left out is null."""
-    rows = np.array(counts, dtype=np.int64)
-    part_of_row = pa.array(np.arange(len(parts)).repeat(rows))
-    columns = [
-        _column([part.get(each.name) for part in parts], rows, part_of_row, each.type)
-        for each in schema
-    ]
-    return pa.record_batch(columns, schema)
-
-
-def _column(parts: list[Any], counts: Ints, part_of_row: pa.Array, kind: pa.DataType) -> pa.Array:
-    arrays = [part for part in parts if isinstance(part, np.ndarray)]
-    if not arrays:
-        return pa.array(parts, kind, from_pandas=True).take(part_of_row)
-    values = np.concatenate(arrays)
-    column = (
-        _well_known(values) if kind == pa.binary() else pa.array(values, kind, from_pandas=True)
-    )
-    if len(arrays) == len(parts):
-        return column
-    given = np.repeat([isinstance(part, np.ndarray) for part in parts], counts)
-    return column.take(pa.array(given.cumsum() - 1, mask=~given))
-
-
-def _well_known(places: Any) -> pa.Array:
-    """WKB of shapes, or of rows of coordinates, for which making shapely's points would be most of the work."""
-    if places.ndim == 1:
-        return pa.array(shapely.to_wkb(places), pa.binary())
-    points = np.ones(len(places), _WKB_POINT)
-    points["xy"] = places
-    return pa.array(points.view(f"V{_WKB_POINT.itemsize}").tolist(), pa.binary())

@@ -1,0 +1,158 @@
+"""The values that one population brings to an auction, in expectation.
+
+An order's value is drawn when it arrives. So while a distribution changes, the book of an auction
+holds a mixture of all that it has been since the auction before.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from agents.populations.population import Population
+from agents.schedule import Schedule
+from market.distributions import Distribution, PointMasses, Sample, Uniform
+
+Part = tuple[float, Distribution]  # an expected number of orders, and the distribution of each
+
+_STEPS = 8  # into which a stretch of time is cut, if anything moves in it
+_FEW_MASSES = 16  # up to this many, each point mass is followed exactly as it moves
+
+
+def expected_draws(population: Population, round: int) -> list[Part]:
+    """The draws of value or cost behind a population's orders in the book of `round`.
+
+    It depends on nothing later than that auction, nor on the length of the run.
+    """
+    spec = population.spec
+    time = population.clock.auction_time(round)
+    previous = population.clock.auction_time(round - 1)
+    stay = spec.presence.since(time)
+    if stay > time:
+        return []
+    if spec.script:
+        return _replayed(population, previous if round > 1 else -math.inf, stay, time)
+    if spec.rate is None:
+        count = spec.per_round or len(population.residents)
+        parts = [(float(count), at_instant(spec.value, time))]
+    else:
+        parts = _poisson(population, spec.rate, max(previous, stay), time, whole=stay <= previous)
+    return parts + _still_waiting(population, parts, stay)
+
+
+def at_instant(schedule: Schedule, time: float) -> Distribution:
+    """The distribution at one time. Point masses lie exactly where that time's draws do."""
+    stages = [stage for _, stage in schedule.parts_at(time)]
+    masses = _masses(stages)
+    if len(stages) == 1 or masses is None:
+        return schedule.at(time)
+    shares, chances = masses
+    return PointMasses(schedule.draw(time, shares), chances)
+
+
+def _masses(stages: list[Distribution]) -> tuple[np.ndarray, np.ndarray] | None:
+    """If all stages are lists of values: a share that draws each mass of a blend, and its chance."""
+    lists = [stage for stage in stages if isinstance(stage, Sample)]
+    if len(lists) < len(stages):
+        return None
+    edges = np.unique(np.concatenate([[0.0], *(each.cdf(each.values) for each in lists)]))
+    return (edges[:-1] + edges[1:]) / 2, np.diff(edges)
+
+
+def _replayed(population: Population, previous: float, stay: float, time: float) -> list[Part]:
+    """Real orders have no distribution but their own: those of this auction, as they are."""
+    times = population.spec.script["time"]
+    first = max(np.searchsorted(times, previous, side="right"), np.searchsorted(times, stay))
+    last = np.searchsorted(times, time, side="right")
+    arriving = population.spec.script["value"][first:last]
+    values = np.concatenate([arriving, population.returning(stay)["draw"]])
+    return [(float(len(values)), Sample(values))] if len(values) else []
+
+
+def _poisson(
+    population: Population, rate: Schedule, start: float, end: float, whole: bool
+) -> list[Part]:
+    """The arrivals between two times, which are a `whole` period apart unless it has just entered."""
+    value = population.spec.value
+    edges = sorted({start, end, *value.turns(start, end), *rate.turns(start, end)})
+    counts: dict[Distribution, float] = {}
+    for opens, closes in pairwise(edges):
+        # The period itself is free of the rounding in a difference of two times.
+        length = population.world.period if whole and len(edges) == 2 else closes - opens
+        for count, distribution in _stretch(value, rate, opens, closes, length):
+            counts[distribution] = counts.get(distribution, 0.0) + count
+    return [(count, distribution) for distribution, count in counts.items() if count > 0]
+
+
+def _stretch(
+    value: Schedule, rate: Schedule, opens: float, closes: float, length: float
+) -> list[Part]:
+    """The arrivals in a stretch of time in which no change begins, ends or turns back."""
+    middle = (opens + closes) / 2
+    stages = [stage for _, stage in value.parts_at(middle)]
+    value_moves = len(stages) > 1
+    rate_moves = len(rate.parts_at(middle)) > 1
+    if not value_moves and not rate_moves:
+        return [(rate.level(middle) * length, stages[0])]
+    # A step at the very end of the stretch reaches none of its arrivals.
+    times = np.linspace(opens, math.nextafter(closes, opens), _STEPS + 1)
+    counts = rate.draw((times[:-1] + times[1:]) / 2, np.zeros(_STEPS)) * length / _STEPS
+    if not value_moves:
+        return [(float(counts.sum()), stages[0])]
+    masses = _masses(stages)
+    if masses is not None and len(masses[0]) <= _FEW_MASSES:
+        return _swept(value, times, counts, *masses)
+    # The trapezoid rule takes in both ends of the stretch, and so the whole range of the values.
+    weights = (np.append(counts, 0) + np.append(0, counts)) / 2
+    distributions = [at_instant(value, time) for time in times.tolist()]
+    return list(zip(weights.tolist(), distributions, strict=True))
+
+
+def _swept(
+    value: Schedule, times: np.ndarray, counts: np.ndarray, shares: np.ndarray, chances: np.ndarray
+) -> list[Part]:
+    """In each step of time, a moving point mass spreads its arrivals over the range that it sweeps."""
+    parts: list[Part] = []
+    for share, chance in zip(shares.tolist(), chances.tolist(), strict=True):
+        path = value.draw(times, np.full(len(times), share)).tolist()
+        for count, ends in zip(counts.tolist(), pairwise(path), strict=True):
+            low, high = sorted(ends)
+            swept = Uniform(low, high) if low < high else Sample(np.array([low]))
+            parts.append((count * chance, swept))
+    return parts
+
+
+def _still_waiting(population: Population, current: list[Part], stay: float) -> list[Part]:
+    """The orders from earlier auctions whose distribution is no longer among the `current` ones.
+
+    The others are taken to be like new orders: which of them are left is the market's doing.
+    """
+    value = population.spec.value
+    if not value.changes and current:
+        return []
+    times = population.returning(stay)["submitted"]
+    counts: dict[Distribution, float] = {}
+    for time, count in _representatives(value, times):
+        distribution = at_instant(value, time)
+        counts[distribution] = counts.get(distribution, 0.0) + count
+    for _, distribution in current:
+        counts.pop(distribution, None)
+    return [(count, distribution) for distribution, count in counts.items()]
+
+
+def _representatives(value: Schedule, times: np.ndarray) -> list[tuple[float, int]]:
+    """A few of these times, each with how many it stands for. Those of extreme values are kept."""
+    distinct, counts = np.unique(times, return_counts=True)
+    kept = np.arange(len(distinct))
+    if len(distinct) > _STEPS:
+        shares = (0.0, 0.5, 1 - 1e-9)
+        quantiles = np.array([value.draw(distinct, np.full(len(kept), share)) for share in shares])
+        by_median = np.argsort(quantiles[1], kind="stable")
+        spaced = by_median[np.linspace(0, len(kept) - 1, _STEPS).astype(int)]
+        kept = np.union1d(spaced, [quantiles[0].argmin(), quantiles[2].argmax()])
+        gaps = np.abs(quantiles[:, :, None] - quantiles[:, None, kept]).sum(axis=0)
+        counts = np.bincount(gaps.argmin(axis=1), counts, len(kept))
+    pairs = zip(distinct[kept].tolist(), counts.tolist(), strict=True)
+    return [(time, count) for time, count in pairs if count]

@@ -1,0 +1,60 @@
+"""The distribution of a draw times a scale: a piece's share of its license, or a listed cost."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from agents.oracle.expected import Part
+from geography.arrays import Floats
+from market.distributions import SHARES, Blend, Distribution, PointMasses, Sample, Tabulated
+
+_FEW_SCALES = 32  # up to this many, each is a part of its own
+_MOST_SCALES = 256  # that stand for all in one table
+_MOST_MASSES = 200_000
+_KNOTS = 2000
+
+
+def scaled(draws: Distribution, scales: Floats) -> list[Part]:
+    """The parts, with their chances, of a draw times one of the equally likely `scales`."""
+    distinct, counts = np.unique(scales, return_counts=True)
+    chances = counts / counts.sum()
+    if distinct.tolist() == [1.0]:
+        return [(1.0, draws)]
+    masses = draws.masses()
+    if masses is not None and len(masses.values) * len(distinct) <= _MOST_MASSES:
+        products = np.outer(masses.values, distinct).ravel()
+        return [(1.0, PointMasses(products, np.outer(masses.chances, chances).ravel()))]
+    parts: list[Part] = []
+    if distinct[0] == 0:
+        parts.append((float(chances[0]), Sample(np.zeros(1))))
+        distinct = distinct[1:]
+        chances = chances[1:]
+    if len(distinct) > _FEW_SCALES:
+        return [*parts, (float(chances.sum()), _tabulated(draws, distinct, chances))]
+    for scale, chance in zip(distinct.tolist(), chances.tolist(), strict=True):
+        parts.append((chance, draws if scale == 1 else Blend(((scale, draws),))))
+    return parts
+
+
+def _tabulated(draws: Distribution, scales: Floats, chances: Floats) -> Tabulated:
+    """One table for many scales, which reaches from the least product to the greatest."""
+    finite = np.isfinite(draws.quantiles)
+    quantiles = draws.quantiles[finite]
+    shares = SHARES[finite]
+    standing, weights = _pooled(scales, chances)
+    products = np.unique(np.outer(standing, quantiles[::16]))
+    knots = products[np.linspace(0, len(products) - 1, _KNOTS).astype(int)]
+    knots = np.union1d(knots, [scales[0] * quantiles[0], scales[-1] * quantiles[-1]])
+    below = weights @ np.interp(knots / standing[:, None], quantiles, shares, left=0, right=1)
+    below = np.maximum.accumulate(below)
+    return Tabulated(knots, below / below[-1])
+
+
+def _pooled(scales: Floats, chances: Floats) -> tuple[Floats, Floats]:
+    """Fewer increasing scales: neighbors are pooled at their mean, and the extremes stay."""
+    if len(scales) <= _MOST_SCALES:
+        return scales, chances
+    inner = np.linspace(1, len(scales) - 1, _MOST_SCALES - 1).astype(int)
+    starts = np.union1d([0], inner)
+    weights = np.add.reduceat(chances, starts)
+    return np.add.reduceat(scales * chances, starts) / weights, weights
