@@ -1,4 +1,4 @@
-"""Short versions of the experiments in `experiments/`, which run longer and over more seeds."""
+"""Short versions of the experiments in `experiments/`, which run over more seeds."""
 
 import pytest
 
@@ -9,7 +9,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:learners end at the edge")
 
 @pytest.mark.parametrize(("strategy", "bidders"), [("hedge", 3), ("regret-matching", 3)])
 def test_counterfactual_learners_find_the_first_price_equilibrium(strategy, bidders):
-    """One seed, at the experiment's length. With two bidders only the mean over seeds is this close."""
+    """One seed. Two bidders end further below theory, as docs/strategies.md reports."""
     assert learning.first_price(bidders, strategy, 2000, seed=1) == pytest.approx(
         1 - 1 / bidders, abs=0.05
     )
