@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from agents.populations.ranks import RunningRanks
@@ -192,3 +193,23 @@ def test_a_buyers_edge_is_natural_only_at_the_truth_of_a_truthful_mechanism(
     buyers = RESIDENTS | {"members": 3, "strategy": {"name": "hedge", "factors": factors}}
     results = one_site(buyers, {"members": 1, "cost": 0}, 40, mechanism)
     assert len(edge_cautions(results)) == cautions
+
+
+@pytest.mark.parametrize("side", ["buy", "sell"])
+def test_learners_in_a_replay_depend_on_neither_later_rows_nor_the_runs_length(side, tmp_path):
+    rng = np.random.default_rng(2)
+    times = np.arange(1, 81) / 10
+    prices = rng.random(80) + 5 * (times > 4)
+    rows = [f"{time},{side},{price}\n" for time, price in zip(times, prices, strict=True)]
+    play = {"strategy": [{"name": "ucb", "bands": 3}, "zip"], "regret": True}
+
+    def first_rounds(rounds):
+        path = tmp_path / f"{rounds}.csv"
+        path.write_text("time,side,price\n" + "".join(rows[: 10 * rounds]))
+        changes = {f"{side}ers.replay": play, "learning.every": 2, "auctioneer.start": "pay-as-bid"}
+        results = simulate(changes, rounds=rounds, replay={"file": str(path)})
+        return results.orders.query("round <= 4"), results.learning.query("round <= 4")
+
+    for short, long in zip(first_rounds(4), first_rounds(8), strict=True):
+        assert len(short)
+        pd.testing.assert_frame_equal(short, long, check_exact=True)
