@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -14,11 +15,13 @@ from geography.errors import InputError, suggest
 M = TypeVar("M", bound=BaseModel)
 
 
-def _whole(value: Any) -> Any:
+def whole_if_exact(value: Any) -> Any:
+    """3.0 stands for 3."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def _text(value: Any) -> Any:
+def text_if_whole(value: Any) -> Any:
+    """The name "3" may be written without its quotes."""
     return str(value) if type(value) is int else value
 
 
@@ -27,9 +30,9 @@ NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Level = Annotated[float, Field(gt=0, lt=1)]
-Whole = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
-Count = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
-Name = Annotated[str, Field(min_length=1), BeforeValidator(_text)]
+Whole = Annotated[int, Field(ge=0), BeforeValidator(whole_if_exact)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(whole_if_exact)]
+Name = Annotated[str, Field(min_length=1), BeforeValidator(text_if_whole)]
 
 
 class Model(BaseModel):
@@ -47,10 +50,12 @@ class Invalid(InputError):
 
 
 def dotted(path: tuple[str | int, ...]) -> str:
+    """A path of keys as a user writes it, such as timeline[0].at."""
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
 
 
 def validated(model: type[M], data: Any) -> M:
+    """The data as a model, or an `Invalid` error for its first fault."""
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -58,6 +63,7 @@ def validated(model: type[M], data: Any) -> M:
 
 
 def explain(error: ValidationError, model: type[BaseModel] | None = None) -> Invalid:
+    """The one of pydantic's complaints that is most likely the cause."""
     # A misspelled key also shows as a missing one. The misspelling is the cause.
     first = min(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
     path = first["loc"]
@@ -67,14 +73,21 @@ def explain(error: ValidationError, model: type[BaseModel] | None = None) -> Inv
         return Invalid(path, "this key is required")
     if first["type"] == "value_error":
         return Invalid(path, str(first["ctx"]["error"]))
-    cause = (
-        "must be a table of keys and values"
-        if first["type"] in ("model_type", "dict_type")
-        else first["msg"]
-    )
-    if isinstance(first["input"], float) and first["input"] != first["input"]:
+    given = first["input"]
+    cause = first["msg"].replace("Input should", "must")
+    if first["type"] in ("model_type", "dict_type"):
+        cause = "must be a table of keys and values"
+    if isinstance(given, float) and math.isnan(given):
         cause = "must be a number"
-    return Invalid(path, f"{cause.replace('Input should', 'must')}, not {first['input']!r:.60}")
+    wants_bare_value = first["type"] in ("int_type", "float_type", "bool_type")
+    advice = _about_quotes(given) if wants_bare_value else ""
+    return Invalid(path, f"{cause}, not {given!r:.60}{advice}")
+
+
+def _about_quotes(given: Any) -> str:
+    """The end of a message about a number, or true or false, that was written as text."""
+    quoted = isinstance(given, str) and re.fullmatch(r"[+-]?\d+(\.\d+)?|true|false", given)
+    return "; write it without quotes" if quoted else ""
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -101,6 +114,7 @@ def _keys_at(model: type[BaseModel] | None, path: tuple[str | int, ...]) -> list
 
 
 def number(value: Any) -> float:
+    """A finite number as a float. Anything else is refused, true and false too."""
     try:
         if (
             isinstance(value, int | float | np.number)

@@ -1,6 +1,7 @@
 """The commands that help to write a scenario."""
 
 import json
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 
 import scenarios
 from scenarios.cli.runs import Changes, Source
-from scenarios.cli.terminal import print_table, settings
+from scenarios.cli.terminal import home_expanded, print_table, settings
 
 
 def check(scenario: Source, set: Changes = None) -> None:
@@ -16,7 +17,8 @@ def check(scenario: Source, set: Changes = None) -> None:
     from scenarios.loading.preview import describe
 
     loaded = scenarios.load(scenario, settings(set))
-    print_table([[line] for line in (*loaded._facts, *describe(loaded._world))])
+    lines = [*loaded._facts, *describe(loaded._world)]
+    print_table([[line] for line in lines])
 
 
 def new(
@@ -27,17 +29,16 @@ def new(
     from scenarios.loading.documents import BUNDLED
     from scenarios.storage.formats import writing
 
+    file = home_expanded(file)
     if file.exists():
         raise InputError(f"{file}: already exists; name a new file")
     schema_file = file.with_name("airmarket.schema.json")
-    texts = {
-        schema_file: _schema(),
-        file: f"#:schema ./{schema_file.name}\n{(BUNDLED / 'template.toml').read_text()}",
-    }
+    template = (BUNDLED / "template.toml").read_text("utf-8")
+    texts = {schema_file: _schema(), file: f"#:schema ./{schema_file.name}\n{template}"}
     for path, text in texts.items():
         with writing(path) as spare:
             spare.write_text(text, "utf-8")
-    print(f"Wrote {file}. Next: airmarket run {file}")
+    print(f"Wrote {file}. Next: airmarket run {shlex.quote(str(file))}")
 
 
 def schema() -> None:
@@ -46,6 +47,6 @@ def schema() -> None:
 
 
 def _schema() -> str:
-    from scenarios.loading.schema import ScenarioFile
+    from scenarios.loading.editor_schema import editor_schema
 
-    return json.dumps(ScenarioFile.model_json_schema(), indent=1)
+    return json.dumps(editor_schema(), indent=1)

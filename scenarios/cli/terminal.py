@@ -1,8 +1,9 @@
 """What the commands share: options, progress bars and plain tables."""
 
 import json
+import os
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
@@ -17,11 +18,18 @@ Report = Annotated[bool, typer.Option(help="Write report.html.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
+def home_expanded(path: Path) -> Path:
+    """A shell leaves the `~` in `--out=~/results`, and Windows leaves every one."""
+    return Path(os.path.expanduser(path))
+
+
 def settings(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]:
+    """The keys and values of a repeated `flag`, in the order in which they take effect."""
     from scenarios.loading.documents import parse_setting
 
     found: dict[str, Any] = {}
-    for key, value in (parse_setting(text, flag) for text in texts or ()):
+    for text in texts or ():
+        key, value = parse_setting(text, flag)
         found.pop(key, None)  # a key that is set again takes effect at its later place
         found[key] = value
     return found
@@ -29,6 +37,10 @@ def settings(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]
 
 @contextmanager
 def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
+    """Yields a function of the work done and the work in all, or None if nobody is watching.
+
+    Ctrl-C inside the block ends the command with one message.
+    """
     try:
         if not sys.stderr.isatty():
             yield None
@@ -44,7 +56,7 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
             "left",
         )
         with progress.Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-            tasks: list[Any] = []
+            tasks: list[progress.TaskID] = []
 
             def show(done: int, total: int) -> None:
                 if not tasks:  # what was done before a resume must not count toward the speed
@@ -62,17 +74,28 @@ def with_notes(message: str, cause: BaseException) -> str:
     return "\n".join([message, *getattr(cause, "__notes__", ())])
 
 
+def print_notes(notes: Iterable[str]) -> None:
+    """Notes go to standard error, since standard output carries only the result."""
+    sys.stdout.flush()  # so that they follow the result where both go to one file
+    for note in notes:
+        print(f"note: {_printable(note)}", file=sys.stderr)
+
+
 def print_json(content: Any) -> None:
+    """Print strict JSON on one line."""
     print(json.dumps(content, allow_nan=False))
 
 
-def print_table(rows: Sequence[Sequence[Any]]) -> None:
+def print_table(rows: Sequence[Sequence[object]]) -> None:
+    """Print rows with their columns aligned."""
+    texts = [list(map(_printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    for row in texts:
+        padded = [cell.ljust(width) for cell, width in zip(row, widths, strict=True)]
+        print("  ".join(padded).rstrip())
+
+
+def _printable(item: object) -> str:
     """Control characters in a user's names are shown, and never sent to the terminal."""
-    cells = [
-        [text if (text := str(cell)).isprintable() else repr(text) for cell in row] for row in rows
-    ]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    for row in cells:
-        print(
-            "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        )
+    text = str(item)
+    return text if text.isprintable() else repr(text)

@@ -21,7 +21,6 @@ BUNDLED = Path(__file__).parents[1] / "bundled"
 
 _STATE = re.compile(r"us-([A-Za-z-]+)")
 _CURLY_QUOTES = "\u201c\u201d\u2018\u2019"
-# Word processors and web pages put in spaces that TOML does not know.
 _ODD_SPACES = re.compile("(?m)^[\u00a0\u200b]+|\u00a0(?==)|(?<==)\u00a0")
 
 
@@ -50,13 +49,20 @@ def bundled_origin(info: Mapping[str, Any]) -> str | None:
     return name if name in _bundled_names() or _STATE.fullmatch(name) else None
 
 
+def with_plain_spaces(text: str) -> str:
+    """Word processors and web pages put in spaces that TOML does not know."""
+    return _ODD_SPACES.sub(" ", text)
+
+
 def parse_toml(text: str) -> dict[str, Any]:
     """The content of TOML text. An error names the place, and the likely cause."""
     try:
         return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         cause, _, place = str(error).partition(" (at ")
-        if any(quote in text for quote in _CURLY_QUOTES):
+        if text.lstrip().startswith("```"):
+            cause += "; remove the lines of ``` that were copied with it"
+        elif any(quote in text for quote in _CURLY_QUOTES):
             cause += "; the file has curly quotes, and TOML needs straight ones"
         elif "\\" in text and ("escape" in cause.lower() or "hex" in cause):
             cause += "; write paths with / or in 'single quotes'"
@@ -120,7 +126,9 @@ class Document:
     def parse(cls, text: str, name: str, folder: Path) -> Document:
         """From the text of a file in `folder`."""
         with located(name):
-            data = parse_toml(_ODD_SPACES.sub(" ", text))
+            data = parse_toml(with_plain_spaces(text))
+            if not data:
+                raise InputError("the file is empty, or has only comments")
         is_bundled = folder.resolve() == BUNDLED.resolve()
         return cls(data, name, folder, text, bundled=Path(name).stem if is_bundled else None)
 
@@ -161,7 +169,7 @@ class Document:
         side, population, _ = error.path
         if side not in ("buyers", "sellers"):
             return ""
-        in_file = parse_toml(_ODD_SPACES.sub(" ", self.text)).get(str(side), {})
+        in_file = parse_toml(with_plain_spaces(self.text)).get(str(side), {})
         if not in_file or population in in_file:
             return ""
         return f" ({population!r} is a new population; {suggest(population, in_file)})"

@@ -1,4 +1,4 @@
-"""The keys of a scenario file. `docs/scenarios.md` explains them, and a test holds it to this list."""
+"""The keys of a scenario file. `docs/scenarios.md` explains each, and a test sees to that."""
 
 from __future__ import annotations
 
@@ -17,11 +17,15 @@ FORMAT = 1
 
 
 class Imitation(Model):
+    """`every` so many rounds, members copy a better strategy at this `rate`."""
+
     every: Count = 50
     rate: Share = 0.1
 
 
 class Population(Model):
+    """The keys that buyers and sellers share: who they are, when they come and how they price."""
+
     members: Size | None = None
     rate: NonNegative | None = None
     each_round: bool = False
@@ -39,12 +43,16 @@ class Population(Model):
 
 
 class Request(Model):
+    """What a buyer asks for in one band. Its `value` is for one channel and the whole window."""
+
     value: Quantity
     channels: Quantity = 1
     strict: bool = True
 
 
 class Buyers(Population):
+    """A population of buyers. A `value` is for one channel and the whole window."""
+
     value: Quantity = None
     band: Bands | None = None
     requests: Annotated[dict[str, Request], Field(min_length=1)] | None = None
@@ -56,6 +64,8 @@ class Buyers(Population):
 
 
 class Sellers(Population):
+    """A population of license holders. A `cost` is for one channel of a lot."""
+
     cost: Quantity = None
     band: Name | None = None
     license: License | None = None
@@ -65,6 +75,8 @@ class Sellers(Population):
 
 
 class Geography(Model):
+    """The map, and how close two leases of one channel may be."""
+
     region: Area | None = None
     conflict_probability: Share | None = None
     crs: Literal["planar", "EPSG:4326"] | None = None
@@ -72,6 +84,8 @@ class Geography(Model):
 
 
 class Fallback(Model):
+    """When the auctioneer returns to its first mechanism."""
+
     drift: Level | None = None
     window: Count = DRIFT_WINDOW
     floor: Finite | None = None
@@ -79,6 +93,8 @@ class Fallback(Model):
 
 
 class Auctioneer(Model):
+    """The first mechanism, the second, and the policy that switches between them."""
+
     start: Choice = "district-u"
     then: Choice = None
     switch: Choice = None
@@ -98,12 +114,16 @@ class History(Model):
 
 
 class Reclaim(Model):
+    """An incumbent takes back a frequency, in an area or everywhere."""
+
     frequency: Name
     area: Area | None = None
     until: Finite | None = None
 
 
 class Event(Model):
+    """One change of the market, `at` a time in the period's unit."""
+
     at: NonNegative
     set: dict[str, Any] | None = None
     until: Finite | None = None
@@ -114,17 +134,24 @@ class Event(Model):
 
 
 class Learning(Model):
+    """How learners are measured. `every` is in rounds."""
+
     every: Count | None = None
     truthful_twin: bool = False
 
 
 class Yardsticks(Model):
+    """What each round is measured against. `time_limit` is in seconds."""
+
     optimum: bool = False
     time_limit: Positive | None = None
     r2: bool = False
+    no_switch: bool = False
 
 
 class ScenarioFile(Model):
+    """An Airmarket scenario: a map, its buyers and sellers, and an auctioneer."""
+
     format: Literal[1] = 1
     seed: Annotated[Whole, Field(lt=2**63)] = 0
     rounds: Annotated[Count, Field(le=10_000_000)]
