@@ -7,8 +7,14 @@ from typing import Any, Literal, get_args, get_origin, get_type_hints
 from market.mechanisms import MECHANISMS
 from market.plugins.options import parameters
 
+AGAINST_REPORTS = (
+    "No loss against reports means that no buyer pays more than it bid, and no seller gets less "
+    "than it asked. An agent that overbids or underasks can still lose against its true value."
+)
+
 
 def declarations() -> list[dict[str, Any]]:
+    """Each mechanism's name, summary, promises, errata and options, ready for JSON."""
     return [
         {
             "name": name,
@@ -28,6 +34,18 @@ def declarations() -> list[dict[str, Any]]:
     ]
 
 
+def known_flaw(name: str) -> str | None:
+    """What a built-in mechanism breaks of its paper's promises, and its repair. None if nothing."""
+    errata = getattr(MECHANISMS.entries.get(name), "errata", ())
+    if not errata:
+        return None
+    faults = ", and ".join(map(str, errata))
+    return (
+        f"{name} is the algorithm as published. Against its paper's claims, {faults}. "
+        f"The repair is {errata[0].repair}."
+    )
+
+
 def _option(entry: Any, name: str, default: Any) -> dict[str, Any]:
     kind = get_type_hints(entry)[name]
     return {"default": default} | (
@@ -36,12 +54,13 @@ def _option(entry: Any, name: str, default: Any) -> dict[str, Any]:
 
 
 def table() -> list[list[str]]:
+    """A row for each mechanism, after a header."""
     rows = [
         [
             "mechanism",
             "truthful: buyers",
             "truthful: sellers",
-            "rational",
+            "no loss against reports",
             "balanced",
             "serves",
             "options",

@@ -2,37 +2,40 @@
 
 from collections.abc import Sequence
 from html import escape
-from typing import Any
+
+_WITHOUT_CONTENT = ("img", "input", "meta")
 
 
 class Markup(str):
+    """Text that is HTML already, and is not escaped again."""
+
     def __add__(self, other: str) -> "Markup":
         return joined(self, other)
 
 
-def joined(*parts: Any) -> Markup:
-    return Markup(
-        "".join(part if isinstance(part, Markup) else escape(str(part)) for part in parts)
-    )
+def joined(*parts: object) -> Markup:
+    """The parts one after another. Each is escaped unless it is `Markup`."""
+    texts = [part if isinstance(part, Markup) else escape(str(part)) for part in parts]
+    return Markup("".join(texts))
 
 
-def tag(name: str, /, *content: Any, **attributes: Any) -> Markup:
-    named = "".join(
-        f' {key.strip("_").replace("_", "-")}="{escape(str(value))}"'
-        for key, value in attributes.items()
-    )
-    return Markup(
-        f"<{name}{named}>"
-        + ("" if name in ("img", "input", "meta") else f"{joined(*content)}</{name}>")
-    )
+def tag(name: str, /, *content: object, **attributes: object) -> Markup:
+    """An element. Write the attribute `class` as `class_`, and `aria-label` as `aria_label`."""
+    opening = name
+    for keyword, value in attributes.items():
+        attribute = keyword.strip("_").replace("_", "-")
+        opening += f' {attribute}="{escape(str(value))}"'
+    if name in _WITHOUT_CONTENT:
+        return Markup(f"<{opening}>")
+    return Markup(f"<{opening}>{joined(*content)}</{name}>")
 
 
-def table(rows: Sequence[Sequence[Any]]) -> Markup:
-    """The first row is the header."""
-    lines = [
-        tag("tr", *(tag("td" if place else "th", cell) for cell in row))
-        for place, row in enumerate(rows)
-    ]
-    return tag(
-        "div", tag("table", tag("thead", lines[0]), tag("tbody", *lines[1:])), class_="scroll"
-    )
+def table(rows: Sequence[Sequence[object]]) -> Markup:
+    """A table that scrolls sideways on a narrow screen. The first row is the header."""
+    head = tag("thead", _row("th", rows[0]))
+    body = tag("tbody", *(_row("td", row) for row in rows[1:]))
+    return tag("div", tag("table", head, body), class_="scroll")
+
+
+def _row(cell_tag: str, cells: Sequence[object]) -> Markup:
+    return tag("tr", *(tag(cell_tag, cell) for cell in cells))

@@ -2,55 +2,71 @@
 
 from __future__ import annotations
 
+import os
+import shlex
 import signal
 import threading
-from collections.abc import Callable, Collection, Iterator
+import warnings
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
+from types import FrameType
 from typing import Any
 
 from agents.simulation import Simulation
-from agents.specs import Part, Play, World
-from agents.strategies import Truthful
-from geography.errors import InputError, located
+from geography.errors import InputError, InputWarning, located
+from scenarios.cautions import run_warnings
 from scenarios.loading.scenario import Scenario
 from scenarios.results import Results
+from scenarios.stalls import StallWatch
 from scenarios.storage import folders, learners
 from scenarios.storage.formats import RUN, RUN_FORMAT, reserve, to_json, versions, write_json
 from scenarios.storage.recorder import Recorder, read_stream, stream_path
 from scenarios.storage.tables import COLUMNS, column_names
+from scenarios.twins import twins_of
 
 
 class Run:
-    """A run in progress. Step `simulation`, or call `step`, and then `finish`."""
+    """A run in progress. Call `step` until `simulation.over`, and then `finish`.
+
+    Its tables go to `folder`, or else stay in memory. Those named in `skip` are left empty.
+    """
 
     def __init__(
         self, scenario: Scenario, folder: Path | None = None, skip: Collection[str] = ()
     ) -> None:
         world = scenario._world
-        self.info, self._folder = _info(scenario), folder
+        self.info = _info(scenario)
+        self._folder = folder
         self._recorder = Recorder(world.surface.crs, folder, skip)
+        self._round_row: dict[str, Any] = {}
         self.simulation = Simulation(world, self._record)
-        self._twin = None
-        if scenario.settings["learning"]["truthful_twin"]:
-            self._twin = Simulation(_truthful(world), self._record_twin)
+        self._twins = twins_of(scenario)
+        self._stalls = StallWatch()
 
-    def _record(self, table: str, rows: Any) -> None:
+    def _record(self, table: str, rows: Mapping[str, Any]) -> None:
         if table == "rounds":
-            self._round_row = rows  # held back until the round is over
+            self._round_row = dict(rows)  # held back until the round is over
         else:
             self._recorder.record(table, rows)
 
-    def _record_twin(self, table: str, rows: Any) -> None:
-        if table == "rounds":
-            self._round_row = self._round_row | {"truthful_welfare": rows["welfare"]}
+    def begin(self, overwrite: bool) -> None:
+        """Make the folder ready, and mark it as holding an incomplete run."""
+        if self._folder is not None:
+            folders.prepare(self._folder, overwrite)
+            write_json(self._folder / "run.json", self.info)
+            reserve(self._folder / "run.json")
 
     def step(self) -> None:
+        """Run until the next auction is over, and record it."""
         with located(self.info["name"]):
             self.simulation.close_round()
-            if self._twin:
-                self._twin.close_round()
+            for twin in self._twins:
+                self._round_row |= twin.close_round()
+        outcome = self.simulation.auctioneer.last_outcome
+        assert outcome is not None
+        self._stalls.observe(self.simulation.round, outcome)
         self._recorder.record("rounds", self._round_row)
         self.info["rounds"] = self.simulation.round
         if self._recorder.full:
@@ -61,10 +77,20 @@ class Run:
             self._recorder.flush()
 
     def finish(self) -> Results:
-        folder, learned = self._folder, self.simulation.learners()
+        """Store what is left, and give an InputWarning for each fault of the run."""
+        self.info["warnings"] = self._stalls.warnings()
+        results = self._store()
+        for message in run_warnings(results):
+            warnings.warn(message, InputWarning, stacklevel=3)
+        return results
+
+    def _store(self) -> Results:
+        folder = self._folder
+        learned = self.simulation.learners()
         self._flush()
         if folder is None:
-            return Results(self.info | {"complete": True}, self._recorder.tables(), learned)
+            self.info["complete"] = True
+            return Results(self.info, self._recorder.tables(), learned)
         if learned:
             learners.write_learners(folder / learners.FILE, learned)
         self._recorder.write_parquet()
@@ -75,23 +101,16 @@ class Run:
                 stream_path(folder, table).unlink(missing_ok=True)
         return Results(self.info, folder, learned)
 
-    def begin(self, overwrite: bool) -> None:
-        if self._folder is not None:
-            folders.prepare(self._folder, overwrite)
-            write_json(self._folder / "run.json", self.info)
-            reserve(self._folder / "run.json")
-
     def abandon(self, cause: BaseException) -> None:
-        """Keep the finished rounds, as far as the disk allows, and say in a note on `cause` how many they are."""
-        stopped = f"The run stopped after round {self.info['rounds']}."
-        if self._folder is None:
-            cause.add_note(stopped)
-        elif not self.info["complete"]:
+        """Keep the finished rounds that the disk has room for. A note on `cause` counts them."""
+        if self.info["complete"]:
+            return
+        note = f"The run stopped after round {self.info['rounds']}."
+        if self._folder is not None:
             with _uninterrupted():
                 kept = self._keep_finished_rounds(self._folder, cause)
-            cause.add_note(
-                f"{stopped} {self._folder} keeps {kept:,} round(s), marked as incomplete."
-            )
+            note += f" {self._folder} keeps {kept:,} round(s), marked as incomplete."
+        cause.add_note(note)
 
     def _keep_finished_rounds(self, folder: Path, cause: BaseException) -> int:
         with suppress(InputError):
@@ -116,13 +135,18 @@ def run(
     report: bool = True,
     progress: Callable[[int, int], None] | None = None,
 ) -> Results:
-    """Run a scenario. With `out`, the tables stream to that folder, and `report` adds report.html.
+    """Run a scenario that `scenarios.load` gave, and return its results.
 
+    With `out`, the tables stream to that folder, and `report` adds report.html. A folder that
+    holds results is replaced only with `overwrite`. Without `out`, the tables stay in memory.
     `progress` is called with the rounds done and the rounds in all.
+
+    A fault of the run, such as trade that stopped although the books crossed, gives an
+    InputWarning. The results' `cautions` has these, and whatever else a reader should know.
     """
     if not isinstance(scenario, Scenario):
         raise TypeError("scenarios.run takes what scenarios.load returns")
-    folder = None if out is None else Path(out)
+    folder = None if out is None else Path(os.path.expanduser(out))
     going = Run(scenario, folder)
     going.begin(overwrite)
     try:
@@ -135,27 +159,37 @@ def run(
         going.abandon(cause)
         raise
     if folder and report:
-        from scenarios.report import write_report
-
-        try:
-            write_report(results)
-        except BaseException as cause:
-            cause.add_note(
-                f"The run is complete, and only its report is missing: airmarket report {folder}"
-            )
-            raise
+        _add_report(results)
     return results
 
 
+def _add_report(results: Results) -> None:
+    try:
+        from scenarios.report import write_report  # matplotlib is slow to import
+
+        write_report(results)
+    except BaseException as cause:
+        command = shlex.join(["airmarket", "report", str(results.folder)])
+        cause.add_note(f"The run is complete, and only its report is missing: {command}")
+        raise
+
+
 def _info(scenario: Scenario) -> dict[str, Any]:
+    """The content of run.json before the first round."""
     world = scenario._world
-    used = filter(None, (world.auctioneer.start, world.auctioneer.then))
-    reclaims = [{**vars(each), "area": each.area and each.area.wkb_hex} for each in world.reclaims]
+    mechanisms = {}
+    for mechanism in filter(None, (world.auctioneer.start, world.auctioneer.then)):
+        mechanisms[mechanism.name] = asdict(mechanism.promises) | asdict(mechanism.serves)
+    reclaims = []
+    for reclaim in world.reclaims:
+        area = None if reclaim.area is None else reclaim.area.wkb_hex
+        reclaims.append(vars(reclaim) | {"area": area})
     info = {
         "kind": RUN,
         "format": RUN_FORMAT,
         "complete": False,
         "name": scenario.name,
+        "bundled": scenario._bundled,
         "seed": world.seed,
         "rounds": 0,
         "period": world.period,
@@ -163,37 +197,25 @@ def _info(scenario: Scenario) -> dict[str, Any]:
         "scenario": scenario.settings,
         "inputs": scenario.inputs,
         "versions": versions(),
-        "mechanisms": {
-            mechanism.name: asdict(mechanism.promises) | asdict(mechanism.serves)
-            for mechanism in used
-        },
+        "mechanisms": mechanisms,
         "reclaims": reclaims,
         "columns": {table: column_names(table) for table in COLUMNS},
     }
     return to_json(info)
 
 
-def _truthful(world: World) -> World:
-    """The same world, in which everyone tells the truth."""
-    play = Play(parts=(Part("truthful", Truthful),))
-    buyers, sellers = (
-        tuple(replace(each, play=play) for each in side) for side in (world.buyers, world.sellers)
-    )
-    return replace(world, buyers=buyers, sellers=sellers)  # type: ignore[arg-type]
-
-
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
     """Put Ctrl-C off until the block is over, so that it cannot fall between two tables."""
-    before = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(before):
+    usual_handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual_handler):
         yield
         return
-    caught: list[Any] = []
-    signal.signal(signal.SIGINT, lambda *signalled: caught.append(signalled))
+    interrupted_frames: list[FrameType | None] = []
+    signal.signal(signal.SIGINT, lambda _, frame: interrupted_frames.append(frame))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, before)
-    if caught:
-        before(*caught[0])
+        signal.signal(signal.SIGINT, usual_handler)
+    if interrupted_frames:
+        usual_handler(signal.SIGINT, interrupted_frames[0])

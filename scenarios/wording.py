@@ -1,22 +1,71 @@
-"""Numbers and summaries in words, for the terminal and the report alike."""
+"""Numbers and a run's summary in words, for the terminal, the report and notebooks alike."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    import pandas as pd
+import pandas as pd
 
-    from scenarios.results import Results
+from scenarios.metrics import request_count, totals
+from scenarios.storage.run_tables import RunTables
+
+Rows = list[list[str]]  # of a table to show; the first is its header
 
 
 def amount(value: float, sign: str = "") -> str:
-    """Four figures at least, and no exponent in the usual range."""
+    """Four figures at least, and no exponent in the usual range. A `sign` of "+" always shows."""
     if math.isnan(value):
         return "-"
-    return f"{value:{sign},.0f}" if 1000 <= abs(value) < 1e15 else f"{value + 0.0:{sign}.4g}"
+    if 1000 <= abs(value) < 1e15:
+        return f"{value:{sign},.0f}"
+    without_negative_zero = value + 0.0
+    return f"{without_negative_zero:{sign}.4g}"
+
+
+def outcome(run: RunTables) -> str:
+    """The run's totals, in three sentences."""
+    found = totals(run)
+    rounds = run.rounds
+    served = rounds["served"].sum()
+    requests = request_count(run)
+    share = f" ({found['served_share']:.1%})" if requests else ""
+    debt = "never in debt"
+    if found["ever_in_debt"]:
+        debt = f"lowest at {amount(found['lowest_treasury'])}"
+    return (
+        f"Over {len(rounds):,} rounds, {served:,} of {requests:,} requests were served{share}. "
+        f"Welfare was {amount(found['welfare'])}. "
+        f"The treasury ended at {amount(rounds['treasury'].iloc[-1])}, and was {debt}."
+    )
+
+
+def phases(run: RunTables) -> Rows:
+    """Which mechanism cleared which rounds.
+
+    It gives no measures, because a reader would compare them, and the phases meet other markets.
+    """
+    changes = run.switches[run.switches["kind"] != "refresh"]
+    phase_of_round = run.rounds["round"].isin(changes["round"]).cumsum()
+    rows = [["rounds", "mechanism"]]
+    for _, phase in run.rounds.groupby(phase_of_round):
+        first = phase["round"].iloc[0]
+        last = phase["round"].iloc[-1]
+        span = f"{first}-{last}" if first < last else f"{first}"
+        rows.append([span, phase["mechanism"].iloc[0]])
+    return rows
+
+
+def against_no_switch(run: RunTables) -> Rows:
+    """The run's totals beside those of its twin, which met the same world and never switched."""
+    rows = [["in this one world", "as run", "with no switch", "difference"]]
+    labels = {"served": "requests served", "welfare": "welfare", "revenue": "revenue"}
+    for column, label in labels.items():
+        as_run = run.rounds[column].sum()
+        no_switch = run.rounds[f"no_switch_{column}"].sum()
+        rows.append([label, amount(as_run), amount(no_switch), amount(as_run - no_switch, "+")])
+    return rows
 
 
 def with_interval(row: Mapping[str, Any], name: str, sign: str = "") -> str:
@@ -24,45 +73,6 @@ def with_interval(row: Mapping[str, Any], name: str, sign: str = "") -> str:
     low, high = row[f"{prefix}low"], row[f"{prefix}high"]
     return amount(row[name], sign) + (
         "" if math.isnan(low) else f" [{amount(low)}, {amount(high)}]"
-    )
-
-
-def phases(results: Results) -> list[list[str]]:
-    """A table with a row for each stretch of rounds under one mechanism, and for the run."""
-    rounds = results.rounds
-    stretch = (
-        rounds["round"]
-        .isin(results.switches["round"][results.switches["kind"] != "refresh"])
-        .cumsum()
-    )
-    parts = [(part["mechanism"].iloc[0], part) for _, part in rounds.groupby(stretch)]
-    rows = [["rounds", "mechanism", "served", "welfare a round", "revenue a round"]]
-    for name, part in parts:
-        served = (
-            f"{part['served'].sum() / part['buyers'].sum():.1%}" if part["buyers"].sum() else "-"
-        )
-        span = f"{part['round'].iloc[0]}-{part['round'].iloc[-1]}"
-        rows.append(
-            [span, name, served, amount(part["welfare"].mean()), amount(part["revenue"].mean())]
-        )
-    return rows
-
-
-def outcome(results: Results) -> str:
-    from scenarios.metrics import totals
-
-    found, rounds = totals(results), results.rounds
-    served, requests = rounds["served"].sum(), rounds["new_buyers"].sum()
-    share = f" ({found['served_share']:.1%})" if requests else ""
-    low = (
-        f"lowest at {amount(found['lowest_treasury'])}"
-        if found["ever_in_debt"]
-        else "never in debt"
-    )
-    return (
-        f"Over {len(rounds):,} rounds, {served:,} of {requests:,} requests were served{share}. "
-        f"Welfare was {amount(found['welfare'])}. "
-        f"The treasury ended at {amount(rounds['treasury'].iloc[-1])}, and was {low}."
     )
 
 

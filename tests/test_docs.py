@@ -4,6 +4,7 @@ import os
 import re
 import shlex
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -20,7 +21,7 @@ from market.plugins.options import parameters
 from market.reading import band_schema
 from scenarios.loading import map_schema, schema, table_schema
 from scenarios.metrics import METRICS
-from scenarios.storage.tables import COLUMNS
+from scenarios.storage.tables import COLUMNS, column_names
 from scenarios.studies.study_file import StudyFile
 
 ROOT = Path(__file__).parents[1]
@@ -28,7 +29,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
 def text(*names):
-    return "".join((ROOT / f"docs/{name}.md").read_text() for name in names)
+    return "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in names)
 
 
 def missing(names, page):
@@ -42,9 +43,11 @@ def missing(names, page):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path):
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.S):
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.S):
+        if "scenarios.environments" in block and not find_spec("pettingzoo"):
+            continue
         if named := re.match(r"# file: (\S+)\n", block):
-            (tmp_path / named[1]).write_text(block[named.end() :])
+            (tmp_path / named[1]).write_text(block[named.end() :], "utf-8")
         elif language == "python":
             exec(block, {})  # noqa: S102 - the project's own docs
         for line in block.splitlines() if language == "sh" else ():
@@ -52,10 +55,10 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli, tmp_path):
             status, _, err = cli(*arguments)
             assert status == ("exits with 1" in line), (line, err)
     plt.close("all")
-    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
         assert (target := page.parent / file if file else page).exists()
         assert not anchor or re.search(
-            f"(?im)^#+ `?{anchor.replace('-', '[- ]')}", target.read_text()
+            f"(?im)^#+ `?{anchor.replace('-', '[- ]')}", target.read_text("utf-8")
         ), (file, anchor)
 
 
@@ -93,9 +96,9 @@ def test_the_table_of_mechanisms_is_their_own_declarations():
 
 def test_every_metric_and_column_is_explained():
     assert missing(METRICS, text("studies")) == set()
-    for table, columns in COLUMNS.items():
+    for table in COLUMNS:
         section = text("results").split(f"### `{table}.parquet`")[1].split("###")[0]
-        assert missing(re.findall(r"(\w+)(?::\w+)?", columns), section) == set()
+        assert missing(column_names(table), section) == set()
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)

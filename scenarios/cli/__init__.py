@@ -1,10 +1,10 @@
-"""The `airmarket` command. Each command imports what it needs when it runs, so that help is quick."""
+"""The `airmarket` command. Each imports what it needs when it runs, so that help is quick."""
 
 import logging
 import os
 import sys
 import warnings
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -54,17 +54,17 @@ def _options(
 
 
 def main() -> None:
+    """Run the command. Warnings and bad input become plain messages on standard error."""
     said: set[str] = set()
 
-    def say_once(message: Any, *details: Any, **more: Any) -> None:
+    def say_once(message: object, *details: object, **more: object) -> None:
         if str(message) not in said:
             said.add(str(message))
             print(f"warning: {message}", file=sys.stderr)
 
     warnings.showwarning = say_once
-    logging.getLogger("matplotlib").setLevel(
-        logging.ERROR
-    )  # it would complain of a home that cannot be written
+    # Matplotlib would complain of a home that cannot be written.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     for channel in (sys.stdout, sys.stderr):
         if hasattr(channel, "reconfigure"):
             channel.reconfigure(errors="backslashreplace")
@@ -72,6 +72,10 @@ def main() -> None:
         app(prog_name="airmarket")
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except MemoryError as error:
+        message = "error: out of memory; see Limits in docs/inputs.md"
+        print(with_notes(message, error), file=sys.stderr)
+        sys.exit(2)
     except ValueError as error:
         from geography.errors import InputError
 

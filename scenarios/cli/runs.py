@@ -1,12 +1,21 @@
 """The commands for one run."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import scenarios
-from scenarios.cli.terminal import Out, Overwrite, Report, print_table, progress_bar, settings
+from scenarios.cli.terminal import (
+    Out,
+    Overwrite,
+    Report,
+    home_expanded,
+    print_notes,
+    print_table,
+    progress_bar,
+    settings,
+)
 
 if TYPE_CHECKING:
     from scenarios.loading.scenario import Scenario
@@ -16,6 +25,10 @@ Changes = Annotated[
     list[str] | None, typer.Option(metavar="KEY=VALUE", help="Replaces a key of the scenario.")
 ]
 Folder = Annotated[Path, typer.Argument(help="A results folder.")]
+AgainstNoSwitch = Annotated[
+    bool,
+    typer.Option("--against-no-switch", help="Compare with the same world, run with no switch."),
+]
 
 
 def run(
@@ -23,40 +36,48 @@ def run(
     out: Out = Path("results"),
     seed: Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")] = None,
     set: Changes = None,
+    against_no_switch: AgainstNoSwitch = False,
     overwrite: Overwrite = False,
     report: Report = True,
 ) -> None:
     """Run a scenario."""
-    run_and_tell(scenarios.load(scenario, settings(set), seed=seed), out, overwrite, report)
+    overrides = settings(set)
+    if against_no_switch:
+        overrides["yardsticks.no_switch"] = True
+    run_and_tell(scenarios.load(scenario, overrides, seed=seed), out, overwrite, report)
 
 
 def run_and_tell(scenario: "Scenario", out: Path, overwrite: bool, report: bool) -> None:
-    from scenarios import wording
+    """Run into the folder `out`, and print the summary and the notes."""
+    from scenarios import cautions, wording
 
+    out = home_expanded(out)
     with progress_bar("rounds") as progress:
         results = scenarios.run(
             scenario, out, overwrite=overwrite, report=report, progress=progress
         )
     print(wording.outcome(results), end="\n\n")
     print_table(wording.phases(results))
+    if cautions.has_no_switch_twin(results):
+        print()
+        print_table(wording.against_no_switch(results))
     print(f"\nResults: {out / 'report.html' if report else out}")
+    # The run has given its warnings itself.
+    print_notes(cautions.notes(results))
 
 
 def verify(folder: Folder) -> None:
-    """Check a run's leases and money from its tables. Exits with 1 if it finds a fault."""
-    results = scenarios.open_results(folder, incomplete=True)
-    if faults := scenarios.verify(results):
+    """Check a run's leases and money from its tables. Exits with 1 if it finds a fault.
+
+    Losses are checked against bids and asks, and not against true values.
+    """
+    results = scenarios.open_results(home_expanded(folder), incomplete=True)
+    faults = scenarios.verify(results)
+    if faults:
         print_table([[fault] for fault in faults])
         raise typer.Exit(1)
-    print(
-        f"No fault in {len(results.rounds):,} rounds and {results.rounds['channels_leased'].sum():,} leases."
-    )
-
-
-def _opened(folder: Path) -> Any:
-    from scenarios.studies.sweep_results import open_folder
-
-    return open_folder(folder)
+    leases = results.rounds["channels_leased"].sum()
+    print(f"No fault in {len(results.rounds):,} rounds and {leases:,} leases.")
 
 
 def export(
@@ -70,10 +91,11 @@ def export(
     overwrite: Overwrite = False,
 ) -> None:
     """Write the tables for a spreadsheet, or the leases and licenses for a GIS."""
-    print(
-        *scenarios.export(_opened(folder), out or folder / "export", format, overwrite=overwrite),
-        sep="\n",
-    )
+    from scenarios.comparing.sweep_results import open_folder
+
+    results = open_folder(home_expanded(folder))
+    paths = scenarios.export(results, out or folder / "export", format, overwrite=overwrite)
+    print(*paths, sep="\n")
 
 
 def report(
@@ -83,9 +105,9 @@ def report(
     ] = None,
 ) -> None:
     """Write report.html for a run or a sweep."""
+    from scenarios.comparing.sweep_results import open_folder
     from scenarios.figures import save_figures
-    from scenarios.report import write_report
 
-    opened = _opened(folder)
-    saved = save_figures(opened, folder / "figures", figures) if figures else []
-    print(write_report(opened), *saved, sep="\n")
+    results = open_folder(home_expanded(folder))
+    saved = save_figures(results, folder / "figures", figures) if figures else []
+    print(scenarios.write_report(results), *saved, sep="\n")

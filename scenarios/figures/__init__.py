@@ -1,4 +1,4 @@
-"""The report's figures. Each function draws on the axes it is given, or on new ones, and returns them."""
+"""The report's figures. Each draws on the axes that it is given, or new ones, and returns them."""
 
 from scenarios.figures.gallery import save_figures
 from scenarios.figures.runs import learning, priors, timeline

@@ -9,25 +9,25 @@ import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
-from market.mechanisms import MECHANISMS
-from scenarios.figures.gallery import pictures
+from scenarios import cautions
+from scenarios.comparing.sweep_results import SweepResults
+from scenarios.display import warning_boxes
+from scenarios.figures.gallery import Picture, pictures
 from scenarios.markup import Markup, joined, table, tag
 from scenarios.results import Results
-from scenarios.studies.sweep_results import SweepResults
 
 _HERE = Path(__file__).parent
+_MOST_SETTINGS = 200_000  # characters
 
 
 def page(title: str, *sections: Markup, with_map: bool = False) -> str:
+    """A whole HTML document. `with_map` adds the script that draws a run's map."""
     script = (_HERE / "map.js").read_text("utf-8") if with_map else ""
-    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
-    policy = f"default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{digest}'"
     head = tag(
         "head",
         tag("meta", charset="utf-8"),
-        tag("meta", http_equiv="Content-Security-Policy", content=policy),
+        tag("meta", http_equiv="Content-Security-Policy", content=_policy(script)),
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         Markup('<link rel="icon" href="data:,">'),
         tag("title", f"{title} - Airmarket"),
@@ -41,11 +41,22 @@ def page(title: str, *sections: Markup, with_map: bool = False) -> str:
     return f"<!doctype html>\n{tag('html', head, body, lang='en')}\n"
 
 
-def section(title: str, *content: Any) -> Markup:
+def _policy(script: str) -> str:
+    """The page may fetch nothing, and run no script but this one."""
+    digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+    return (
+        "default-src 'none'; img-src data:; style-src 'unsafe-inline'; "
+        f"script-src 'sha256-{digest}'"
+    )
+
+
+def section(title: str, *content: object) -> Markup:
+    """A part of the page, under its heading."""
     return tag("section", tag("h2", title), *content)
 
 
-def note(*content: Any) -> Markup:
+def note(*content: object) -> Markup:
+    """A paragraph in small print."""
     return tag("p", *content, class_="note")
 
 
@@ -55,51 +66,37 @@ def figure_sections(
     """A section, with its title and note, for each kind of figure that the results have."""
     images = defaultdict(list)
     for picture in pictures(results):
-        picture.save(svg := io.BytesIO(), "svg")
-        source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-        words = (
-            picture.ax.get_title("left"),
-            picture.ax.get_ylabel(),
-            "by " + picture.ax.get_xlabel(),
-        )
-        images[picture.section].append(tag("img", src=source, alt=", ".join(filter(None, words))))
-    return [
-        section(title, note(text), tag("div", *images[key], class_="figures"))
-        for key, (title, text) in headings.items()
-        if images[key]
-    ]
+        images[picture.section].append(_image(picture))
+    sections = []
+    for kind, (title, text) in headings.items():
+        if images[kind]:
+            figures = tag("div", *images[kind], class_="figures")
+            sections.append(section(title, note(text), figures))
+    return sections
 
 
-def known_faults(mechanisms: Iterable[Any]) -> Markup:
+def _image(picture: Picture) -> Markup:
+    svg = io.BytesIO()
+    picture.save(svg, "svg")
+    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
+    ax = picture.ax
+    labels = (ax.get_title("left"), ax.get_ylabel(), f"by {ax.get_xlabel()}")
+    return tag("img", src=source, alt=", ".join(filter(None, labels)))
+
+
+def known_faults(mechanisms: Iterable[object]) -> Markup:
     """A warning for each of these mechanisms that breaks a promise of its paper."""
-    warnings = []
-    for name in dict.fromkeys(name for name in mechanisms if isinstance(name, str)):
-        if errata := getattr(MECHANISMS.entries.get(name), "errata", ()):
-            broken = ", and ".join(map(str, errata))
-            text = f" is the algorithm as published. Against its paper's claims, {broken}. The repair is "
-            warnings.append(
-                tag(
-                    "p",
-                    tag("code", name),
-                    text,
-                    tag("code", errata[0].repair),
-                    ".",
-                    class_="warning",
-                )
-            )
-    return joined(*warnings)
+    return warning_boxes(cautions.known_flaws(name for name in mechanisms if isinstance(name, str)))
 
 
-def provenance(settings: Any, inputs: Mapping[str, str], versions: Mapping[str, str]) -> Markup:
+def provenance(settings: object, inputs: Mapping[str, str], versions: Mapping[str, str]) -> Markup:
+    """The input files' hashes, every setting, and the libraries' versions."""
     files = table([["input file", "SHA-256"], *inputs.items()]) if inputs else ""
     text = json.dumps(settings, indent=1, ensure_ascii=False)
-    shown = (
-        text
-        if len(text) < 200_000
-        else text[:200_000] + "\n... (the rest is in the folder's JSON file)"
-    )
+    if len(text) > _MOST_SETTINGS:
+        text = text[:_MOST_SETTINGS] + "\n... (the rest is in the folder's JSON file)"
     return joined(
         files,
-        tag("details", tag("summary", "Every setting"), tag("pre", shown)),
+        tag("details", tag("summary", "Every setting"), tag("pre", text)),
         note(", ".join(f"{name} {version}" for name, version in versions.items())),
     )

@@ -6,10 +6,11 @@ import json
 from collections.abc import Iterator
 
 from scenarios import wording
-from scenarios.markup import Markup, joined, table, tag
+from scenarios.display import tables_and_cautions
+from scenarios.markup import Markup, joined, tag
 from scenarios.metrics import totals
 from scenarios.report.map_data import map_data
-from scenarios.report.page import figure_sections, known_faults, note, page, provenance, section
+from scenarios.report.page import figure_sections, note, page, provenance, section
 from scenarios.results import Results
 from scenarios.verification import verify
 from scenarios.wording import amount
@@ -17,12 +18,12 @@ from scenarios.wording import amount
 _HEADINGS = {
     "timelines": (
         "Over time",
-        "Dashed lines mark switches, and dotted lines mark the timeline's events.",
+        "Dashed upright lines mark switches, and dotted ones mark the timeline's events.",
     ),
     "priors": (
         "What the auctioneer learned",
-        "Estimates come from reports, so they differ from the truth where agents shade or losers wait. "
-        "The error is the largest gap between the two curves.",
+        "Estimates come from reports, so they differ from the truth where agents shade or losers "
+        "wait. The error is the largest gap between the two curves.",
     ),
     "learning": (
         "What the agents learned",
@@ -30,99 +31,86 @@ _HEADINGS = {
         "Bold lines are means, and faint ones single learners.",
     ),
 }
-_SWITCHES = 4  # told in the opening
+_MOST_SWITCHES = 4  # told in the opening
 
 
 def run_page(results: Results) -> str:
+    """The report's HTML."""
     faults = verify(results)
-    opening = joined(
-        tag("p", wording.outcome(results), *_switches(results), class_="lead"),
-        _headline(results, faults),
-        known_faults(results.rounds["mechanism"].unique()),
-        table(wording.phases(results)[:25]),
-    )
-    closing = (
-        section("Checks", _verdict(faults)),
-        section("To reproduce this run", _reproduction(results)),
-    )
     return page(
         results.info["name"],
-        opening,
+        tag("p", wording.outcome(results), *_switches(results), class_="lead"),
+        _headline(results, faults),
+        tables_and_cautions(results),
         _map(results),
         *figure_sections(results, _HEADINGS),
-        *closing,
+        section("Checks", _verdict(faults)),
+        section("To reproduce this run", _reproduction(results)),
         with_map=True,
     )
 
 
 def _switches(results: Results) -> Iterator[str]:
-    for row in results.switches.head(_SWITCHES).itertuples():
-        facts = json.loads(row.evidence).items()
-        evidence = ", ".join(
-            f"{key.replace('_', ' ')} {amount(v) if isinstance(v, int | float) else v}"
-            for key, v in facts
-        )
-        verb = "switched" if row.kind == "switch" else "fell back"
-        act = (
-            "dropped stale prices"
-            if row.kind == "refresh"
-            else f"{verb} from {row.before} to {row.after}"
-        )
-        why = row.reason + (f": {evidence}" if evidence else "")
-        yield f" In round {row.round} the auctioneer {act} ({why})."
-    if len(results.switches) > _SWITCHES:
-        yield f" {len(results.switches) - _SWITCHES} more changes followed."
+    """A sentence for each of the first changes of mechanism."""
+    for change in results.switches.head(_MOST_SWITCHES).itertuples():
+        if change.kind == "refresh":
+            act = "dropped stale prices"
+        elif change.kind == "switch":
+            act = f"switched from {change.before} to {change.after}"
+        else:
+            act = f"fell back from {change.before} to {change.after}"
+        evidence = _evidence(change.evidence)
+        why = f"{change.reason}: {evidence}" if evidence else change.reason
+        yield f" In round {change.round} the auctioneer {act} ({why})."
+    if len(results.switches) > _MOST_SWITCHES:
+        yield f" {len(results.switches) - _MOST_SWITCHES} more changes followed."
+
+
+def _evidence(stored: str) -> str:
+    facts = []
+    for name, value in json.loads(stored).items():
+        shown = amount(value) if isinstance(value, int | float) else value
+        facts.append(f"{name.replace('_', ' ')} {shown}")
+    return ", ".join(facts)
 
 
 def _headline(results: Results, faults: list[str]) -> Markup:
     found = totals(results)
-    cards = {
-        "requests served": f"{found['served_share']:.1%}"
-        if results.rounds["buyers"].any()
-        else "-",
+    has_requests = results.rounds["buyers"].any()
+    figures = {
+        "requests served": f"{found['served_share']:.1%}" if has_requests else "-",
         "welfare": amount(found["welfare"]),
         "revenue": amount(found["revenue"]),
-        "checks": "failed" if faults else "passed",
+        "checks of leases and money": "failed" if faults else "passed",
     }
-    return tag(
-        "div", *(tag("div", tag("b", value), name) for name, value in cards.items()), class_="cards"
-    )
+    cards = [tag("div", tag("b", figure), name) for name, figure in figures.items()]
+    return tag("div", *cards, class_="cards")
 
 
 def _map(results: Results) -> Markup:
     data, sampling = map_data(results)
+    last_frame = len(data["frames"]) - 1
     controls = tag(
         "div",
         tag("button", "Play", id="play"),
-        tag(
-            "input",
-            id="slider",
-            type="range",
-            min=0,
-            max=len(data["frames"]) - 1,
-            value=0,
-            aria_label="Round",
-        ),
+        tag("input", id="slider", type="range", min=0, max=last_frame, value=0, aria_label="Round"),
         tag("button", "+", id="zoom-in", aria_label="Zoom in"),
         tag("button", "\u2212", id="zoom-out", aria_label="Zoom out"),
         tag("button", "Fit", id="fit"),
         class_="controls",
     )
+    canvas = tag("canvas", id="map", role="img", aria_label="Map of the round")
     # `<` is escaped, so that no name can close the element.
     stored = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
     return section(
         "The market, round by round",
         controls,
         tag("p", id="caption", aria_live="polite"),
-        tag(
-            "div",
-            tag("canvas", id="map", role="img", aria_label="Map of the round"),
-            tag("div", id="tip"),
-            id="stage",
-        ),
+        tag("div", canvas, tag("div", id="tip"), id="stage"),
         tag("p", id="key", class_="note"),
         note(
-            "Rings have half the interference distance, so two of one channel never overlap while both run. ",
+            "Rings have half the interference distance, "
+            "so two of one channel never overlap while both run. ",
             sampling,
         ),
         tag("script", Markup(stored), id="map-data", type="application/json"),
@@ -131,31 +119,25 @@ def _map(results: Results) -> Markup:
 
 def _verdict(faults: list[str]) -> Markup:
     if faults:
-        return tag(
-            "div",
-            tag("p", "airmarket verify finds faults:"),
-            *(tag("p", f) for f in faults),
-            class_="warning",
-        )
-    text = " finds no fault: no two leases interfere, each lies inside its license and window, "
+        lines = ["airmarket verify finds faults:", *faults]
+        return tag("div", *(tag("p", line) for line in lines), class_="warning")
     return tag(
         "p",
         tag("code", "airmarket verify"),
-        text,
-        "no one trades at a loss, and the money adds up.",
+        " finds no fault: no two leases interfere, each lies inside its license and window, and "
+        "the money adds up. Every trade keeps what its mechanism promises about losses. That "
+        "promise is against reports (bids and asks), so an agent that overbids or underasks can "
+        "still lose against its true value.",
     )
 
 
 def _reproduction(results: Results) -> Markup:
     info = results.info
-    return joined(
-        tag(
-            "p",
-            f"run.json holds every setting, the seed ({info['seed']}) among them. From this folder:",
-        ),
+    opening = f"run.json holds every setting, the seed ({info['seed']}) among them."
+    parts = [
+        tag("p", opening, " From this folder:"),
         tag("pre", "airmarket run run.json --out again/"),
-        note("Put the input files where their names lead from this folder.")
-        if info["inputs"]
-        else "",
-        provenance(info["scenario"], info["inputs"], info["versions"]),
-    )
+    ]
+    if info["inputs"]:
+        parts.append(note("Put the input files where their names lead from this folder."))
+    return joined(*parts, provenance(info["scenario"], info["inputs"], info["versions"]))

@@ -1,8 +1,8 @@
 """Scenario files and the `run` command."""
 
 import json
+import os
 import re
-import resource
 import shutil
 import signal
 import subprocess
@@ -19,6 +19,7 @@ from tests.helpers import assert_same_tables, box, scenario, write_toml
 
 TEXT = (BUNDLED / "district-switch.toml").read_text().replace("rounds = 100", "rounds = 3")
 DISC = TEXT[TEXT.index("license =") : TEXT.index("cost =")]
+POSIX = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals, limits or links")
 
 
 def features(*ids):
@@ -47,6 +48,9 @@ def features(*ids):
         ("bids = 1000", "bid = 1000", ["line 23", "did you mean 'bids'"]),
         ('"district-d"', '"district_d"', ["line 22", "did you mean 'district-d'"]),
         ("seed = 1", "seed = ", ["line 2", "not valid TOML"]),
+        ("seed = 1", 'seed = "1"', ["line 2", "without quotes"]),
+        (TEXT, f"```toml\n{TEXT}```\n", ["line 1", "remove the lines of ```"]),
+        (TEXT, "", ["the file is empty"]),
         ("seed = 1", "format = 2", ["format 2 is newer"]),
         ("rate = 50  ", "rate = 1e12  ", ["line 12", "orders a round"]),
         ("distance = 0.1", 'distance = "1 km"', ["has a unit", "has none"]),
@@ -131,7 +135,8 @@ def test_results_are_overwritten_only_with_the_flag_and_nothing_else_is(cli, tmp
     assert (tmp_path / "s.toml").exists()
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@POSIX
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_an_interrupted_run_cannot_be_mistaken_for_a_whole_one(cli, tmp_path, stop):
     write_toml(tmp_path / "s.toml", scenario({"buyers.b.rate": 300}, rounds=10**6))
     running = subprocess.Popen(
@@ -143,7 +148,7 @@ def test_an_interrupted_run_cannot_be_mistaken_for_a_whole_one(cli, tmp_path, st
     while running.poll() is None and not (tmp_path / "results/rounds.incomplete.arrows").exists():
         time.sleep(0.05)
     time.sleep(0.3)
-    running.send_signal(stop)
+    running.send_signal(getattr(signal, stop))
     err = running.communicate(timeout=60)[1]
     assert running.returncode in (130, -9)
     assert not list(tmp_path.glob("results/*.parquet"))
@@ -151,7 +156,7 @@ def test_an_interrupted_run_cannot_be_mistaken_for_a_whole_one(cli, tmp_path, st
     part = scenarios.open_results("results", incomplete=True)
     assert len(part.orders) == part.rounds[["buyers", "sellers"]].sum().sum() > 0
     assert len(part.leases) == part.rounds["channels_leased"].sum()
-    if stop == signal.SIGINT:
+    if stop == "SIGINT":
         assert (
             f"Ctrl-C\nThe run stopped after round {len(part.rounds)}. results keeps {len(part.rounds):,} "
             in err
@@ -208,11 +213,13 @@ def test_a_bid_that_is_no_number_or_an_infeasible_lease_stops_the_run_at_once(
     assert part.leases["round"].max() <= part.orders["round"].max() == 3
 
 
+@POSIX
 def test_texas_runs_as_written(cli, tmp_path, data):
     (tmp_path / "data").symlink_to(data)
     shutil.copytree(Path(__file__).parents[1] / "examples", tmp_path / "scenarios")
     status, _, err = cli("run", "scenarios/texas-counties.toml", "--no-report")
-    assert (status, err) == (0, "")
+    assert status == 0
+    assert all(line.startswith("note: ") for line in err.splitlines())
     results = scenarios.open_results("results")
     assert results.rounds["sellers"][0] == 254 * 3
     assert len(results.info["inputs"]) == 2
@@ -222,7 +229,10 @@ def test_texas_runs_as_written(cli, tmp_path, data):
     assert cli("verify", "results").status == 0
 
 
+@POSIX
 def test_a_disk_that_fills_up_leaves_the_finished_rounds(tmp_path):
+    import resource  # Windows has none
+
     def limit_file_size():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (6_000_000, 6_000_000))
@@ -247,6 +257,16 @@ def test_a_disk_that_fills_up_leaves_the_finished_rounds(tmp_path):
     assert f"keeps {len(part.rounds)} round(s)" in done.stderr
     assert part.info["rounds"] == len(part.rounds)
     assert len(part.leases) == part.rounds["channels_leased"].sum() > 0
+
+
+def test_running_out_of_memory_gets_a_message_and_no_traceback(cli, tmp_path, monkeypatch):
+    def exhaust(run):
+        raise MemoryError
+
+    monkeypatch.setattr("scenarios.running.Run.step", exhaust)
+    status, _, err = cli("run", write_toml(tmp_path / "s.toml", scenario()))
+    assert status == 2
+    assert err.startswith("error: out of memory")
 
 
 def test_ctrl_c_during_the_report_leaves_a_whole_run_and_says_so(cli, tmp_path, monkeypatch):
