@@ -19,6 +19,7 @@ from market.outcome import Outcome
 
 _FEWEST_ROUNDS = 10  # of crossing books, in a stall
 _DEEP = 3  # crossing pairs; a book with fewer is thin
+_PRIOR_ROUNDS = 10  # of deep books that count as idle, and as many as traded, before the run
 _FALSE_ALARMS = 0.01  # a stall is a stretch that a healthy run would have less often than this
 
 
@@ -88,16 +89,20 @@ class StallWatch:
         if stretch.crossing_rounds < _FEWEST_ROUNDS:
             return False
         chance = math.prod(
-            self._chance_of_idling(depth) ** rounds for depth, rounds in stretch.depths.items()
+            self._chance_of_idling(depth, rounds) for depth, rounds in stretch.depths.items()
         )
         # The stretch could have begun in any round so far.
         return chance * stretch.last_round < _FALSE_ALARMS
 
-    def _chance_of_idling(self, depth: int) -> float:
-        """Before any evidence, a thin book is expected to be idle, and a deep one half the time."""
-        idle = self._idle[depth] + 1
-        traded = self._traded[depth] + (1 if depth == _DEEP else 0)
-        return idle / (idle + traded)
+    def _chance_of_idling(self, depth: int, rounds: int) -> float:
+        """The chance that so many books of one depth are idle in a row, in a healthy run.
+
+        Before any evidence, a thin book is expected to be idle, and a deep one half the time.
+        Each idle round counts as evidence for the next, which allows for how little may be known.
+        """
+        idle = self._idle[depth] + (_PRIOR_ROUNDS if depth == _DEEP else 1)
+        traded = self._traded[depth] + (_PRIOR_ROUNDS if depth == _DEEP else 0)
+        return math.prod(count / (count + traded) for count in range(idle, idle + rounds))
 
 
 def crossing_depth(auction: Auction) -> int:

@@ -72,7 +72,8 @@ def test_a_deep_market_that_never_trades_is_warned_of():
         {"sellers.s.cost": 2},
         {"timeline": [{"at": 5, "leave": "sellers.s"}]},
         {"sellers.s": {"members": 1, "cost": 0.1}, "auctioneer.start": "district-u-repaired"},
-        {"buyers.b.rate": 1.5, "sellers.s.rate": 1.5, "rounds": 400},
+        {"buyers.b.rate": 1.5, "sellers.s.rate": 1.5, "rounds": 150},
+        {"buyers.b.rate": 1.5, "sellers.s.rate": 1.5, "rounds": 160, "auctioneer.start": "trust"},
         {
             "buyers.b.channels": 3,
             "sellers.s": {"members": 2, "cost": 0.1},
@@ -84,7 +85,15 @@ def test_a_deep_market_that_never_trades_is_warned_of():
             "auctioneer.start": "pay-as-bid",
         },
     ],
-    ids=["dear", "sellers-left", "one-seller", "thin", "too-few-channels", "reclaimed"],
+    ids=[
+        "dear",
+        "sellers-left",
+        "one-seller",
+        "thin",
+        "thin-trust",
+        "too-few-channels",
+        "reclaimed",
+    ],
 )
 def test_a_market_that_is_rightly_idle_or_merely_thin_draws_no_warning(changes):
     with warnings.catch_warnings(action="error"):
