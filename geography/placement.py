@@ -121,6 +121,19 @@ def in_areas(surface: Surface, areas: Objects, weights: Floats) -> Placement:
     return draw
 
 
+def either(first: Placement, second: Placement, chance: float) -> Placement:
+    """Each site is one of `first` with this chance, and otherwise one of `second`."""
+
+    def draw(rng: np.random.Generator, count: int) -> Floats:
+        of_first = rng.random(count) < chance
+        xy = np.empty((count, 2))
+        xy[of_first] = first(rng, int(of_first.sum()))
+        xy[~of_first] = second(rng, int((~of_first).sum()))
+        return xy
+
+    return draw
+
+
 def scattered(surface: Surface, origins: Placement, scatter: float) -> Placement:
     """The sites of `origins`, each moved by a normal offset of deviation `scatter`."""
 

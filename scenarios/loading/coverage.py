@@ -1,4 +1,4 @@
-"""Whether a world's licenses cover its sites, from a sample of both, and the likely cause if they do not."""
+"""Whether a world's licenses cover its sites, from a sample of both, and if not, the likely cause."""
 
 import warnings
 
@@ -13,70 +13,71 @@ from geography.shapes import outlines
 from geography.sites import Sites, coverage
 from market.validation import Invalid
 
-_PROBE = 2000  # sites drawn to see whether licenses cover them
+_SITES_DRAWN = 2000
+_LICENSES_DRAWN = 200
+_SEED = 0  # not the run's own: whether a scenario is accepted must not depend on that
+_AROUND_DISC = 1.0006  # the polygon goes around each disc, so that a site on its border counts
 
 
 def sample_areas(world: World) -> Objects:
     """The listed license areas, and some of those that are drawn. None is everywhere."""
-    rng = stream(
-        0, "coverage"
-    )  # not the run's own seed: whether a scenario is accepted must not depend on it
+    rng = stream(_SEED, "coverage")
     parts = []
     for sellers in world.sellers:
         if sellers.listed:
             parts.append(sellers.listed.shapes)
         elif sellers.shapes:
-            parts.append(outlines(world.surface, *sellers.shapes(rng, 200)))
+            areas, radii = sellers.shapes(rng, _LICENSES_DRAWN)
+            parts.append(outlines(world.surface, areas, radii * _AROUND_DISC))
         else:
             parts.append(objects([None]))
     return np.concatenate(parts)
 
 
 def sample_sites(buyers: BuyerSpec) -> Floats:
-    xy = buyers.sites(stream(0, "coverage", "sites"), _PROBE)
-    return xy[:: max(len(xy) // _PROBE, 1)]
+    """Some of a population's sites. Of a long list, they are spread over all of it."""
+    xy = buyers.sites(stream(_SEED, "coverage", "sites"), _SITES_DRAWN)
+    step = max(len(xy) // _SITES_DRAWN, 1)
+    return xy[::step]
 
 
 def covered_share(areas: Objects, xy: Floats) -> float:
-    return len(np.unique(coverage(areas, Sites(xy))[0])) / len(xy)
-
-
-def _likely_cause(areas: Objects, xy: Floats, share: float) -> str:
-    mistakes = {
-        "latitude and longitude look swapped; name the columns with `lat` and `lon`": xy[
-            :, ::-1
-        ].copy(),
-        "west longitudes look positive; set west_positive = true": xy * [-1, 1],
-    }
-    for cause, mended in mistakes.items():
-        if covered_share(areas, mended) > max(2 * share, 0.005):
-            return cause
-    spans = f"the sites span {extent(shapely.points(xy))} and the licenses {extent(areas)}"
-    return f"{spans}; check each file's `crs` and `where`"
+    """The share of these sites that lie in some area."""
+    covered = coverage(areas, Sites(xy))[0]
+    return len(np.unique(covered)) / len(xy)
 
 
 def extent(shapes: Objects) -> str:
-    return "x {:.6g} to {:.6g}, y {:.6g} to {:.6g}".format(
-        *shapely.total_bounds(shapes)[[0, 2, 1, 3]]
-    )
+    """The box around these shapes, in words."""
+    west, south, east, north = shapely.total_bounds(shapes)
+    return f"x {west:.6g} to {east:.6g}, y {south:.6g} to {north:.6g}"
 
 
 def check_coverage(world: World) -> None:
-    if shapely.is_missing(areas := sample_areas(world)).any():
+    """Warn of buyers that licenses seldom cover, and refuse a world in which they cover none."""
+    areas = sample_areas(world)
+    if shapely.is_missing(areas).any():
         return
-    listed = all(each.listed for each in world.sellers)
+    all_listed = all(sellers.listed for sellers in world.sellers)
+    least = 0.25 if all_listed else 1 / _SITES_DRAWN  # the sample has few of the drawn licenses
     sites = {buyers.family: sample_sites(buyers) for buyers in world.buyers}
-    covered = {name: covered_share(areas, xy) for name, xy in sites.items()}
-    for name, share in covered.items():
-        if share < (0.25 if listed else 1 / _PROBE):
-            cause = _likely_cause(areas, sites[name], share)
-            if listed and not any(covered.values()):
-                raise Invalid(
-                    ("buyers", name, "sites"),
-                    f"none of {len(sites[name]):,} sites drawn lies in a license area: {cause}",
-                )
-            warnings.warn(
-                f"buyers.{name}: only {share:.1%} of sites lie in a license area: {cause}",
-                InputWarning,
-                2,
-            )
+    shares = {name: covered_share(areas, xy) for name, xy in sites.items()}
+    for name, share in shares.items():
+        if share >= least:
+            continue
+        cause = _likely_cause(areas, sites[name], share)
+        if all_listed and not any(shares.values()):
+            fault = f"none of {len(sites[name]):,} sites drawn lies in a license area"
+            raise Invalid(("buyers", name, "sites"), f"{fault}: {cause}")
+        doubt = f"only {share:.1%} of sites lie in a license area"
+        warnings.warn(f"buyers.{name}: {doubt}: {cause}", InputWarning, 2)
+
+
+def _likely_cause(areas: Objects, xy: Floats, share: float) -> str:
+    clearly_more = max(2 * share, 0.005)
+    if covered_share(areas, xy[:, ::-1].copy()) > clearly_more:
+        return "latitude and longitude look swapped; name the columns with `lat` and `lon`"
+    if covered_share(areas, xy * [-1, 1]) > clearly_more:
+        return "west longitudes look positive; set west_positive = true"
+    spans = f"the sites span {extent(shapely.points(xy))} and the licenses {extent(areas)}"
+    return f"{spans}; check each file's `crs` and `where`"

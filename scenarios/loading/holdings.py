@@ -1,78 +1,178 @@
-"""Resident sellers whose frequencies, costs and windows come from the columns of their license file."""
+"""Resident sellers whose frequencies, costs and windows come from their license file's columns."""
 
 from __future__ import annotations
 
 import math
 import re
-from typing import Any
+import warnings
 
 import numpy as np
 
 from agents.columns import Columns
 from geography.arrays import Floats, objects
-from geography.errors import InputError
-from geography.reading.areas import Areas, label
-from geography.reading.numbers import parse_numbers
-from scenarios.loading import schema
+from geography.errors import InputError, InputWarning
+from geography.reading.areas import Areas
+from geography.reading.maps.features import Cell, label
+from geography.reading.maps.selection import SHOWN
+from geography.reading.numbers import cell_numbers
+from scenarios.loading import map_schema, schema
 from scenarios.loading.keys import at
+from scenarios.loading.units import Watch
+
+_TIME_UNIT = re.compile(r"m?s|h|d|w|(?:sec|second|min|minute|hr|hour|day|week|month|year)s?")
+_MARKS_BETWEEN_DIGITS = re.compile(r"\d,\d")
 
 
-def holdings(areas: Areas, table: schema.Sellers) -> Columns:
-    """One row for each area and each of its frequencies; nothing if the license names no column."""
-    keys: Any = table.license
-    if not (keys.frequency_column or keys.cost_column or keys.start_column or keys.end_column):
+def holdings(
+    areas: Areas,
+    table: schema.Sellers,
+    watch: Watch | None = None,
+    replayed: bool = False,
+    facts: list[str] | None = None,
+) -> Columns:
+    """One row for each area and each of its frequencies; nothing if the license names no column.
+
+    Times are in the unit of `watch`. The first rows, as understood, are added to `facts`.
+    """
+    keys = table.license
+    if keys is None or not keys.names_columns():
         return {}
+    if replayed:
+        raise InputError(
+            "columns are for the residents that a license file gives, but these sellers are "
+            "replayed; put their frequencies and costs in the table of orders"
+        )
     if table.rate is not None or table.per_round or table.members:
         raise InputError(
-            "columns are for the residents that a license file gives, so leave out `rate` and `members`"
+            "columns are for the residents that a license file gives, "
+            "so leave out `rate` and `members`"
         )
-    lists: list[Any] = [table.frequencies or [None]] * len(areas.ids)
-    if keys.frequency_column:
-        with at("frequency_column"):
-            if table.frequencies:
-                raise InputError("takes the place of `frequencies`")
-            lists = list(map(_frequencies, areas.ids, areas.column(keys.frequency_column)))
-    area = np.repeat(np.arange(len(lists)), [len(each) for each in lists])
+    frequencies = _frequencies(areas, keys, table.frequencies)
+    area = np.repeat(np.arange(len(areas.ids)), [len(each) for each in frequencies])
+    numbers = _costs_and_windows(areas, keys, watch or Watch(None))
+    if facts is not None:
+        for row, name in enumerate(areas.ids[:SHOWN]):
+            shown = [f"{key} {values[row]:.10g}" for key, values in numbers.items()]
+            if keys.frequency_column:
+                shown.append(f"frequencies {frequencies[row]}")
+            facts.append(f"{keys.file}: area {name!r:.60}: {', '.join(shown)}")
     columns = {
         "area": area,
-        "frequency": objects([frequency for each in lists for frequency in each]),
+        "frequency": objects([frequency for each in frequencies for frequency in each]),
     }
-    for name, default in (("cost", math.nan), ("start", -math.inf), ("end", math.inf)):
-        if column := getattr(keys, f"{name}_column"):
-            with at(f"{name}_column"):
-                columns[name] = _numbers(areas, column, default)[area]
-    if (empty := np.asarray(columns.get("start", -math.inf) >= columns.get("end", math.inf))).any():
-        raise InputError(
-            f"the window of the area {areas.ids[area[empty.argmax()]]!r} ends before it starts"
+    return columns | {key: values[area] for key, values in numbers.items()}
+
+
+def _frequencies(
+    areas: Areas, keys: map_schema.License, listed: list[str] | None
+) -> list[list[str]] | list[list[None]]:
+    """Those of each area. None stands for a frequency of the seller's own."""
+    if not keys.frequency_column:
+        return [listed] * len(areas.ids) if listed else [[None]] * len(areas.ids)
+    with at("frequency_column"):
+        if listed:
+            raise InputError("takes the place of `frequencies`")
+        cells = areas.column(keys.frequency_column)
+        if areas.origin.semicolons and keys.decimal is None:
+            _warn_of_commas(cells, keys)
+        frequencies = [_split(cell, keys.decimal) for cell in cells]
+        for name, own in zip(areas.ids, frequencies, strict=True):
+            if not own:
+                raise InputError(f"the area {name!r} has no frequency; leave it out with `where`")
+        return frequencies
+
+
+def _warn_of_commas(cells: list[Cell], keys: map_schema.License) -> None:
+    texts = (cell for cell in cells if isinstance(cell, str))
+    doubtful = next(filter(_MARKS_BETWEEN_DIGITS.search, texts), None)
+    if doubtful:
+        warnings.warn(
+            f"{keys.file}: {doubtful!r:.40} is read as several frequencies; "
+            'if its comma is a decimal mark, set decimal = ","',
+            InputWarning,
+            2,
         )
-    return columns
 
 
-def _blank(cell: Any) -> bool:
-    return cell is None or cell == "" or cell != cell
+def _split(cell: Cell, decimal: str | None) -> list[str]:
+    """The different frequencies in one cell."""
+    if cell is None:
+        return []
+    if isinstance(cell, list):
+        names = [label(item) for item in cell if item is not None]
+    else:
+        separator = r"[;|]|(?<!\d),|,(?!\d)" if decimal == "," else r"[,;|]"
+        names = re.split(separator, label(cell))
+    stripped = [name.strip() for name in names]
+    return list(dict.fromkeys(filter(None, stripped)))
 
 
-def _frequencies(area: str, cell: Any) -> list[str]:
-    names = (
-        map(label, cell)
-        if isinstance(cell, list)
-        else []
-        if _blank(cell)
-        else re.split(r"[,;|]", label(cell))
-    )
-    if not (found := list(dict.fromkeys(filter(None, map(str.strip, names))))):
-        raise InputError(f"the area {area!r} has no frequency; leave it out with `where`")
-    return found
+def _costs_and_windows(areas: Areas, keys: map_schema.License, watch: Watch) -> dict[str, Floats]:
+    """Those of "cost", "start" and "end" that have a column, with a row for each area."""
+    numbers = {}
+    if keys.cost_column:
+        with at("cost_column"):
+            numbers["cost"] = _numbers(areas, keys.cost_column, keys.decimal, empty=math.nan)
+            _warn_of_multiple(areas.origin.properties.name(keys.cost_column), keys)
+    for key, column, empty in (
+        ("start", keys.start_column, -math.inf),
+        ("end", keys.end_column, math.inf),
+    ):
+        if column:
+            with at(f"{key}_column"):
+                times = _numbers(areas, column, keys.decimal, empty)
+                numbers[key] = _in_unit(times, areas.origin.properties.name(column), keys, watch)
+    backward = np.flatnonzero(numbers.get("start", -math.inf) >= numbers.get("end", math.inf))
+    if len(backward):
+        raise InputError(f"the window of the area {areas.ids[backward[0]]!r} ends before it starts")
+    return numbers
 
 
-def _numbers(areas: Areas, column: str, default: float) -> Floats:
+def _numbers(areas: Areas, column: str, decimal: str | None, empty: float) -> Floats:
+    """A number from 0 up for each area, or `empty` where its cell is empty."""
+
+    def place(row: int) -> str:
+        return f"the area {areas.ids[row]!r}"
+
     cells = areas.column(column)
-    values = parse_numbers(
-        [str(cell).strip() for cell in cells], range(1, len(cells) + 1), None, semicolons=False
-    )
-    values[[_blank(cell) for cell in cells]] = default
-    if (bad := np.isnan(values) | ((values < 0) & np.isfinite(values))).any():
-        raise InputError(
-            f"the area {areas.ids[bad.argmax()]!r} has {cells[bad.argmax()]!r}, which is no number from 0 up"
-        )
+    values = cell_numbers(cells, decimal, place, areas.origin.semicolons)
+    values[np.isinf(values)] = np.nan
+    values[values < 0] = np.nan
+    values[[_is_blank(cell) or cell == empty for cell in cells]] = empty
+    bad = np.flatnonzero(np.isnan(values))
+    if len(bad):
+        raise InputError(f"{place(bad[0])} has {cells[bad[0]]!r:.60}, which is no number from 0 up")
     return values
+
+
+def _is_blank(cell: Cell) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _warn_of_multiple(column: str, keys: map_schema.License) -> None:
+    if "thousand" in column:
+        warnings.warn(
+            f"{keys.file}: the costs in {column!r} are taken as they are written; "
+            "give the buyers' values in the same unit, or scale the costs with `cost`",
+            InputWarning,
+            2,
+        )
+
+
+def _in_unit(times: Floats, column: str, keys: map_schema.License, watch: Watch) -> Floats:
+    """Convert times whose column names a unit, as in "Start (h)", to the scenario's unit."""
+    unit = re.split(r"[ _(]", column.rstrip(")"))[-1].lower()
+    if not _TIME_UNIT.fullmatch(unit):
+        return times
+    try:
+        return times * watch(f"1 {unit}")
+    except InputError as error:
+        if watch.seconds:
+            raise InputError(f"the column {column!r}: {error}") from None
+    warnings.warn(
+        f"{keys.file}: the column {column!r} has a unit and the period has none, so its times are "
+        f'taken as they are written; to convert them, give a period such as "1 h"',
+        InputWarning,
+        2,
+    )
+    return times

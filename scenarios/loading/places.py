@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -13,252 +11,256 @@ import shapely
 from agents.streams import stream
 from geography import placement, shapes
 from geography.arrays import Floats, Objects, objects
-from geography.errors import InputError, InputWarning, located
+from geography.errors import InputError, located
 from geography.placement import Placement
-from geography.reading.areas import Areas, read_areas
+from geography.reading.areas import Areas
 from geography.reading.polygons import parse_area
-from geography.scatter import REACH, BoundedScatter
-from geography.surface import EARTH, PLANE, SCRAMBLED
+from geography.surface import EARTH, PLANE, SCRAMBLED, Surface
 from market.distributions import Distribution
 from market.reading.distribution_schema import parse_distribution
 from market.validation import Invalid, Model
-from scenarios.loading import map_schema, schema, table_schema
+from scenarios.loading import map_forms, map_schema, schema
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import Key, at
-from scenarios.loading.site_tables import table_sites
+from scenarios.loading.map_files import MapFiles
+from scenarios.loading.map_forms import form_of
+from scenarios.loading.map_units import PlanarRuler
+from scenarios.loading.site_placements import file_sites, listed_sites
 from scenarios.loading.units import Ruler
 
-_MAP = tuple(map_schema.MapFile.model_fields)
-_COLUMNS = ("frequency_column", "cost_column", "start_column", "end_column")
-_AREA_FORMS = {"file": _MAP, "bbox": (), "polygon": (), "width": ("height",)}
-_LICENSE_FORMS = {
-    "shape": ("radius", "width", "height", "centers"),
-    "file": _MAP + _COLUMNS,
-    "bbox": (),
-    "polygon": (),
-}
-_SITE_FORMS = {
-    "file": (*table_schema.TableFile.model_fields, "weight", "scatter"),
-    "at": ("scatter",),
-    "clusters": ("spread",),
-}
-
-
-def form_of(table: Model, forms: dict[str, tuple[str, ...]], optional: bool = False) -> str | None:
-    """The key that decides a table's form. A key of another form would be ignored, so it is an error."""
-    given = [key for key in type(table).model_fields if getattr(table, key) is not None]
-    form = next((key for key in forms if key in given), None)
-    if form is None and (given or not optional):
-        raise InputError(f"needs one of the keys {', '.join(forms)}")
-    for key in given:
-        if form is not None and key != form and key not in forms[form]:
-            raise Invalid((key,), f"has no meaning beside `{form}`")
-    return form
+# Draws so many licenses: their shapes, and the radius of those that are discs around a point.
+DrawLicenses = Callable[[np.random.Generator, int], tuple[Objects, Floats]]
+# Cuts a license: its pieces, and each piece's share of its area.
+CutLicense = Callable[[shapely.Geometry], tuple[Objects, Floats]]
 
 
 class Places:
+    """Turns a scenario's keys into geometry. Lengths are meters, or a planar map's own unit.
+
+    `real_orders` says whether the scenario replays orders at longitudes and latitudes.
+    """
+
     def __init__(
         self, file: schema.ScenarioFile, inputs: Inputs, real_orders: bool = False
     ) -> None:
-        self._file, self._inputs = file, inputs
-        self.surface = EARTH if self._is_real(real_orders) else PLANE
-        if file.geography.conflict_probability is not None:
-            if self.surface is EARTH:
-                raise Invalid(
-                    ("geography", "conflict_probability"), "a random conflict graph has no real map"
-                )
-            self.surface = SCRAMBLED
-        self.ruler = Ruler(self.surface is EARTH)
+        self._file = file
+        self._inputs = inputs
+        self._maps = MapFiles(inputs)
+        self.surface = self._choose_surface(real_orders)
+        self.ruler = Ruler(True) if self.surface is EARTH else self._planar_ruler()
 
-    def _site_tables(self) -> Iterator[tuple[Key, map_schema.Sites]]:
+    # The surface and its unit
+
+    def _site_keys(self) -> Iterator[tuple[Key, map_schema.Sites]]:
         for name, buyers in self._file.buyers.items():
             yield ("buyers", name, "sites"), buyers.sites
         for name, sellers in self._file.sellers.items():
             if sellers.license and sellers.license.centers:
                 yield ("sellers", name, "license", "centers"), sellers.license.centers
 
-    def _is_real(self, real_orders: bool) -> bool:
+    def _area_keys(self) -> Iterator[tuple[Key, map_schema.MapFile | None]]:
+        """The areas that make a map real if they come from a file."""
+        yield ("geography", "region"), self._file.geography.region
+        for name, sellers in self._file.sellers.items():
+            yield ("sellers", name, "license"), sellers.license
+        for key, sites in self._site_keys():
+            yield (*key, "within"), sites.within
+
+    def _cutting_keys(self) -> Iterator[tuple[Key, map_schema.MapFile | None]]:
+        """The areas that only cut or reclaim part of a license."""
+        for name, sellers in self._file.sellers.items():
+            yield ("sellers", name, "pieces"), sellers.pieces
+        for number, event in enumerate(self._file.timeline):
+            if event.reclaim:
+                yield ("timeline", number, "reclaim", "area"), event.reclaim.area
+
+    def _choose_surface(self, real_orders: bool) -> Surface:
+        real = self._is_real(real_orders)
+        if self._file.geography.conflict_probability is None:
+            return EARTH if real else PLANE
+        if real:
+            key = ("geography", "conflict_probability")
+            raise Invalid(key, "a random conflict graph has no real map")
+        return SCRAMBLED
+
+    def _surface_is_stated(self) -> bool:
         geography = self._file.geography
-        if geography.crs or (geography.region and geography.region.width is not None):
-            return geography.crs == "EPSG:4326"
-        areas = [geography.region, *(sellers.license for sellers in self._file.sellers.values())]
-        areas += [sites.within for _, sites in self._site_tables()]
-        if real_orders or any(area and area.file for area in areas):
+        sized = geography.region is not None and geography.region.width is not None
+        return bool(geography.crs) or sized
+
+    def _is_real(self, real_orders: bool) -> bool:
+        if self._surface_is_stated():
+            return self._file.geography.crs == "EPSG:4326"
+        if real_orders or any(area and area.file for _, area in self._area_keys()):
             return True
-        for path, sites in self._site_tables():
-            with at(*path):
-                if sites.file and table_sites(self._inputs, sites)[1]:
+        for key, sites in self._site_keys():
+            with at(*key):
+                if sites.file and self._maps.sites(sites, None).real:
                     return True
         return False
 
+    def _planar_ruler(self) -> Ruler:
+        systems = {}
+        for key, area in (*self._area_keys(), *self._cutting_keys()):
+            if area and area.file:
+                with at(*key):
+                    systems[area.file] = self._maps.areas(area, self.surface).crs
+        for key, sites in self._site_keys():
+            if sites.file:
+                with at(*key):
+                    systems[sites.file] = self._maps.sites(sites, self.surface).crs
+        with at("geography"):
+            ruler = PlanarRuler({file: crs for file, crs in systems.items() if crs})
+        if ruler.meters_per_unit != 1:
+            self._inputs.facts.append(
+                f"the map's unit is {ruler.meters_per_unit:.7g} m, as its files say; "
+                "coordinates, and the distances in the results, are in that unit"
+            )
+        return ruler
+
+    def doubt_degrees(self, file: str) -> None:
+        """Note that a file's x and y could be degrees, unless the scenario says what its map is."""
+        if self.surface is PLANE and not self._surface_is_stated():
+            self.ruler.doubt_degrees(file)
+
+    # Lengths
+
     def distance(self, table: Model, key: str, positive: bool = False) -> float:
+        """The distance that a required key gives."""
         with at(key):
-            if (written := getattr(table, key)) is None:
-                raise InputError("this key is required")
-            length = self.ruler(written)
+            length = self.ruler(_required(table, key))
             if positive and not length:
                 raise InputError("must be more than 0")
             return length
 
     def lengths(self, table: Model, key: str) -> Distribution:
+        """The distribution of positive lengths that a required key gives."""
         with at(key):
-            if (written := getattr(table, key)) is None:
-                raise InputError("this key is required")
+            written = _required(table, key)
             if key == "radius" and self.surface is SCRAMBLED:
                 raise InputError("a random conflict graph has no distances")
             lengths = parse_distribution(written, self._inputs.locate, self.ruler)
-            if not lengths.high or (lengths.low == 0 and lengths.cdf(np.zeros(1))[0] > 0):
+            can_be_zero = lengths.low == 0 and lengths.cdf(np.zeros(1))[0] > 0
+            if not lengths.high or can_be_zero:
                 raise InputError("must be more than 0")
             return lengths
 
-    def _read_areas(self, table: map_schema.MapFile) -> Areas:
-        path, keys = (
-            self._inputs.locate(str(table.file)),
-            table.model_dump(include=set(_MAP) - {"file"}),
-        )
-        read = partial(read_areas, path, self.surface, **keys)
-        areas = self._inputs.remembered(("areas", path, self.surface.crs, repr(keys)), read)
-        system = "planar" if not self.surface.crs else areas.crs or "longitude and latitude"
-        self._inputs.facts.append(
-            f"{table.file}: {len(areas.ids):,} area(s) ({areas.ids[0]}, ...), in {system:.60}"
-        )
-        return areas
+    # Areas
 
-    def area(self, table: map_schema.Area) -> Any:
-        form = form_of(table, _AREA_FORMS)
+    def area(self, table: map_schema.Area) -> shapely.Geometry:
+        """One polygon or multipolygon."""
+        form = form_of(table, map_forms.AREA)
         if form == "file":
-            return self._union(self._read_areas(table))
+            return self._maps.union(self._maps.areas(table, self.surface))
         if form == "width":
             if self.surface is EARTH:
                 raise InputError("on a real map, give `bbox`, `polygon` or `file`")
-            return shapely.box(
-                0, 0, self.distance(table, "width", True), self.distance(table, "height", True)
-            )
-        ring = table.polygon
-        if table.bbox:
-            west, south, east, north = table.bbox
-            if west >= east or south >= north:
-                raise Invalid(
-                    ("bbox",),
-                    "must be [west, south, east, north], with west below east and south below north",
-                )
-            middle = (west + east) / 2
-            ring = [
-                [west, south],
-                [middle, south],
-                [east, south],
-                [east, north],
-                [middle, north],
-                [west, north],
-            ]
+            width = self.distance(table, "width", positive=True)
+            height = self.distance(table, "height", positive=True)
+            return shapely.box(0, 0, width, height)
+        ring = _ring_around(table.bbox) if table.bbox else table.polygon
         shape, repaired = parse_area({"type": "Polygon", "coordinates": [ring]}, self.surface)
         if repaired:
             raise Invalid(("polygon",), "its edges cross; list the corners in order around it")
         return shape
 
     @cached_property
-    def given_region(self) -> Any:
-        """The region as the scenario gives it, or else the areas of its license files together; or None."""
+    def given_region(self) -> shapely.Geometry | None:
+        """The region as the scenario gives it, or else the areas of its license files together."""
         if self._file.geography.region:
             with at("geography", "region"):
                 return self.area(self._file.geography.region)
-        listed = []
+        unions = []
         for name, sellers in self._file.sellers.items():
-            with at("sellers", name, "license"):
-                listed.append(
-                    self.listed(sellers.license)
-                    if sellers.license and sellers.license.file
-                    else None
-                )
-        if not any(listed):
-            return None
-        return shapely.union_all([self._union(areas) for areas in listed if areas])
+            if sellers.license and sellers.license.file:
+                with at("sellers", name, "license"):
+                    areas = self.listed(sellers.license)
+                if areas:
+                    unions.append(self._maps.union(areas))
+        return shapely.union_all(unions) if unions else None
 
-    def _union(self, areas: Areas) -> Any:
-        if len(areas.ids) == 1:
-            return areas.shapes[0]
-        return self._inputs.remembered(("union", areas), lambda: shapely.union_all(areas.shapes))
-
-    def region(self) -> Any:
+    def region(self) -> shapely.Geometry:
+        """The given region, or on a plane the unit square."""
         if self.given_region is not None:
             return self.given_region
         if self.surface is EARTH:
             raise InputError("needs a region to be drawn in; set geography.region")
-        return shapely.box(0, 0, self.ruler(1), 1)
+        side = self.ruler(1)  # which refuses it beside distances that have a unit
+        return shapely.box(0, 0, side, side)
+
+    def origin(self) -> tuple[float, float]:
+        """Where a grid on a planar map is anchored: the region's south-west corner."""
+        if self.given_region is None:
+            return (0.0, 0.0)
+        west, south, _, _ = self.given_region.bounds
+        return (west, south)
 
     def whole_area(self) -> float:
         """The size of a license that covers everywhere."""
-        if (
-            all(sellers.license for sellers in self._file.sellers.values())
-            or self.given_region is None
-        ):
+        needed = not all(sellers.license for sellers in self._file.sellers.values())
+        if not needed or self.given_region is None:
             return 1.0
         return float(self.surface.area(objects([self.given_region]))[0])
 
-    def _bounds(self, table: map_schema.Sites) -> Any:
-        """The area that `within` names. Without that key, or as "region", it is the region."""
-        if table.within is None:
-            return self.region()
-        with at("within"):
-            return self.area(table.within) if table.within.model_fields_set else self.region()
+    # Sites
 
     def sites(self, table: map_schema.Sites, *names: str) -> Placement:
-        form = form_of(table.model_copy(update={"within": None}), _SITE_FORMS, optional=True)
-        surface = self.surface
+        """A way to draw these sites. `names` name the stream that places any clusters."""
+        form = form_of(table, map_forms.SITES, optional=True)
         scatter = 0.0 if table.scatter is None else self.distance(table, "scatter")
+        within = self._within(table)
         if form == "file":
-            xy, real, weights = table_sites(self._inputs, table)
-            if real and surface is not EARTH:
-                raise InputError(
-                    f"{table.file} has longitudes and latitudes, but the scenario's map is planar"
-                )
-            with located(table.file):
-                surface.check(xy)
-            if table.within is None:
-                return placement.weighted(surface, xy, weights, scatter)
-            bounded = BoundedScatter(surface, self._bounds(table), scatter)
-            near = bounded.reaches(xy)
-            chances = np.ones(len(xy)) if weights is None else weights
-            if not chances[near].any():
-                raise Invalid(("within",), f"no site of {table.file} lies in or near this area")
-            if not near.all():
-                warnings.warn(
-                    f"{table.file}: left out {(~near).sum():,} site(s) too far outside `within`",
-                    InputWarning,
-                    2,
-                )
-            substitutes = placement.weighted(surface, xy[near], chances[near])
-            return bounded.around(placement.weighted(surface, xy, weights), substitutes)
+            return self._sites_of_file(table, scatter, within)
         if form == "at":
-            surface.check(xy := np.array(table.at, dtype=float))
-            if table.within is None:
-                return placement.in_turn(surface, xy, scatter)
-            bounded = BoundedScatter(surface, self._bounds(table), scatter)
-            for x, y in xy[~bounded.reaches(xy)]:
-                cause = f"({x:g}, {y:g}) lies outside `within`, by over {REACH} times `scatter`"
-                raise Invalid(("at",), cause)
-            return bounded.around(placement.in_turn(surface, xy))
-        region = self._bounds(table)
-        anywhere = placement.uniform(surface, region)
+            xy = np.array(table.at, dtype=float)
+            self.surface.check(xy)
+            return listed_sites(self.surface, xy, scatter, within)
+        region = self.region() if within is None else within
+        anywhere = placement.uniform(self.surface, region)
         if not table.clusters:
             return anywhere
         centers = anywhere(stream(self._file.seed, *names, "clusters"), table.clusters)
-        return placement.clustered(surface, region, centers, self.distance(table, "spread", True))
+        spread = self.distance(table, "spread", positive=True)
+        return placement.clustered(self.surface, region, centers, spread)
+
+    def _within(self, table: map_schema.Sites) -> shapely.Geometry | None:
+        if table.within is None:
+            return None
+        with at("within"):
+            return self.area(table.within) if table.within.model_fields_set else self.region()
+
+    def _sites_of_file(
+        self, table: map_schema.Sites, scatter: float, within: shapely.Geometry | None
+    ) -> Placement:
+        file = str(table.file)
+        found = self._maps.sites(table, self.surface)
+        if found.real and self.surface is not EARTH:
+            raise InputError(
+                f"{file} has longitudes and latitudes, but the scenario's map is planar"
+            )
+        if found.like_degrees:
+            self.doubt_degrees(file)
+        with located(file):
+            self.surface.check(found.xy)
+        return file_sites(self.surface, found, file, scatter, within)
+
+    # Licenses
 
     def listed(self, table: map_schema.License | None) -> Areas | None:
         """The license areas, if they are given and not drawn."""
-        form = table and form_of(table, _LICENSE_FORMS)
-        if table is None or form == "shape":
+        if table is None:
             return None
-        return (
-            self._read_areas(table)
-            if form == "file"
-            else Areas(["area"], objects([self.area(table)]))
-        )
+        form = form_of(table, map_forms.LICENSE)
+        if form == "shape":
+            return None
+        if form == "file":
+            return self._maps.areas(table, self.surface)
+        return Areas(["area"], objects([self.area(table)]))
 
     def drawn(
         self, table: map_schema.License | None, name: str, centers: Placement | None = None
-    ) -> Callable[..., tuple[Objects, Floats]] | None:
+    ) -> DrawLicenses | None:
+        """A way to draw the licenses of the sellers `name`, if those are drawn and not given."""
         if table is None or table.shape is None:
             return None
         keys = ("radius",) if table.shape == "disc" else ("width", "height")
@@ -271,19 +273,48 @@ class Places:
             xy = place(rng, count)
             lengths = [size.quantile(rng.random(len(xy))) for size in sizes]
             if table.shape == "disc":
-                return shapely.points(xy), np.maximum(lengths[0], 1e-150)
+                radii = np.maximum(lengths[0], 1e-150)  # 0 would mean that it is no disc
+                return shapely.points(xy), radii
             return shapes.rectangles(self.surface, xy, *lengths), np.zeros(len(xy))
 
         return draw
 
-    def cutter(self, table: map_schema.Pieces) -> Callable[[Any], tuple[Objects, Floats]]:
+    def cutter(self, table: map_schema.Pieces) -> CutLicense:
+        """A way to cut a license into these pieces."""
         surface = self.surface
-        if form_of(table, {"shape": ("size",), "file": _MAP}) == "shape":
-            size = self.distance(table, "size", True)
-            return lambda area: shapes.cut(
-                surface, area, shapes.tiles(surface, area, str(table.shape), size)
-            )
-        cutters = self._read_areas(table)
-        with located(table.file):
-            shapes.check_apart(cutters.ids, cutters.shapes)
-        return lambda area: shapes.cut(surface, area, cutters.shapes)
+        if form_of(table, map_forms.PIECES) == "file":
+            cutters = self._maps.areas(table, surface)
+            with located(table.file):
+                shapes.check_apart(cutters.ids, cutters.shapes)
+            return lambda area: shapes.cut(surface, area, cutters.shapes)
+        size = self.distance(table, "size", positive=True)
+
+        def cut_into_tiles(area: shapely.Geometry) -> tuple[Objects, Floats]:
+            tiles = shapes.tiles(surface, area, str(table.shape), size)
+            return shapes.cut(surface, area, tiles)
+
+        return cut_into_tiles
+
+
+def _required(table: Model, key: str) -> object:
+    written = getattr(table, key)
+    if written is None:
+        raise InputError("this key is required")
+    return written
+
+
+def _ring_around(bbox: list[float]) -> list[list[float]]:
+    west, south, east, north = bbox
+    if west >= east or south >= north:
+        cause = "must be [west, south, east, north], with west below east and south below north"
+        raise Invalid(("bbox",), cause)
+    # With a point in the middle, no edge is long enough to be taken the other way around the globe.
+    middle = (west + east) / 2
+    return [
+        [west, south],
+        [middle, south],
+        [east, south],
+        [east, north],
+        [middle, north],
+        [west, north],
+    ]

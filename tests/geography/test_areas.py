@@ -41,7 +41,9 @@ TOPOLOGY = {
 
 
 def write(folder, name):
-    path, projected = folder / name, FRAME.to_crs(27700)
+    path = folder / name
+    # With its corners alone, the projected map would have other edges.
+    projected = FRAME.assign(geometry=shapely.segmentize(SHAPES, 0.001)).to_crs(27700)
     if name.endswith(".csv"):
         FRAME.assign(geometry=FRAME.force_3d(5)).to_csv(path, index=False)
     elif name.endswith(".parquet"):

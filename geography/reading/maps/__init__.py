@@ -1,0 +1,1 @@
+"""Map files. Each format gives `Features`; `opening` tells the format, and `selection` filters."""
