@@ -7,6 +7,7 @@ from collections.abc import Iterator
 
 from scenarios import wording
 from scenarios.display import tables_and_cautions
+from scenarios.loading import datasets
 from scenarios.markup import Markup, joined, tag
 from scenarios.metrics import totals
 from scenarios.report.map_data import map_data
@@ -138,6 +139,6 @@ def _reproduction(results: Results) -> Markup:
         tag("p", opening, " From this folder:"),
         tag("pre", "airmarket run run.json --out again/"),
     ]
-    if info["inputs"]:
+    if any(not name.startswith(datasets.NAMES) for name in info["inputs"]):
         parts.append(note("Put the input files where their names lead from this folder."))
     return joined(*parts, provenance(info["scenario"], info["inputs"], info["versions"]))
