@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections import defaultdict, deque
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from agents.specs import BeliefSpec
-from agents.switching.estimators import ESTIMATORS
-from agents.switching.sketch import Sketch, merged
+from agents.switching.estimators import ESTIMATORS, Empirical, Estimator
+from agents.switching.outliers import Limit
+from agents.switching.past_prices import PastPrices
+from agents.switching.sketch import Sketch
 from geography.arrays import Bools, Floats, objects
 from geography.errors import InputError
 from market.auction import Auction
@@ -19,130 +19,121 @@ from market.plugins.loading import blamed
 from market.priors import Prior, Priors
 
 
-class History:
-    """The prices of one side or population: all of them, those of a window of rounds, or fading ones."""
-
-    def __init__(self, spec: BeliefSpec) -> None:
-        self._kept = 1 - spec.forget
-        self._window = spec.window
-        self._rounds: deque[tuple[Sketch, float]] = deque(maxlen=spec.window or 1)
-
-    def add(self, prices: Floats, distinct: int) -> None:
-        self._latest = prices, distinct
-        if self._kept < 1:
-            faded = [
-                (sketch.faded(self._kept), count * self._kept) for sketch, count in self._rounds
-            ]
-            self._rounds = deque(faded, maxlen=self._rounds.maxlen)
-        earlier, count = (Sketch(), 0.0) if self._window or not self._rounds else self._rounds[0]
-        self._rounds.append(
-            (merged([earlier, Sketch(prices, np.ones(len(prices)))]), count + distinct)
-        )
-
-    def keep_latest(self) -> None:
-        self._rounds.clear()
-        self.add(*self._latest)
-
-    @property
-    def distinct(self) -> float:
-        return sum(count for _, count in self._rounds)
-
-    def sketch(self) -> Sketch:
-        return (
-            self._rounds[0][0]
-            if len(self._rounds) == 1
-            else merged(sketch for sketch, _ in self._rounds)
-        )
-
-
 class Beliefs:
+    """Remembers earlier reports, and turns them into the priors for the next auction.
+
+    An `oracle`, which gives the true priors of a round, takes the place of the estimator.
+    It is first asked about `first_round`.
+    """
+
     def __init__(
-        self, spec: BeliefSpec, oracle: Callable[[float], Priors] | None, first_auction: float
+        self, spec: BeliefSpec, oracle: Callable[[int], Priors] | None, first_round: int
     ) -> None:
-        self._spec, self._oracle, self._next_auction = spec, oracle, first_auction
-        self._estimator = spec.make() if spec.make else None
+        self._spec = spec
+        self._oracle = oracle
+        self._next_round = first_round
+        self._estimator: Estimator | None = spec.make() if spec.make else None
         self.forget()
 
     def forget(self) -> None:
+        """Drop all that was learned."""
         self.seen = {BUY: 0, SELL: 0}  # an order counts in every auction that it enters
-        self._histories: dict[tuple[str, str | None], History] = defaultdict(
-            partial(History, self._spec)
-        )
+        self._of_side = {side: PastPrices(side, self._spec) for side in (BUY, SELL)}
+        self._of_population: dict[str, dict[str, PastPrices]] = {BUY: {}, SELL: {}}
         self._priors: Priors | None = None
-        self._frozen = self._stale = False
+        self._frozen = False
+        self._stale = False
 
     def keep_latest(self, side: str) -> None:
         """Drop all of a side's prices but those of the last round."""
-        for (of, _), history in self._histories.items():
-            if of == side:
-                history.keep_latest()
+        self._of_side[side].keep_latest()
+        for past in self._of_population[side].values():
+            past.keep_latest()
 
     def freeze(self) -> None:
-        """Called at the switch."""
+        """Fix the priors as they are at the switch, unless they are to be refitted."""
         self.priors()
         self._frozen = not self._spec.refit
 
     def distinct(self, side: str) -> float:
         """The distinct orders that the side's estimate rests on; per population, the fewest."""
-        own = self._spec.per_population
-        counts = [
-            each.distinct
-            for (of, name), each in self._histories.items()
-            if of == side and bool(name) == own
-        ]
+        if not self._spec.per_population:
+            return self._of_side[side].distinct_orders
+        counts = [past.distinct_orders for past in self._of_population[side].values()]
         return min(counts, default=0.0)
 
-    def observe(self, auction: Auction, fresh: Mapping[str, Bools], next_auction: float) -> None:
-        self._next_auction = next_auction
+    def observe(self, auction: Auction, fresh: Mapping[str, Bools], next_round: int) -> None:
+        """Learn from an auction that is over.
+
+        For each side, `fresh` marks the orders in their first auction.
+        """
+        self._next_round = next_round
         for side, orders in ((BUY, auction.requests), (SELL, auction.offers)):
             prices = auction.reports(side)
             self.seen[side] += len(prices)
-            groups: dict[str | None, Bools] = {None: np.ones(len(prices), dtype=bool)}
+            self._of_side[side].add(prices, fresh[side])
             if self._spec.per_population:
-                names = [name for of, name in self._histories if of == side and name] + list(
-                    orders.populations
-                )
-                groups |= {
-                    name: objects(orders.populations) == name for name in dict.fromkeys(names)
-                }
-            for name, rows in groups.items():
-                new = rows & fresh[side]
-                history = self._histories[side, name]
-                history.add(
-                    prices[new if self._spec.count_once else rows], int(np.count_nonzero(new))
-                )
+                self._observe_populations(side, orders.populations, prices, fresh[side])
         if not self._frozen:
             self._stale = True
 
+    def _observe_populations(
+        self, side: str, populations: Sequence[str], prices: Floats, is_new: Bools
+    ) -> None:
+        known = self._of_population[side]
+        for name in dict.fromkeys(populations):
+            if name not in known:
+                known[name] = PastPrices(side, self._spec)
+        names = objects(populations)
+        # A population that sent nothing is told so too, since its prices must still age.
+        for name, past in known.items():
+            rows = names == name
+            past.add(prices[rows], is_new[rows])
+
     def priors(self) -> Priors:
-        """The priors for the next auction. Where a window has run empty, the last estimate stands."""
+        """The priors for the next auction. Where a window has run empty, the last ones stand."""
         if self._priors is None or self._stale:
-            self._priors = (
-                self._oracle(self._next_auction)
-                if self._oracle
-                else self._fitted(self._priors or Priors())
-            )
+            if self._oracle:
+                self._priors = self._oracle(self._next_round)
+            else:
+                self._priors = self._estimates(self._priors or Priors())
             self._stale = False
         return self._priors
 
-    def _fitted(self, last: Priors) -> Priors:
-        found = {
-            key: self._fit(key[0], history.sketch()) for key, history in self._histories.items()
-        }
-        own = {(side, name): prior for (side, name), prior in found.items() if name and prior}
-        bids, asks = found.get((BUY, None)) or last.bids, found.get((SELL, None)) or last.asks
-        return Priors(bids, asks, {**last.populations, **own})
+    def _estimates(self, last: Priors) -> Priors:
+        bids = self._estimate(BUY, self._of_side[BUY]) or last.bids
+        asks = self._estimate(SELL, self._of_side[SELL]) or last.asks
+        populations = dict(last.populations)
+        for side, known in self._of_population.items():
+            for name, past in known.items():
+                prior = self._estimate(side, past)
+                if prior is not None:
+                    populations[side, name] = prior
+        return Priors(bids, asks, populations)
 
-    def _fit(self, side: str, sketch: Sketch) -> Prior | None:
-        if not len(sketch.values):
+    def _estimate(self, side: str, past: PastPrices) -> Prior | None:
+        seen = past.sketch()
+        if not len(seen.values):
             return None
-        assert self._estimator is not None
-        if type(self._estimator) in ESTIMATORS.entries.values():
-            return self._estimator.fit(side, *sketch)
-        with blamed(f"the estimator {type(self._estimator).__name__}"):
-            prior = self._estimator.fit(side, sketch.values.copy(), sketch.weights.copy())
-            if not isinstance(prior, Prior) or prior.side != side:
-                raise InputError(f"it returned {prior!r:.60}, not a Prior for the side {side!r}")
-            if not (np.isfinite(prior.virtuals).all() and (np.diff(prior.virtuals) >= 0).all()):
-                raise InputError("its virtual values are not finite and increasing")
-        return prior
+        estimator = self._estimator
+        assert estimator is not None
+        is_built_in = type(estimator) in ESTIMATORS.entries.values()
+        if not is_built_in or not isinstance(estimator, Empirical):
+            return _fit_by_plugin(estimator, side, seen)
+        usual = past.usual()
+        if usual is None:
+            return estimator.fit(side, seen.values, seen.weights)
+        other_side = self._of_side[SELL if side == BUY else BUY]
+        limit = Limit.of(side, usual, other_side.usual())
+        return estimator.fit_within(limit, seen)
+
+
+def _fit_by_plugin(estimator: Estimator, side: str, seen: Sketch) -> Prior:
+    """A user's estimator gets copies of the prices as they were seen, and its answer is checked."""
+    with blamed(f"the estimator {type(estimator).__name__}"):
+        prior = estimator.fit(side, seen.values.copy(), seen.weights.copy())
+        if not isinstance(prior, Prior) or prior.side != side:
+            raise InputError(f"it returned {prior!r:.60}, not a Prior for the side {side!r}")
+        if not np.isfinite(prior.virtuals).all() or (np.diff(prior.virtuals) < 0).any():
+            raise InputError("its virtual values are not finite and increasing")
+    return prior

@@ -1,53 +1,36 @@
-"""Switching policies. Before each round `ready(knowledge)` returns its evidence for switching now, or nothing.
-
-A policy with `options(knowledge)` also sets options of the second mechanism, before each round's orders are read.
-"""
+"""The built-in switching policies. `agents.switching.interface` says what a policy is."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
 
+from agents.switching.interface import Evidence, Knowledge
+from geography.arrays import Floats
 from geography.errors import InputError
 from market.outcome import Outcome
 from market.plugins.registry import Registry
 from market.priors import Prior, Priors
 from market.validation import Count, Finite, Level, NonNegative, Positive, Whole
 
-Evidence = dict[str, Any] | None
-
-
-@dataclass(frozen=True)
-class Knowledge:
-    """What a real auctioneer could know before a round. Counts start again after a fallback."""
-
-    round: int  # the one about to be cleared
-    bids: int  # an order counts in every auction that it entered
-    asks: int
-    distinct_bids: float  # the distinct orders that the estimate rests on
-    distinct_asks: float
-    treasury: float
-    revenues: tuple[
-        float, ...
-    ]  # of the latest rounds since the switch, or before it since the start
-    priors: Priors  # for the round about to be cleared
-    last: Outcome | None  # of the round before, with its auction
-    rehearse: Callable[
-        [Priors], Outcome
-    ]  # the round before, cleared by the second mechanism on given priors
+_FEWEST_ROUNDS = 3  # from which a standard deviation is taken
+_OUTSIZED_WELFARE = 3  # times that of a large round
+_WINDFALL = 10  # times the revenue of a large round; a thin market's own swings stay below it
 
 
 @dataclass
 class Never:
     """Keeps the first mechanism."""
 
-    def ready(self, knowledge: Knowledge) -> Evidence:
+    needs_then: ClassVar[bool] = False
+
+    def ready(self, knowledge: Knowledge) -> Evidence | None:
+        """Nothing, whatever is known."""
         return None
 
 
@@ -57,7 +40,8 @@ class AtRound:
 
     round: Count
 
-    def ready(self, knowledge: Knowledge) -> Evidence:
+    def ready(self, knowledge: Knowledge) -> Evidence | None:
+        """The round, once it has come."""
         return {"round": knowledge.round} if knowledge.round >= self.round else None
 
 
@@ -72,29 +56,37 @@ class SampleCount:
         if self.bids is None and self.asks is None:
             raise InputError("give `bids`, `asks` or both")
 
-    def ready(self, knowledge: Knowledge) -> Evidence:
+    def ready(self, knowledge: Knowledge) -> Evidence | None:
+        """The counts, once both are high enough."""
         enough = knowledge.bids >= (self.bids or 0) and knowledge.asks >= (self.asks or 0)
         return {"bids": knowledge.bids, "asks": knowledge.asks} if enough else None
 
 
 @dataclass
 class Confidence:
-    """Switches once the Dvoretzky-Kiefer-Wolfowitz band reaches less than `width` either side of both estimates."""
+    """Switches once both estimated distributions are known to within `width`, a share of orders.
+
+    The bound is that of Dvoretzky, Kiefer and Wolfowitz.
+    """
 
     width: Level = 0.1
     confidence: Level = 0.95
 
-    def ready(self, knowledge: Knowledge) -> Evidence:
+    def ready(self, knowledge: Knowledge) -> Evidence | None:
+        """The bound and the orders that it rests on, once it is narrow enough."""
         count = min(knowledge.distinct_bids, knowledge.distinct_asks)
-        width = math.sqrt(math.log(2 / (1 - self.confidence)) / (2 * count)) if count else math.inf
+        if not count:
+            return None
+        width = math.sqrt(math.log(2 / (1 - self.confidence)) / (2 * count))
         return {"width": width, "distinct_orders": count} if width < self.width else None
 
 
 @dataclass
 class Stability:
-    """Switches once no estimate has moved by `tolerance` (Kolmogorov-Smirnov) in `rounds` rounds running.
+    """Switches once no estimate has moved by `tolerance` in `rounds` rounds running.
 
-    A round that brought no new bid or no new ask shows nothing, and does not count.
+    A move is a Kolmogorov-Smirnov distance. A round with no bid or no ask shows nothing, and does
+    not count.
     """
 
     tolerance: Level = 0.05
@@ -104,16 +96,23 @@ class Stability:
         self._before = Priors()
         self._moves: deque[float] = deque(maxlen=self.rounds)
 
-    def ready(self, knowledge: Knowledge) -> Evidence:
-        before, now, last = self._before, knowledge.priors, knowledge.last
+    def ready(self, knowledge: Knowledge) -> Evidence | None:
+        """The largest recent move, once it is small enough."""
+        last = knowledge.last
         if last is None or not len(last.auction.requests) or not len(last.auction.offers):
             return None
-        self._before = now
-        pairs = [(before.bids, now.bids), (before.asks, now.asks)]
-        pairs += [(before.populations.get(key), prior) for key, prior in now.populations.items()]
-        self._moves.append(max(_distance(*pair) for pair in pairs))
-        still = len(self._moves) == self.rounds and max(self._moves) < self.tolerance
-        return {"largest_move": max(self._moves), "rounds": self.rounds} if still else None
+        self._moves.append(_largest_move(self._before, knowledge.priors))
+        self._before = knowledge.priors
+        if len(self._moves) < self.rounds or max(self._moves) >= self.tolerance:
+            return None
+        return {"largest_move": max(self._moves), "rounds": self.rounds}
+
+
+def _largest_move(before: Priors, now: Priors) -> float:
+    moves = [_distance(before.bids, now.bids), _distance(before.asks, now.asks)]
+    for population, prior in now.populations.items():
+        moves.append(_distance(before.populations.get(population), prior))
+    return max(moves)
 
 
 def _distance(one: Prior | None, other: Prior | None) -> float:
@@ -123,61 +122,97 @@ def _distance(one: Prior | None, other: Prior | None) -> float:
     return float(np.abs(one.cdf(prices) - other.cdf(prices)).max())
 
 
+def _large_amount(amounts: Floats) -> float:
+    """The upper quartile of the sizes of these rounds' amounts, in money.
+
+    Rounds without trade are left out, so that in a thin market every trade is not an outlier.
+    """
+    sizes = np.sort(np.abs(amounts[amounts != 0]))
+    if not len(sizes):
+        return math.inf
+    return float(sizes[3 * (len(sizes) - 1) // 4])
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """One round, cleared again by the second mechanism. Welfare is by reports."""
+
+    revenue: float
+    welfare: float
+    actual_welfare: float  # under the first mechanism
+
+
 @dataclass
 class Shadow:
     """Clears each book again with the second mechanism, on priors from before that book.
 
-    It switches once lower confidence bounds on its mean revenue, and on its mean gain in reported welfare, pass
-    `revenue` and `gain`. Both are shares of its mean welfare. District-D spends its surplus on purpose, so a bound
-    of 0 on its revenue may never be passed.
+    It switches once lower confidence bounds on its mean revenue, and on its mean gain in reported
+    welfare, pass `revenue` and `gain`. Both are shares of its mean welfare. District-D spends its
+    surplus on purpose, so a bound of 0 on its revenue may never be passed.
     """
 
     revenue: Finite = -0.05
     gain: Finite = 0.0
     confidence: Level = 0.95
-    window: Annotated[Count, Field(ge=3)] = 50
+    window: Annotated[Count, Field(ge=_FEWEST_ROUNDS)] = 50
 
     def __post_init__(self) -> None:
-        self._trials: deque[tuple[float, float, float]] = deque(maxlen=self.window)
+        self._trials: deque[_Trial] = deque(maxlen=self.window)
 
-    def ready(self, knowledge: Knowledge) -> Evidence:
-        from scipy.special import stdtrit
-
+    def ready(self, knowledge: Knowledge) -> Evidence | None:
+        """The two bounds, in money a round, once both pass."""
         last = knowledge.last
         if last is None or not last.auction.priors.complete:
             return None
-        trial = knowledge.rehearse(last.auction.priors)
-        self._trials.append((trial.revenue, _welfare(trial) - _welfare(last), _welfare(trial)))
-        if (count := len(self._trials)) < 3:
+        rehearsal = knowledge.rehearse(last.auction.priors)
+        self._trials.append(_Trial(rehearsal.revenue, _welfare(rehearsal), _welfare(last)))
+        return self._evidence() if len(self._trials) >= _FEWEST_ROUNDS else None
+
+    def _evidence(self) -> Evidence | None:
+        revenues = np.array([trial.revenue for trial in self._trials])
+        welfares = np.array([trial.welfare for trial in self._trials])
+        actual_welfares = np.array([trial.actual_welfare for trial in self._trials])
+        # One huge bid would widen both bounds for a whole window, so its round is scaled down.
+        sizes = np.maximum(np.abs(welfares), np.abs(actual_welfares))
+        outsized = _OUTSIZED_WELFARE * _large_amount(sizes)
+        scales = 1 / np.maximum(sizes / outsized, 1)
+        mean_welfare = float(np.mean(scales * welfares))
+        revenue_bound = self._lower_bound(scales * revenues)
+        gain_bound = self._lower_bound(scales * (welfares - actual_welfares))
+        solvent = revenue_bound >= self.revenue * mean_welfare
+        better = gain_bound > self.gain * mean_welfare
+        if mean_welfare <= 0 or not solvent or not better:
             return None
-        trials = np.array(self._trials)
-        means = trials.mean(axis=0)
-        revenue, gain, _ = means - stdtrit(count - 1, self.confidence) * trials.std(
-            axis=0, ddof=1
-        ) / math.sqrt(count)
-        if means[2] > 0 and revenue >= self.revenue * means[2] and gain > self.gain * means[2]:
-            return {
-                "rounds": count,
-                "revenue_bound": revenue,
-                "gain_bound": gain,
-                "mean_welfare": means[2],
-            }
-        return None
+        return {
+            "rounds": len(self._trials),
+            "revenue_bound": revenue_bound,
+            "gain_bound": gain_bound,
+            "mean_welfare": mean_welfare,
+        }
+
+    def _lower_bound(self, amounts: Floats) -> float:
+        """Student's one-sided bound on the mean."""
+        from scipy.special import stdtrit
+
+        standard_error = amounts.std(ddof=1) / math.sqrt(len(amounts))
+        return float(amounts.mean() - stdtrit(len(amounts) - 1, self.confidence) * standard_error)
 
 
 def _welfare(outcome: Outcome) -> float:
-    return float(outcome.auction.bids @ outcome.bought - outcome.auction.offers.asks @ outcome.sold)
+    """The winners' bids less the asks of the channels sold."""
+    auction = outcome.auction
+    return float(auction.bids @ outcome.bought - auction.offers.asks @ outcome.sold)
 
 
 @dataclass
 class TreasuryGuard:
-    """Switches by sample count, and then sets keep = max(0, `cushion` - treasury) before each round.
+    """Switches by sample count, and then sets keep = max(0, `cushion` - treasury) each round.
 
-    Without a `cushion` it takes `deviations` times the standard deviation of recent revenue, widened while there
-    are few rounds to go by. Until there are three, it keeps all the surplus.
+    Without a `cushion` it takes `deviations` times the standard deviation of recent revenue,
+    widened while there are few rounds to go by. Until there are three, it keeps all the surplus.
 
-    When a drift test at the level `refresh` fires, the older prices of that side are dropped. The guard makes
-    that safe without going back to the first mechanism. 0 turns it off.
+    When a drift test at the level `refresh` fires, the older prices of that side are dropped. The
+    guard makes that safe without going back to the first mechanism. 0 turns it off.
     """
 
     bids: Whole = 20
@@ -186,15 +221,32 @@ class TreasuryGuard:
     deviations: Positive = 4.0
     refresh: Annotated[float, Field(ge=0, lt=1)] = 1e-4
 
-    def ready(self, knowledge: Knowledge) -> Evidence:
+    sets_options: ClassVar[tuple[str, ...]] = ("keep",)
+
+    @property
+    def refresh_level(self) -> float:
+        """The level of the drift test that drops older prices."""
+        return self.refresh
+
+    def ready(self, knowledge: Knowledge) -> Evidence | None:
+        """The counts of bids and asks, once both are high enough."""
         return SampleCount(self.bids, self.asks).ready(knowledge)
 
-    def options(self, knowledge: Knowledge) -> dict[str, Any]:
-        cushion, count = self.cushion, len(knowledge.revenues)
+    def options(self, knowledge: Knowledge) -> dict[str, float]:
+        """The virtual surplus to hold back: what the treasury lacks of the cushion."""
+        cushion = self.cushion
         if cushion is None:
-            spread = float(np.std(knowledge.revenues, ddof=1)) if count >= 3 else math.inf
-            cushion = self.deviations * spread * (1 + 1 / math.sqrt(max(count, 1)))
+            cushion = self._cushion_for(np.array(knowledge.revenues))
         return {"keep": max(0.0, cushion - knowledge.treasury)}
+
+    def _cushion_for(self, revenues: Floats) -> float:
+        if len(revenues) < _FEWEST_ROUNDS:
+            return math.inf
+        # A windfall is no risk of debt, so it is cut down. A loss counts in full.
+        without_windfalls = np.minimum(revenues, _WINDFALL * _large_amount(revenues))
+        deviation = float(without_windfalls.std(ddof=1))
+        widening = 1 + 1 / math.sqrt(len(revenues))
+        return self.deviations * deviation * widening
 
 
 POLICIES = Registry(

@@ -7,15 +7,14 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from agents.columns import Record
-from agents.specs import AuctioneerSpec
+from agents.specs import AuctioneerSpec, FallbackSpec
 from agents.switching.beliefs import Beliefs
 from agents.switching.drift import DRIFT_WINDOW, DriftTest
-from agents.switching.policies import Knowledge, TreasuryGuard
+from agents.switching.interface import Declarations, Evidence, Knowledge, Policy
 from geography.arrays import Bools
 from geography.errors import InputError
 from market.clearing import Mechanism
@@ -24,140 +23,180 @@ from market.outcome import Outcome
 from market.plugins.loading import blamed
 from market.priors import Priors
 
-_REVENUES = 50  # the rounds of revenue that a policy is shown
+_REVENUES_SHOWN = 50  # the rounds of revenue that a policy is shown
 
 
 class Switchboard:
+    """Chooses each round's mechanism, by asking the policy and watching for a reason to go back."""
+
+    mechanism: Mechanism  # for the next round
+    switched: bool  # whether that is the second mechanism
+    switch_round: int | None  # of the latest switch
+
     def __init__(self, spec: AuctioneerSpec, beliefs: Beliefs, record: Record) -> None:
-        self._spec, self._beliefs, self._record = spec, beliefs, record
-        self._blame = f"the switching policy {spec.policy_name}"
-        self._fallbacks = self._not_before = 0
-        self.switch_round: int | None = None  # of the latest switch
+        self._spec = spec
+        self._beliefs = beliefs
+        self._record = record
+        self._culprit = f"the switching policy {spec.policy_name}"
+        self._fallback_count = 0
+        self._earliest_switch = 0  # a round
+        self.switch_round = None
         self._start_over()
 
     def _start_over(self) -> None:
+        """Take up the first mechanism, with a policy that has seen nothing."""
         spec = self._spec
-        self.mechanism, self.switched = spec.start, False
-        self._policy: Any = spec.policy() if spec.policy else None
-        self._last: Outcome | None = None
-        self._revenues: deque[float] = deque(maxlen=_REVENUES)
-        self._refresh, window = 0.0, spec.fallback.window if spec.fallback else DRIFT_WINDOW
-        falls_back = bool(spec.fallback and spec.fallback.drift)
-        if (
-            isinstance(self._policy, TreasuryGuard)
-            and spec.beliefs.make
-            and spec.beliefs.refit
-            and not falls_back
-        ):
-            self._refresh = self._policy.refresh
-        self._drift = {
-            side: DriftTest(window) for side in (BUY, SELL) if falls_back or self._refresh
-        }
+        self.mechanism = spec.start
+        self.switched = False
+        self._policy: Policy | None = spec.policy() if spec.policy else None
+        self._last_outcome: Outcome | None = None
+        self._revenues: deque[float] = deque(maxlen=_REVENUES_SHOWN)
+
+        watches_drift = bool(spec.fallback and spec.fallback.drift)
+        can_refresh = spec.beliefs.make is not None and spec.beliefs.refit
+        self._refresh_level = 0.0
+        if self._policy is not None and can_refresh and not watches_drift:
+            self._refresh_level = Declarations.of(self._policy).refresh_level
+        self._drift_tests: dict[str, DriftTest] = {}
+        if watches_drift or self._refresh_level:
+            window = spec.fallback.window if spec.fallback else DRIFT_WINDOW
+            self._drift_tests = {side: DriftTest(window) for side in (BUY, SELL)}
 
     def observe(self, outcome: Outcome, fresh: Mapping[str, Bools], revenue: float) -> None:
-        self._last = outcome
+        """Take in a round that is over. For each side, `fresh` marks the new orders."""
+        self._last_outcome = outcome
         self._revenues.append(revenue)
-        for side, test in self._drift.items():
-            test.add(outcome.auction.reports(side)[fresh[side]])
+        for side, test in self._drift_tests.items():
+            prices = outcome.auction.reports(side)
+            test.add(prices[fresh[side]])
 
     def decide(self, round: int, treasury: float) -> None:
         """Set the mechanism of `round`, before any of its orders is read."""
         then = self._spec.then
         if self._policy is None or then is None:
             return
-        if self._refresh:
-            self._consider_refresh(round)
-        if self.switched:
-            self._consider_fallback(round, treasury)
-        else:
-            self._consider_switch(round, treasury, then)
+        if self._refresh_level:
+            self._refresh_drifted(round, self._refresh_level)
+        if not self.switched:
+            self._consider_switch(round, treasury, self._policy, then)
+        elif self._spec.fallback:
+            self._consider_fallback(round, treasury, self._spec.fallback)
         if self.switched and hasattr(self._policy, "options"):
             knowledge = self._knowledge(round, treasury, then)
-            with blamed(self._blame):
+            with blamed(self._culprit):
                 self.mechanism = then.with_options(self._policy.options(knowledge))
 
-    def _consider_switch(self, round: int, treasury: float, then: Mechanism) -> None:
-        knowledge, fallback = self._knowledge(round, treasury, then), self._spec.fallback
-        with blamed(self._blame):
-            evidence = self._policy.ready(knowledge)
-        if not evidence or round < self._not_before:
+    def _consider_switch(
+        self, round: int, treasury: float, policy: Policy, then: Mechanism
+    ) -> None:
+        knowledge = self._knowledge(round, treasury, then)
+        with blamed(self._culprit):
+            answer = policy.ready(knowledge)
+        if not answer or round < self._earliest_switch:
             return
-        if (
-            fallback
-            and fallback.floor is not None
-            and self._fallbacks
-            and treasury < fallback.floor
-        ):
+        if self._fallback_count and self._below_floor(treasury):
             return
         if then.serves.needs_priors and not knowledge.priors.complete:
             if round == 1:
-                raise InputError(
-                    no_priors(then.name, "the policy switches before round 1", "switch later")
-                )
+                when = "the policy switches before round 1"
+                raise InputError(no_priors(then.name, when, "switch later"))
             return  # one side has not been seen yet
-        self._note(
-            round,
-            "switch",
-            then,
-            self._spec.policy_name,
-            evidence if isinstance(evidence, Mapping) else {},
-        )
-        self.mechanism, self.switched, self.switch_round = then, True, round
+        evidence = answer if isinstance(answer, Mapping) else {}  # a plug-in may just say True
+        self._write(round, "switch", then, self._spec.policy_name, evidence)
+        self.mechanism = then
+        self.switched = True
+        self.switch_round = round
         self._revenues.clear()
         self._beliefs.freeze()
 
-    def _consider_fallback(self, round: int, treasury: float) -> None:
+    def _below_floor(self, treasury: float) -> bool:
         fallback = self._spec.fallback
-        if fallback is None:
+        return fallback is not None and fallback.floor is not None and treasury < fallback.floor
+
+    def _consider_fallback(self, round: int, treasury: float, fallback: FallbackSpec) -> None:
+        if self._below_floor(treasury) and self._revenues[-1] < 0:
+            evidence = {"treasury": treasury, "floor": fallback.floor}
+            self._fall_back(round, fallback, "floor", evidence)
+        elif fallback.drift:
+            self._consider_drift(round, fallback, fallback.drift)
+
+    def _consider_drift(self, round: int, fallback: FallbackSpec, level: float) -> None:
+        """Fall back on a drift, unless the switch itself may have caused it.
+
+        Bidders who shade under the first mechanism stop at the switch. Going back would make them
+        shade again, without end. So a drift in the first window after the switch only drops the
+        older prices, and later windows are compared with rounds since the switch alone.
+        """
+        assert self.switch_round is not None
+        rounds_since_switch = round - self.switch_round
+        # A frozen estimate can be renewed only by falling back.
+        if rounds_since_switch <= fallback.window and self._spec.beliefs.refit:
+            self._refresh_drifted(round, level)
+            if rounds_since_switch == fallback.window:
+                for test in self._drift_tests.values():
+                    test.keep_window()
             return
-        alarms: list[tuple[str, dict[str, Any]]] = []
-        if fallback.floor is not None and treasury < fallback.floor and self._revenues[-1] < 0:
-            alarms.append(("floor", {"treasury": treasury, "floor": fallback.floor}))
-        alarms += [("drift", evidence) for evidence in self._drifts(fallback.drift or 0.0)]
-        if alarms:
-            # The wait doubles each time, so that a run of n rounds has about log2(n) switches at most.
-            self._not_before = round + fallback.wait * 2**self._fallbacks
-            self._fallbacks += 1
-            self._note(round, "fallback", self._spec.start, *alarms[0])
-            self._beliefs.forget()
-            self._start_over()
+        drifted = list(self._drifted_sides(level).values())
+        if drifted:
+            self._fall_back(round, fallback, "drift", drifted[0])
 
-    def _consider_refresh(self, round: int) -> None:
-        for evidence in self._drifts(self._refresh):
-            self._note(round, "refresh", self.mechanism, "drift", evidence)
-            self._beliefs.keep_latest(evidence["side"])
-            self._drift[evidence["side"]].restart()
+    def _fall_back(
+        self, round: int, fallback: FallbackSpec, reason: str, evidence: Evidence
+    ) -> None:
+        # The wait doubles each time, so that a run of n rounds has about log2(n) switches at most.
+        self._earliest_switch = round + fallback.wait * 2**self._fallback_count
+        self._fallback_count += 1
+        self._write(round, "fallback", self._spec.start, reason, evidence)
+        self._beliefs.forget()
+        self._start_over()
 
-    def _drifts(self, level: float) -> list[dict[str, Any]]:
-        tests = [(side, *test.result()) for side, test in self._drift.items()]
-        return [
-            {"side": side, "distance": gap, "p_value": chance}
-            for side, gap, chance in tests
-            if chance < level
-        ]
+    def _refresh_drifted(self, round: int, level: float) -> None:
+        """Drop the older prices of each side that has drifted."""
+        for side, evidence in self._drifted_sides(level).items():
+            self._write(round, "refresh", self.mechanism, "drift", evidence)
+            self._beliefs.keep_latest(side)
+            self._drift_tests[side].keep_latest()
+
+    def _drifted_sides(self, level: float) -> dict[str, Evidence]:
+        drifted: dict[str, Evidence] = {}
+        for side, test in self._drift_tests.items():
+            drift = test.result()
+            if drift.p_value < level:
+                drifted[side] = {"side": side, "distance": drift.distance, "p_value": drift.p_value}
+        return drifted
 
     def _knowledge(self, round: int, treasury: float, then: Mechanism) -> Knowledge:
         beliefs = self._beliefs
-        counts = (
-            beliefs.seen[BUY],
-            beliefs.seen[SELL],
-            beliefs.distinct(BUY),
-            beliefs.distinct(SELL),
-        )
-        rehearse = partial(_rehearse, then, self._last, round)
         return Knowledge(
-            round, *counts, treasury, tuple(self._revenues), beliefs.priors(), self._last, rehearse
+            round=round,
+            bids=beliefs.seen[BUY],
+            asks=beliefs.seen[SELL],
+            distinct_bids=beliefs.distinct(BUY),
+            distinct_asks=beliefs.distinct(SELL),
+            treasury=treasury,
+            revenues=tuple(self._revenues),
+            priors=beliefs.priors(),
+            last=self._last_outcome,
+            rehearse=partial(_rehearse, then, self._last_outcome, round),
         )
 
-    def _note(
-        self, round: int, kind: str, to: Mechanism, reason: str, evidence: Mapping[str, Any]
+    def _write(
+        self, round: int, kind: str, after: Mechanism, reason: str, evidence: Evidence
     ) -> None:
-        text = json.dumps(
-            dict(evidence),
-            default=lambda item: item.item() if isinstance(item, np.generic) else str(item),
-        )
-        row = {"round": round, "kind": kind, "before": self.mechanism.name}
-        self._record("switches", row | {"after": to.name, "reason": reason, "evidence": text})
+        """Add a row to the table of switches."""
+        row = {
+            "round": round,
+            "kind": kind,
+            "before": self.mechanism.name,
+            "after": after.name,
+            "reason": reason,
+            "evidence": json.dumps(dict(evidence), default=_as_json),
+        }
+        self._record("switches", row)
+
+
+def _as_json(item: object) -> object:
+    return item.item() if isinstance(item, np.generic) else str(item)
 
 
 def _rehearse(mechanism: Mechanism, last: Outcome | None, round: int, priors: Priors) -> Outcome:
@@ -167,5 +206,6 @@ def _rehearse(mechanism: Mechanism, last: Outcome | None, round: int, priors: Pr
 
 
 def no_priors(mechanism: str, when: str, remedy: str) -> str:
+    """The message for a mechanism that would have to clear a round without priors."""
     oracle = 'set auctioneer.estimator = "oracle"'
     return f"{mechanism} needs priors, and there are none yet when {when}; {remedy}, or {oracle}"

@@ -34,7 +34,7 @@ def errors(estimator, overrides=None, **tables):
 def test_virtual_values_increase_strictly_whatever_the_prices(name, kind, side):
     prices = SAMPLES[kind](np.random.default_rng(1))
     sketch = Sketch.of(prices)
-    prior = ESTIMATORS.entries[name]().fit(side, *sketch)
+    prior = ESTIMATORS.entries[name]().fit(side, sketch.values, sketch.weights)
     seen = np.unique(prices)
     if (
         name == "parametric"
@@ -52,7 +52,9 @@ def test_virtual_values_increase_strictly_whatever_the_prices(name, kind, side):
 def test_estimates_approach_the_true_virtual_values_in_any_unit(name):
     sketch, prices = Sketch.of(np.random.default_rng(2).random(50_000)), np.linspace(0.2, 0.9, 8)
     for side, truth in (("buy", 2 * prices - 1), ("sell", 2 * prices)):
-        virtuals = ESTIMATORS.entries[name]().fit(side, *sketch).virtual(prices)
+        virtuals = (
+            ESTIMATORS.entries[name]().fit(side, sketch.values, sketch.weights).virtual(prices)
+        )
         assert virtuals == pytest.approx(truth, abs=0.1)
         scaled = ESTIMATORS.entries[name]().fit(side, sketch.values * 1024, sketch.weights)
         assert scaled.virtual(prices * 1024) == pytest.approx(virtuals * 1024, rel=1e-6)
@@ -62,7 +64,8 @@ def test_estimates_approach_the_true_virtual_values_in_any_unit(name):
     "truth", [stats.lognorm(0.6, scale=400), stats.expon(scale=3), stats.norm(10, 1)]
 )
 def test_the_best_family_by_aic_fits_closely(truth):
-    prior = Parametric().fit("buy", *Sketch.of(truth.rvs(20_000, random_state=3)))
+    sketch = Sketch.of(truth.rvs(20_000, random_state=3))
+    prior = Parametric().fit("buy", sketch.values, sketch.weights)
     shares = np.linspace(0.01, 0.99, 50)
     assert prior.cdf(truth.ppf(shares)) == pytest.approx(shares, abs=0.015)
 

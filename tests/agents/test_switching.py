@@ -8,7 +8,7 @@ import market
 import scenarios
 from agents.switching.drift import DriftTest
 from geography import InputError
-from tests.helpers import scenario, simulate
+from tests.helpers import assert_same_tables, scenario, simulate
 
 FALL = [{"at": 20, "set": {"buyers.b.value": {"dist": "uniform", "low": 0, "high": 0.4}}}]
 
@@ -130,7 +130,7 @@ def test_the_drift_test_keeps_its_level():
         test = DriftTest(3)
         for _ in range(10):
             test.add(rng.random(20))
-        alarms += test.result()[1] < 0.05
+        alarms += test.result().p_value < 0.05
     assert 4 <= alarms <= 30
 
 
@@ -157,3 +157,46 @@ def test_a_users_policy_is_recorded_with_its_evidence():
 def test_the_guard_needs_a_mechanism_that_can_keep():
     with pytest.raises(InputError, match="sets `keep`"):
         scenarios.load(scenario(auctioneer={"then": "trust", "switch": "treasury-guard"}))
+
+
+@pytest.mark.parametrize("policy", ["treasury-guard", {"policy": "at-round", "round": 10}])
+def test_bidders_who_stop_shading_at_the_switch_cause_no_fallback(policy):
+    poisoned = {
+        "buyers.b.strategy": {"name": "shade", "factor": 0.5, "until": "switch"},
+        "auctioneer.fallback.drift": 1e-4,
+    }
+    results = switching(policy, poisoned)
+    assert "fallback" not in set(results.switches["kind"])
+    assert results.rounds["bid_error"].iloc[-1] < 0.06
+
+
+def test_a_frozen_estimate_is_renewed_by_falling_back():
+    changes = {"auctioneer.fallback.drift": 1e-4, "auctioneer.estimator": {"refit": False}}
+    results = switching({"policy": "at-round", "round": 20}, changes, timeline=FALL)
+    assert results.switches["kind"].tolist() == ["switch", "fallback", "switch"]
+
+
+class HomemadeGuard:
+    refresh_level = 1e-4
+    sets_options = ("keep",)
+
+    def ready(self, knowledge):
+        return knowledge.bids >= 20 and knowledge.asks >= 4
+
+    def options(self, knowledge):
+        return {"keep": max(0.0, 15 - knowledge.treasury)}
+
+
+def test_a_users_policy_can_declare_all_that_the_guard_does():
+    mine = switching(HomemadeGuard, timeline=FALL)
+    built_in = switching({"policy": "treasury-guard", "cushion": 15}, timeline=FALL)
+    assert "refresh" in set(mine.switches["kind"])
+    assert_same_tables(mine, built_in)
+
+
+@pytest.mark.parametrize(
+    ("attribute", "value"), [("refresh_level", 2), ("refresh_level", "x"), ("sets_options", "keep")]
+)
+def test_a_bad_declaration_is_refused(attribute, value):
+    with pytest.raises(InputError, match=f"`{attribute}` must be"):
+        switching(type("Bad", (HomemadeGuard,), {attribute: value}))
