@@ -7,7 +7,7 @@ import pytest
 import market
 import scenarios
 from agents.switching.drift import DriftTest
-from geography import InputError
+from geography import InputError, InputWarning
 from tests.helpers import assert_same_tables, scenario, simulate
 
 FALL = [{"at": 20, "set": {"buyers.b.value": {"dist": "uniform", "low": 0, "high": 0.4}}}]
@@ -84,10 +84,9 @@ def test_the_default_guard_is_the_same_in_any_unit_of_money():
 
 
 def test_the_guard_drops_stale_prices_after_a_fall():
-    fresh, stale = (
-        switching({"policy": "treasury-guard", "refresh": each}, timeline=FALL)
-        for each in (1e-4, 0)
-    )
+    fresh = switching({"policy": "treasury-guard", "refresh": 1e-4}, timeline=FALL)
+    with pytest.warns(InputWarning, match="trade stopped"):
+        stale = switching({"policy": "treasury-guard", "refresh": 0}, timeline=FALL)
     assert fresh.switches.query("kind == 'refresh'")["round"].between(21, 25).all()
     assert fresh.rounds["bid_error"].iloc[-1] < 0.1 < stale.rounds["bid_error"].iloc[-1]
 
