@@ -7,6 +7,7 @@ from agents.specs import World
 from market.mechanisms.prior_free import benchmark_r2
 from market.orders import BUY, SELL
 from market.outcome import Outcome
+from market.worth import welfare
 
 
 def yardsticks(world: World, book: Book, outcome: Outcome) -> dict[str, Any]:
@@ -19,7 +20,7 @@ def yardsticks(world: World, book: Book, outcome: Outcome) -> dict[str, Any]:
         _, found["optimum"], found["optimum_bound"] = world.optimum.solve(truthful)
         if found["optimum_bound"] > 0:
             found["efficiency"] = (
-                float(values @ outcome.bought - costs @ outcome.sold) / found["optimum_bound"]
+                welfare(values, outcome.bought, costs, outcome.sold) / found["optimum_bound"]
             )
     if world.r2:
         found["r2"] = benchmark_r2(truthful)
