@@ -1,8 +1,9 @@
 """The commands for studies."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -14,14 +15,19 @@ from scenarios.cli.terminal import (
     Overwrite,
     Report,
     print_json,
+    print_notes,
     print_table,
     progress_bar,
     settings,
 )
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Metrics = Annotated[
     list[str] | None, typer.Option("--metric", help="A metric to print, or `all`. Repeat for more.")
 ]
+_CELLS_A_LINE = 1000  # some seconds of checking
 
 
 def sweep(
@@ -44,7 +50,8 @@ def sweep(
     """Run a study, or resume it. Exits with 1 if a run fails."""
     from scenarios.metrics import METRICS
 
-    loaded = scenarios.load_study(study, settings(set))
+    with progress_bar("cells checked") as progress:
+        loaded = scenarios.load_study(study, settings(set), progress=progress or _log_checking)
     shown = _chosen(metric, [*METRICS, *loaded._metrics])
     with progress_bar("runs") as progress:
         results = scenarios.sweep(
@@ -56,21 +63,25 @@ def sweep(
             report=report,
             progress=progress,
         )
-    _print(results.summary, shown, as_json)
-    if not as_json:
-        print(
-            f"\nDifferences are from {loaded.baseline or 'the first point'}, in the same worlds. Results: {out}"
-        )
-    for text, count in results.runs["warning"].value_counts().items():
-        print(f"warning: in {count} run(s): {text}", file=sys.stderr)
-    if len(failures := results.failures):
-        for error in failures["error"].head(3):
-            print(f"failed: {error}", file=sys.stderr)
-        print(
-            f"{len(failures)} of {len(results.runs)} runs failed, and the means leave them out",
-            file=sys.stderr,
-        )
+    conclusion = [results.conclusion] if results.conclusion else []
+    if as_json:
+        _print_records(results.summary)
+        print_notes([*conclusion, *results.notes])
+    else:
+        _print_metrics(results.summary, shown)
+        baseline = loaded.baseline or "the first point"
+        closing = f"Differences are from {baseline}, replication by replication. Results: {out}"
+        print()
+        print_table([[sentence] for sentence in (*conclusion, closing)])
+        print_notes(results.notes)
+    if len(results.failures):
         raise typer.Exit(1)
+
+
+def _log_checking(done: int, total: int) -> None:
+    """Progress for a log file, where a bar has no place. A small study says nothing."""
+    if total >= _CELLS_A_LINE and (done == 1 or done % _CELLS_A_LINE == 0):
+        print(f"checked {done:,} of {total:,} cells", file=sys.stderr)
 
 
 def compare(
@@ -81,11 +92,15 @@ def compare(
 ) -> None:
     """Compare two runs, or two sweeps."""
     table = scenarios.compare(baseline, other)
-    _print(table, _chosen(metric, list(table["metric"].unique())), as_json)
-    if not as_json:
+    shown = _chosen(metric, list(table["metric"].unique()))
+    if as_json:
+        _print_records(table)
+    else:
+        _print_metrics(table, shown)
         pairing = "paired by seed" if table["paired"].all() else "not paired"
         single = "; one run each gives no interval" if table["runs"].max() < 2 else ""
         print(f"\nDifferences are {other} less {baseline}, {pairing}{single}.")
+    print_notes(table.attrs["notes"])
 
 
 def replay(
@@ -98,26 +113,32 @@ def replay(
     report: Report = True,
 ) -> None:
     """Run one run of a sweep again, with full tables."""
-    run_and_tell(scenarios.replay(folder, run), out or folder / f"run-{run}", overwrite, report)
+    from scenarios.comparing.sweep_results import as_folder
+
+    scenario = scenarios.replay(folder, run)
+    run_and_tell(scenario, out or as_folder(folder) / f"run-{run}", overwrite, report)
 
 
 def _chosen(wanted: list[str] | None, known: list[str]) -> list[str]:
+    """The metrics to print: by default the headline ones and the user's own."""
     from geography.errors import InputError, suggest
     from scenarios.metrics import HEADLINE, METRICS
 
-    for name in wanted or ():
-        if name not in (*known, "all"):
-            raise InputError(f"--metric: there is no metric {name!r}; {suggest(name, known)}")
     if not wanted:
         return [*HEADLINE, *(name for name in known if name not in METRICS)]
+    for name in wanted:
+        if name not in (*known, "all"):
+            raise InputError(f"--metric: there is no metric {name!r}; {suggest(name, known)}")
     return known if "all" in wanted else wanted
 
 
-def _print(table: Any, metrics: list[str], as_json: bool) -> None:
-    from scenarios import wording
+def _print_metrics(table: "pd.DataFrame", metrics: Sequence[str]) -> None:
+    from scenarios.comparing.tables import text_rows
+
+    print_table(text_rows(table, metrics))
+
+
+def _print_records(table: "pd.DataFrame") -> None:
     from scenarios.storage.formats import to_json
 
-    if as_json:
-        print_json(to_json(table.to_dict("records")))
-    else:
-        print_table(wording.comparison(table, metrics))
+    print_json(to_json(table.to_dict("records")))

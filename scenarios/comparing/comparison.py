@@ -1,109 +1,48 @@
-"""Means and differences with their intervals: within a study, and between two sets of results."""
+"""The differences between two runs, or between two sweeps."""
 
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from geography.errors import InputError, InputWarning
-from scenarios.comparing import intervals
+from scenarios.comparing import notes
+from scenarios.comparing.cells import Cell, CellRuns, Labels
+from scenarios.comparing.draws import redrawn_under_one_seed
+from scenarios.comparing.summary import rows_of_cell
 from scenarios.comparing.sweep_results import SweepResults, open_folder
-from scenarios.metrics import METRICS, SHARES_OF_RUNS
+from scenarios.loading.documents import bundled_origin
+from scenarios.metrics import METRICS
 from scenarios.results import Results
 
 
-def _ends(name: str, interval: intervals.Interval) -> dict[str, float]:
-    prefix = "" if name == "mean" else f"{name}_"
-    return dict(zip((name, f"{prefix}low", f"{prefix}high"), interval, strict=True))
+@dataclass(frozen=True)
+class _Side:
+    """One of the two things compared. A single run is a sweep of one cell and one replication."""
 
+    cells: list[CellRuns]
+    runs: pd.DataFrame
+    metrics: list[str]
+    warmup: int
+    bundled: str | None  # the bundled scenario that it was made from
 
-def _rows(
-    runs: pd.DataFrame, baseline: pd.DataFrame | None, metrics: Sequence[str], paired: bool
-) -> Iterator[Any]:
-    """A run for which a metric is undefined is left out of that metric, and `runs` and `pairs` say how many remain."""
-    mine = runs[list(metrics)].to_numpy(dtype=float)
-    if baseline is not None:
-        theirs = baseline[list(metrics)].to_numpy(dtype=float)
-        _, here, there = np.intersect1d(runs["seed"], baseline["seed"], return_indices=True)
-    for column, metric in enumerate(metrics):
-        values, binary = _known(mine[:, column]), metric in SHARES_OF_RUNS
-        difference, ratio, pairs = intervals.UNKNOWN, intervals.UNKNOWN, 0
-        if baseline is not None and paired:
-            both = np.stack([mine[here, column], theirs[there, column]])
-            new, old = both[:, ~np.isnan(both).any(axis=0)]
-            difference = intervals.paired_shares(new, old) if binary else intervals.mean(new - old)
-            ratio, pairs = (
-                intervals.UNKNOWN if binary else intervals.paired_ratio(new, old),
-                len(new),
-            )
-        elif baseline is not None:
-            unpaired = intervals.unpaired_shares if binary else intervals.unpaired_means
-            difference = unpaired(values, _known(theirs[:, column]))
-        own = intervals.share(values) if binary else intervals.mean(values)
-        yield (
-            {"metric": metric, "runs": len(values)}
-            | _ends("mean", own)
-            | {"pairs": pairs}
-            | _ends("difference", difference)
-            | _ends("ratio", ratio)
-        )
+    def populations(self) -> set[str]:
+        """The names of its populations, such as `buyers.operators`."""
+        return {
+            f"{side}.{name}"
+            for cell in self.cells
+            for side in ("buyers", "sellers")
+            for name in cell.cell.settings.get(side, ["replay"])
+        }
 
-
-def _known(values: Any) -> Any:
-    return values[~np.isnan(values)]
-
-
-def _cells(runs: pd.DataFrame, labels: Sequence[str]) -> dict[tuple[Any, ...], pd.DataFrame]:
-    return dict(iter(runs.groupby(list(labels), sort=False, dropna=False)))
-
-
-def _shares_worlds(one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    return bool(one["seed"].isin(other["seed"]).any())
-
-
-def summarize(
-    runs: pd.DataFrame, labels: list[str], metrics: Sequence[str], baseline: str | None
-) -> pd.DataFrame:
-    """Each cell against the baseline variant at the same point; without variants, against the first point."""
-    cells, rows = _cells(runs, labels), []
-    first = dict(zip(labels, next(iter(cells)), strict=True))
-    for key, own in cells.items():
-        named = dict(zip(labels, key, strict=True))
-        if baseline is None:
-            other = first | {label: named[label] for label in labels if label == "world"}
-        else:
-            other = named | {"variant": baseline}
-        base = None if other == named else cells[tuple(other.values())]
-        paired = base is not None and _shares_worlds(own, base)
-        rows += [named | row for row in _rows(own, base, metrics, paired)]
-    return pd.DataFrame(rows)
-
-
-def _as_runs(source: Any) -> tuple[pd.DataFrame, list[str], list[str], set[str], int]:
-    """The runs, their labels and metrics, the populations' names and the warm-up."""
-    if isinstance(source, str | Path):
-        source = open_folder(source)
-    info = source.info
-    settings = (
-        [info["scenario"]]
-        if isinstance(source, Results)
-        else [cell["settings"] for cell in info["cells"]]
-    )
-    names = {
-        f"{side}.{name}"
-        for each in settings
-        for side in ("buyers", "sellers")
-        for name in each[side]
-    }
-    if isinstance(source, Results):
-        run = pd.DataFrame([{"variant": "base", "seed": info["seed"], **source.metrics()}])
-        return run, ["variant"], list(METRICS), names, 0
-    return source.runs, info["labels"], [*METRICS, *info["metrics"]], names, info["warmup"]
+    def notes(self) -> Iterator[str]:
+        """What must be said of it, whatever it is compared to."""
+        yield from notes.on_runs(self.runs)
+        yield from notes.on_warmup(self.cells, self.warmup)
 
 
 def compare(
@@ -111,46 +50,78 @@ def compare(
 ) -> pd.DataFrame:
     """`other` less `baseline`, for two runs or for the cells that two sweeps share.
 
-    Runs are paired by seed. Where they share none, the column `paired` is false and a warning says so.
+    Each is a folder or its results. The table has the columns of a sweep's summary, with the
+    `baseline` mean beside them, and `attrs["notes"]` lists what a reader of it must know.
+    Runs are paired by seed. Where they share none, `paired` is false and a warning says so.
     """
-    old, labels, metrics, names, warmup = _as_runs(baseline)
-    new, new_labels, new_metrics, new_names, new_warmup = _as_runs(other)
-    if warmup != new_warmup:
+    old = _side(baseline)
+    new = _side(other)
+    if old.warmup != new.warmup:
         raise InputError(
-            f"one leaves out a warm-up of {warmup} rounds, and the other of {new_warmup}"
+            f"one leaves out a warm-up of {old.warmup} rounds, and the other of {new.warmup}"
         )
-    before, after = _cells(old, labels), _cells(new, new_labels)
-    if len(before) == 1:
-        matches = dict.fromkeys(after, next(iter(before.values())))
-    else:
-        matches = {key: before[key] for key in after if key in before and labels == new_labels}
-    if not matches:
-        raise InputError("the two have no variant and point of the grid in common")
-    if len(matches) < max(len(before), len(after)):
-        warnings.warn(
-            f"only the {len(matches)} cell(s) that both hold are compared", InputWarning, 2
-        )
-    metrics, rows = [metric for metric in metrics if metric in new_metrics], []
-    for key, base in matches.items():
-        paired = bool(names & new_names) and _shares_worlds(after[key], base)
-        named, means = (
-            dict(zip(new_labels, key, strict=True)) | {"paired": paired},
-            base[metrics].mean(),
-        )
-        rows += [
-            named | {"baseline": means[row["metric"]]} | row
-            for row in _rows(after[key], base, metrics, paired)
-        ]
+    baseline_of = _matches(old, new)
+    if len(baseline_of) < max(len(old.cells), len(new.cells)):
+        partly = f"only the {len(baseline_of)} cell(s) that both hold are compared"
+        warnings.warn(partly, InputWarning, 2)
+    metrics = [metric for metric in old.metrics if metric in new.metrics]
+    share_names = bool(old.populations() & new.populations())
+    redrawn: dict[CellRuns, list[str]] = {}
+    rows = []
+    for cell, base in baseline_of.items():
+        pairing = cell.pairs_with(base) if share_names else None
+        redrawn[cell] = redrawn_under_one_seed(cell.cell, base.cell) if pairing else []
+        means = base.runs[metrics].mean()
+        for row in rows_of_cell(cell, base, pairing, metrics, redrawn[cell]):
+            against = {"paired": bool(pairing), "baseline": means[str(row["metric"])]}
+            rows.append(cell.labels | against | row)
     table = pd.DataFrame(rows)
     if not table["paired"].all():
-        why = (
-            "they share no seed"
-            if names & new_names
-            else "their populations have other names, and so other draws"
-        )
-        warnings.warn(
-            f"the results are not paired ({why}), so part of each difference is luck",
-            InputWarning,
-            2,
-        )
+        why = "they share no seed" if share_names else "their populations have other names"
+        unpaired = f"the results are not paired ({why}), so part of each difference is luck"
+        warnings.warn(unpaired, InputWarning, 2)
+    table.attrs["notes"] = _notes(old, new, redrawn, table)
     return table
+
+
+def _side(source: Results | SweepResults | str | Path) -> _Side:
+    results = open_folder(source) if isinstance(source, str | Path) else source
+    info = results.info
+    if isinstance(results, SweepResults):
+        metrics = [name for name in (*METRICS, *info["metrics"]) if name in results.runs]
+        return _Side(results._cells, results.runs, metrics, info["warmup"], bundled_origin(info))
+    labels: Labels = {"variant": "base"}
+    hashes = {name: digest[:16] for name, digest in info.get("inputs", {}).items()}
+    row = {"seed": info["seed"], **results.metrics(), "error": None, "warning": None}
+    runs = pd.DataFrame([row])
+    cell = CellRuns(Cell(labels, info["scenario"], hashes), labels, "the other run", runs)
+    return _Side([cell], runs, list(METRICS), 0, bundled_origin(info))
+
+
+def _matches(old: _Side, new: _Side) -> dict[CellRuns, CellRuns]:
+    """The old cell that each new one is compared to: the only one, or that of the same labels."""
+    if len(old.cells) == 1:
+        return dict.fromkeys(new.cells, old.cells[0])
+    old_by_labels = {tuple(cell.labels.items()): cell for cell in old.cells}
+    matches = {}
+    for cell in new.cells:
+        labels = tuple(cell.labels.items())
+        if labels in old_by_labels:
+            matches[cell] = old_by_labels[labels]
+    if not matches:
+        raise InputError("the two have no variant and point of the grid in common")
+    return matches
+
+
+def _notes(
+    old: _Side, new: _Side, redrawn: dict[CellRuns, list[str]], table: pd.DataFrame
+) -> list[str]:
+    found = [
+        *(f"In the baseline: {note}" for note in old.notes()),
+        *(f"In the other: {note}" for note in new.notes()),
+        *notes.on_draws(redrawn),
+        *notes.on_scenario(old.cells, old.bundled),
+        *notes.on_scenario(new.cells, new.bundled),
+        *notes.on_summary(table),
+    ]
+    return list(dict.fromkeys(found))

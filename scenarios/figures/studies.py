@@ -1,45 +1,30 @@
-"""Figures of a sweep."""
+"""Figures of a sweep. An interval that may cover under 90% is drawn dotted."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
+from matplotlib.typing import ColorType
 
 from geography.errors import InputError, suggest
+from scenarios.comparing.summary import ENDS
 from scenarios.comparing.sweep_results import SweepResults
+from scenarios.comparing.warmup import DEBT_METRICS
 from scenarios.figures.style import COLORS, MARKERS, axes, legend, line, short
 
 MOST_ROWS = 40  # in a figure of differences
+_MOST_POINTS = 12  # in a figure of risk
+_MOST_ANNOTATED = 36  # squares of a heat map that show their numbers
 
 
 def swept_keys(sweep: SweepResults) -> list[str]:
+    """The scenario keys that the grid and the sample vary."""
     return [label for label in sweep.info["labels"] if label not in ("world", "variant", "point")]
-
-
-def _rows(sweep: SweepResults, metric: str, where: dict[str, Any] | None) -> pd.DataFrame:
-    rows = sweep.summary[sweep.summary["metric"] == metric]
-    if rows.empty:
-        raise InputError(
-            f"there is no metric {metric!r}; {suggest(metric, sweep.summary['metric'].unique())}"
-        )
-    for label, value in (where or {}).items():
-        if label not in sweep.info["labels"] or (rows := rows[rows[label] == value]).empty:
-            raise InputError(f"no cell of the study has {label} = {value!r}")
-    return rows
-
-
-def _names(rows: pd.DataFrame, labels: list[str]) -> list[str]:
-    varied = [label for label in labels if rows[label].nunique() > 1] or labels[:1]
-    return [", ".join(short(row[label], 20) for label in varied) for row in rows.to_dict("records")]
-
-
-def _reach(rows: pd.DataFrame, middle: str, prefix: str) -> Any:
-    return np.abs(rows[[f"{prefix}low", f"{prefix}high"]].to_numpy().T - rows[middle].to_numpy())
 
 
 def differences(
@@ -47,32 +32,27 @@ def differences(
     metric: str = "welfare",
     ax: Axes | None = None,
     *,
-    where: dict[str, Any] | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> Axes:
-    """Each cell's paired difference from the baseline, with its 95% interval. `where` picks cells by label."""
+    """Draw each cell's difference in a metric from the baseline, with its 95% interval.
+
+    `where` picks cells by their labels, such as `{"world": "thin"}`. Returns the axes drawn on.
+    """
     every = _rows(sweep, metric, where).dropna(subset="difference")
     rows = every.head(MOST_ROWS)
+    places = np.arange(len(rows))
+    labels = [label for label in sweep.info["labels"] if label != "point"]
+    part = f" (first {MOST_ROWS} of {len(every)})" if len(every) > MOST_ROWS else ""
+    baseline = short(sweep.info["baseline"] or "the first point", 20)
+    cautions = _cautions(sweep, metric, _is_doubtful(rows, "difference"))
     with axes(ax) as ax:
-        places = np.arange(len(rows))
         ax.axvline(0, color="#666666", linewidth=0.8)
-        ax.errorbar(
-            rows["difference"],
-            places,
-            xerr=_reach(rows, "difference", "difference_"),
-            fmt="none",
-            color="k",
-        )
+        _draw_intervals(ax, rows, "difference", places, "k", across=True)
         sns.scatterplot(x=rows["difference"].to_numpy(), y=places, color=COLORS[0], ax=ax, zorder=3)
-        ax.set_yticks(
-            places, _names(rows, [label for label in sweep.info["labels"] if label != "point"])
-        )
-        part = f" (first {MOST_ROWS} of {len(every)})" if len(every) > MOST_ROWS else ""
-        baseline = short(sweep.info["baseline"] or "the first point", 20)
-        ax.set(
-            title=short(metric) + part,
-            xlabel=f"difference from {baseline}",
-            ylim=(len(rows) - 0.5, -0.6),
-        )
+        ax.set_yticks(places, _names(rows, labels))
+        ax.set_ylim(len(rows) - 0.5, -0.6)
+        ax.set_title(short(metric) + part)
+        ax.set_xlabel("\n".join([f"difference from {baseline}", *cautions]))
         ax.locator_params(axis="x", nbins=4)
     return ax
 
@@ -83,97 +63,144 @@ def response(
     keys: list[str] | None = None,
     ax: Axes | None = None,
     *,
-    where: dict[str, Any] | None = None,
+    where: Mapping[str, object] | None = None,
 ) -> Axes:
-    """A metric over one swept key as curves, or over two as a heat map."""
-    keys, rows = keys or swept_keys(sweep)[:1], _rows(sweep, metric, where)
+    """Draw a metric's mean over one swept key as curves, or over two as a heat map.
+
+    `keys` is by default the first swept key, and `where` picks cells by their labels.
+    Returns the axes drawn on.
+    """
+    keys = keys or swept_keys(sweep)[:1]
+    rows = _rows(sweep, metric, where)
     if not 1 <= len(keys) <= 2 or set(keys) - set(swept_keys(sweep)):
         raise InputError(f"name one or two of the swept keys {swept_keys(sweep)}")
-    sampled = "point" in sweep.info["labels"]
-    others = [
-        name
-        for name in sweep.info["labels"]
-        if name not in (*keys, "point") and rows[name].nunique() > 1
-    ]
-    others = [name for name in others if name in ("world", "variant") or not sampled]
+    is_sampled = "point" in sweep.info["labels"]
+    # Every point of a sample has other values of its keys, so those cannot part the curves.
+    parting = ["world", "variant"] if is_sampled else sweep.info["labels"]
+    others = [name for name in parting if name in rows and name not in keys]
+    others = [name for name in others if rows[name].nunique() > 1]
     with axes(ax) as ax:
         if len(keys) == 2:
-            grid = rows.pivot_table(
-                "mean", index=keys[1], columns=keys[0], sort=False, dropna=False
-            ).iloc[::-1]
-            grid = grid.rename(index=short, columns=short)
-            sns.heatmap(
-                grid, ax=ax, cmap="cividis", annot=grid.size <= 36, fmt=".3g", annot_kws={"size": 8}
-            )
-            ax.set(
-                title=short(metric) + (" (mean over the rest)" if others else ""),
-                ylabel=short(keys[1]),
-            )
+            _draw_heat_map(ax, rows, keys)
+            ax.set_title(short(metric) + (" (mean over the rest)" if others else ""))
+            cautions = _cautions(sweep, metric, [])
         else:
-            handles, labels = [], []
-            for place, (_, own) in enumerate(
-                rows.groupby(others, sort=False) if others else [(None, rows)]
-            ):
-                own = (
-                    own.sort_values(keys[0]) if pd.api.types.is_numeric_dtype(own[keys[0]]) else own
-                )
-                x = (
-                    own[keys[0]]
-                    .map(lambda value: short(value, 14) if isinstance(value, str) else value)
-                    .to_numpy()
-                )
-                look = {"marker": MARKERS[place % len(MARKERS)]} | (
-                    {"linestyle": ""} if sampled else {}
-                )
-                handles.append(line(ax, x, own["mean"].to_numpy(), place, **look))
-                ax.errorbar(
-                    x,
-                    own["mean"],
-                    _reach(own, "mean", ""),
-                    fmt="none",
-                    color=handles[-1].get_color(),
-                    alpha=0.5,
-                )
-                labels.append(", ".join(short(own[name].iloc[0], 16) for name in others))
-            ax.set(title=short(metric), ylabel="mean, with 95% interval")
-            legend(ax, handles, labels)
-        ax.set_xlabel(short(keys[0], 44))
+            _draw_curves(ax, rows, keys[0], others, joined=not is_sampled)
+            ax.set_title(short(metric))
+            cautions = _cautions(sweep, metric, _is_doubtful(rows, "mean"))
+        ax.set_xlabel("\n".join([short(keys[0], 44), *cautions]))
     return ax
+
+
+def _draw_heat_map(ax: Axes, rows: pd.DataFrame, keys: Sequence[str]) -> None:
+    grid = rows.pivot_table("mean", index=keys[1], columns=keys[0], sort=False, dropna=False)
+    grid = grid.iloc[::-1].rename(index=short, columns=short)
+    annotated = grid.size <= _MOST_ANNOTATED
+    sns.heatmap(grid, ax=ax, cmap="cividis", annot=annotated, fmt=".3g", annot_kws={"size": 8})
+    ax.set_ylabel(short(keys[1]))
+
+
+def _draw_curves(ax: Axes, rows: pd.DataFrame, key: str, others: list[str], joined: bool) -> None:
+    """One curve over `key` for each combination of the other labels."""
+    curves = [curve for _, curve in rows.groupby(others, sort=False)] if others else [rows]
+    is_numeric = pd.api.types.is_numeric_dtype(rows[key])
+    handles = []
+    names = []
+    for place, curve in enumerate(curves):
+        if is_numeric:
+            curve = curve.sort_values(key)
+        x = (curve[key] if is_numeric else curve[key].map(lambda text: short(text, 14))).to_numpy()
+        look = {"marker": MARKERS[place % len(MARKERS)]}
+        if not joined:
+            look["linestyle"] = ""
+        handle = line(ax, x, curve["mean"].to_numpy(), place, **look)
+        _draw_intervals(ax, curve, "mean", x, handle.get_color())
+        handles.append(handle)
+        names.append(", ".join(short(curve[name].iloc[0], 16) for name in others))
+    ax.set_ylabel("mean, with 95% interval")
+    legend(ax, handles, names)
 
 
 def risk(
-    sweep: SweepResults, ax: Axes | None = None, *, where: dict[str, Any] | None = None
+    sweep: SweepResults, ax: Axes | None = None, *, where: Mapping[str, object] | None = None
 ) -> Axes:
-    """Welfare against the chance of ever being in debt, with 95% intervals."""
-    welfare, debt = (_rows(sweep, metric, where).head(12) for metric in ("welfare", "ever_in_debt"))
+    """Draw each cell's welfare against its chance of ever being in debt, with 95% intervals.
+
+    `where` picks cells by their labels, and the first 12 are drawn. Returns the axes drawn on.
+    """
+    welfare = _rows(sweep, "welfare", where).head(_MOST_POINTS)
+    debt = _rows(sweep, "ever_in_debt", where).head(_MOST_POINTS)
+    picked = ", ".join(short(value) for value in (where or {}).values())
+    cautions = _cautions(sweep, "ever_in_debt", _is_doubtful(welfare, "mean"))
     with axes(ax) as ax:
         handles = []
         for place in range(len(welfare)):
-            x, y, color = debt.iloc[[place]], welfare.iloc[[place]], COLORS[place % len(COLORS)]
-            ax.errorbar(
-                x["mean"],
-                y["mean"],
-                _reach(y, "mean", ""),
-                _reach(x, "mean", ""),
-                fmt="none",
-                color=color,
-            )
+            own_debt = debt.iloc[[place]]
+            own_welfare = welfare.iloc[[place]]
+            x = own_debt["mean"].to_numpy()
+            y = own_welfare["mean"].to_numpy()
+            color = COLORS[place % len(COLORS)]
             marker = MARKERS[(place + place // len(COLORS)) % len(MARKERS)]
-            handles.append(
-                line(
-                    ax,
-                    x["mean"].to_numpy(),
-                    y["mean"].to_numpy(),
-                    color=color,
-                    marker=marker,
-                    linestyle="",
-                )
-            )
+            _draw_intervals(ax, own_debt, "mean", y, color, across=True)
+            _draw_intervals(ax, own_welfare, "mean", x, color)
+            handles.append(line(ax, x, y, color=color, marker=marker, linestyle=""))
         ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        title = (
-            ", ".join(short(value) for value in (where or {}).values())
-            or "Welfare against risk of debt"
-        )
-        ax.set(title=title, xlabel="runs ever in debt", ylabel="welfare", xlim=(-0.04, 1.04))
+        ax.set_xlim(-0.04, 1.04)
+        ax.set_title(picked or "Welfare against risk of debt")
+        ax.set_xlabel("\n".join(["runs ever in debt", *cautions]))
+        ax.set_ylabel("welfare")
         legend(ax, handles, _names(welfare, sweep.info["labels"]), "lower right")
     return ax
+
+
+def _rows(sweep: SweepResults, metric: str, where: Mapping[str, object] | None) -> pd.DataFrame:
+    """The summary's rows for a metric, in the cells that have these labels."""
+    metrics = sweep.summary["metric"]
+    rows = sweep.summary[metrics == metric]
+    if rows.empty:
+        raise InputError(f"there is no metric {metric!r}; {suggest(metric, metrics.unique())}")
+    for label, value in (where or {}).items():
+        if label not in sweep.info["labels"] or not (rows[label] == value).any():
+            raise InputError(f"no cell of the study has {label} = {value!r}")
+        rows = rows[rows[label] == value]
+    return rows
+
+
+def _names(rows: pd.DataFrame, labels: list[str]) -> list[str]:
+    """A name for each row, from the labels that tell the rows apart."""
+    varied = [label for label in labels if rows[label].nunique() > 1] or labels[:1]
+    return [", ".join(short(row[label], 20) for label in varied) for row in rows.to_dict("records")]
+
+
+def _is_doubtful(rows: pd.DataFrame, estimate: str) -> list[bool]:
+    return [estimate in names.split() for names in rows["doubtful"]]
+
+
+def _draw_intervals(
+    ax: Axes,
+    rows: pd.DataFrame,
+    estimate: str,
+    at: np.ndarray,
+    color: ColorType,
+    across: bool = False,
+) -> None:
+    """Each row's interval of an estimate, as an upright bar or as one that lies `across`."""
+    if rows.empty:
+        return
+    low, high = ENDS[estimate]
+    styles = [":" if doubtful else "-" for doubtful in _is_doubtful(rows, estimate)]
+    draw = ax.hlines if across else ax.vlines
+    bars = draw(at, rows[low].to_numpy(), rows[high].to_numpy(), colors=color)
+    bars.set_linestyle(styles)  # type: ignore[arg-type]
+
+
+def _cautions(sweep: SweepResults, metric: str, is_doubtful: Sequence[bool]) -> list[str]:
+    """Lines for under the axis, since a figure is often shown without the study's notes."""
+    lines = []
+    if metric == "efficiency":
+        lines.append("to each round's own optimum: no ranking\nwhere leases outlast a round")
+    if sweep.info["warmup"] and metric in (*DEBT_METRICS, "fallbacks"):
+        lines.append("(the warm-up is left out)")
+    if any(is_doubtful):
+        lines.append("(dotted or no bar: may cover under 90%)")
+    return lines

@@ -2,20 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
-
-from scenarios import wording
 from scenarios.comparing.sweep_results import SweepResults
-from scenarios.markup import Markup, joined, table, tag
+from scenarios.comparing.tables import DOUBT, text_rows
+from scenarios.display import warning_boxes
+from scenarios.markup import Markup, table, tag
 from scenarios.metrics import HEADLINE
-from scenarios.report.page import figure_sections, known_faults, note, page, provenance, section
+from scenarios.report.page import figure_sections, note, page, provenance, section
 
 _HEADINGS = {
     "differences": (
         "Differences from the baseline",
-        "Each is the mean over replications that met the same world, with its 95% interval. "
-        "The intervals are not widened for the number of comparisons.",
+        "Each is the mean over the replications, with its 95% interval. "
+        "These intervals are not widened for the number of comparisons.",
     ),
     "responses": ("Over the swept keys", "Means over replications."),
     "risk": (
@@ -23,76 +21,68 @@ _HEADINGS = {
         "Up and to the left is better. Bars are 95% intervals.",
     ),
 }
-_ROWS = 200  # of a metric's table
+_MOST_ROWS = 200  # of a metric's table
+_MOST_NOTES = 5  # under a metric's table
 
 
 def study_page(sweep: SweepResults) -> str:
-    info, failures = sweep.info, sweep.failures
-    size = f"{len(info['cells']):,} cell(s) were each run in {info['replications']:,} world(s)"
+    """The whole page: the conclusion and notes, the figures, every metric, and the settings."""
+    # The mark of a doubtful interval is explained under each table that has one.
+    notes = [text for text in sweep.notes if text != DOUBT]
+    tables = [_metric_table(sweep, metric) for metric in sweep.summary["metric"].unique()]
+    return page(
+        sweep.info["name"],
+        _opening(sweep),
+        warning_boxes(notes),
+        *figure_sections(sweep, _HEADINGS),
+        section("Every metric", *tables),
+        _reproducing(sweep),
+    )
+
+
+def _opening(sweep: SweepResults) -> Markup:
+    info = sweep.info
+    size = f"{len(info['cells']):,} cell(s) were each run {info['replications']:,} time(s)"
     warmup = f", leaving out the first {info['warmup']} rounds" if info["warmup"] else ""
-    opening = tag("p", size, warmup, ". ", _finding(sweep), class_="lead")
-    if len(failures):
-        text = f"{len(failures)} of {len(sweep.runs)} runs failed, and the figures leave them out. The first: "
-        opening += tag("p", text, failures["error"].iloc[0], class_="warning")
-    auctioneers = [cell["settings"].get("auctioneer", {}) for cell in info["cells"]]
-    choices = [
-        choice
-        for each in auctioneers
-        for choice in (each.get("start", "district-u"), each.get("then"))
-    ]
-    opening += known_faults(
-        choice.get("name") if isinstance(choice, Mapping) else choice for choice in choices
-    )
-    files = {
-        name: copy.partition("/")[0] + "..."
-        for cell in info["cells"]
-        for name, copy in cell["files"].items()
+    return tag("p", size, warmup, ". ", sweep.conclusion, class_="lead")
+
+
+def _metric_table(sweep: SweepResults, metric: str) -> Markup:
+    """A metric's rows of the summary with their notes, or nothing if no run defines it."""
+    own = sweep.summary[sweep.summary["metric"] == metric]
+    shown = own.head(_MOST_ROWS)
+    rows = [row[1:] for row in text_rows(shown, [metric])]
+    if len(rows) == 1:
+        return Markup()
+    notes = list(shown["note"][shown["note"] != ""].unique())
+    if len(notes) > _MOST_NOTES:
+        notes = [*notes[:_MOST_NOTES], "The other notes are in summary.parquet."]
+    if (shown["doubtful"] != "").any():
+        notes.append(DOUBT)
+    if len(own) > _MOST_ROWS:
+        notes.append(f"The first {_MOST_ROWS} of {len(own):,} rows; see summary.parquet.")
+    opened = {"open": ""} if metric == HEADLINE[0] else {}
+    return tag("details", tag("summary", metric), table(rows), *map(note, notes), **opened)
+
+
+def _reproducing(sweep: SweepResults) -> Markup:
+    info = sweep.info
+    hashes = {}
+    for cell in info["cells"]:
+        for name, copy in cell["files"].items():
+            hashes[name] = copy.partition("/")[0] + "..."
+    used = info.get("worker_versions") or [info["versions"]]
+    versions = {
+        name: " and ".join(dict.fromkeys(each.get(name, "none") for each in used))
+        for name in used[0]
     }
-    again = joined(
-        tag(
-            "p",
-            "runs.parquet has a row for each run. To run number 1 again with full tables, from this folder:",
-        ),
+    advice = (
+        "runs.parquet has a row for each run. "
+        "To run number 1 again with full tables, from this folder:"
+    )
+    return section(
+        "To reproduce a run",
+        tag("p", advice),
         tag("pre", "airmarket replay . 1"),
-        provenance(info["cells"], files, info["versions"]),
+        provenance(info["cells"], hashes, versions),
     )
-    closing = section("Every metric", *_tables(sweep)), section("To reproduce a run", again)
-    return page(info["name"], opening, *figure_sections(sweep, _HEADINGS), *closing)
-
-
-def _finding(sweep: SweepResults) -> str:
-    rows = sweep.summary[sweep.summary["metric"] == "welfare"].dropna(subset="difference_low")
-    if rows.empty:
-        return ""
-    higher, lower = (
-        int((rows["difference_low"] > 0).sum()),
-        int((rows["difference_high"] < 0).sum()),
-    )
-    best: dict[str, Any] = rows.loc[rows["difference"].idxmax()].to_dict()
-    name = ", ".join(
-        f"{label} {best[label]}"
-        for label in sweep.info["labels"]
-        if sweep.summary[label].nunique() > 1
-    )
-    return (
-        f"Against {sweep.info['baseline'] or 'the first point'}, welfare is higher in {higher}, lower in {lower}, "
-        f"and not clearly different in {len(rows) - higher - lower}. The best difference is "
-        f"{wording.with_interval(best, 'difference', '+')}, at {name}."
-    )
-
-
-def _tables(sweep: SweepResults) -> list[Markup]:
-    parts = []
-    for metric in sweep.summary["metric"].unique():
-        rows = [row[1:] for row in wording.comparison(sweep.summary, [metric])]
-        cut = (
-            note(f"The first {_ROWS} of {len(rows) - 1:,} rows; see summary.parquet.")
-            if len(rows) > _ROWS + 1
-            else ""
-        )
-        if len(rows) > 1:
-            opened = {"open": ""} if metric == HEADLINE[0] else {}
-            parts.append(
-                tag("details", tag("summary", metric), table(rows[: _ROWS + 1]), cut, **opened)
-            )
-    return parts

@@ -4,28 +4,34 @@ from __future__ import annotations
 
 import itertools
 import logging
-import shutil
+import queue
 import sys
 import tempfile
+import time
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import dask
-from distributed import Client, KilledWorker, LocalCluster, WorkerPlugin, as_completed, get_worker
+from distributed import Client, Future, KilledWorker, LocalCluster
+from distributed.protocol import pickle
 
 from geography.errors import InputError
 from market.plugins.loading import describe
-from scenarios.storage.formats import versions
-from scenarios.studies.study import Study, without_sources
-from scenarios.studies.worker import Worker
+from scenarios.studies.journal import FinishedRun
+from scenarios.studies.shipment import DIED, Shipment, run_shipped
+from scenarios.studies.study import Study
 
 _QUEUED = 3  # runs handed out for each thread, so that no worker idles and the driver holds few
+_RECOUNT = 1.0  # seconds between two counts of the cluster's threads
+_DESERTED = 300.0  # seconds that a cluster which has lost all of its workers gets to find another
 
-# Dask's own monitoring would take a few percent of each core.
-_QUIET = {
+_LOCAL_SETTINGS = {
+    # By default a worker that takes 15 seconds to restart is dropped for good.
+    "distributed.deploy.lost-worker-timeout": "1d",
+    # Dask's own monitoring would take a few percent of each core.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",
     "distributed.admin.system-monitor.interval": "10s",
@@ -34,54 +40,125 @@ _QUIET = {
 }
 
 
-class _Shipment(WorkerPlugin):
-    """The study and its input files, unpacked on every worker, late and restarted ones too."""
-
-    def __init__(self, study: Study, copies: Path) -> None:
-        self.name = f"airmarket-{uuid.uuid4().hex}"
-        self._files = {name: (copies / name).read_bytes() for name in study._sources}
-        self._study, self._version = without_sources(study), versions()["airmarket"]
-
-    def setup(self, worker: Any) -> None:
-        if (found := versions()["airmarket"]) != self._version:
-            raise InputError(f"a worker has Airmarket {found}, and this machine {self._version}")
-        self._folder = Path(tempfile.mkdtemp(prefix="airmarket-", dir=worker.local_directory))
-        for name, content in self._files.items():
-            (self._folder / name).parent.mkdir(exist_ok=True)
-            (self._folder / name).write_bytes(content)
-        self.worker = Worker(self._study, self._folder)
-
-    def teardown(self, worker: Any) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
-
-
-def _run(shipment: str, number: int) -> dict[str, Any]:
-    plugin: Any = get_worker().plugins[shipment]
-    return plugin.worker.run(number)
-
-
-@contextmanager
-def _script_hidden() -> Iterator[None]:
-    """A spawned worker would run the user's script again. Its classes and functions travel by value instead."""
-    script = vars(sys.modules["__main__"])
-    hidden: dict[str, Any] = {
-        key: script.pop(key) for key in ("__file__", "__spec__") if key in script
-    }
-    script["__spec__"] = None
-    try:
-        yield
-    finally:
-        script.update(hidden)
-
-
-def _client(stack: ExitStack, workers: int, scheduler: str | None) -> Client:
-    if scheduler:
+def run_on_cluster(
+    study: Study, copies: Path, numbers: Iterable[int], workers: int, scheduler: str | None
+) -> Iterator[FinishedRun]:
+    """Each run as it finishes, on the scheduler's workers or else on so many local ones."""
+    files = {name: (copies / name).read_bytes() for name in study._sources}
+    with ExitStack() as stack:
+        client = _connect(stack, scheduler) if scheduler else _start_local(stack, workers)
         try:
-            return stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
-        except (OSError, ValueError) as error:
-            raise InputError(f"--scheduler {scheduler}: cannot connect ({error})") from None
+            # Workers read the copies, and never this machine's paths.
+            shipment = Shipment(pickle.dumps(replace(study, _sources={})), files)
+            client.register_plugin(shipment)
+        except Exception as error:
+            raise InputError(f"the workers cannot take the study: {describe(error)}") from None
+        stack.callback(_withdraw, client, shipment)
+        yield from _Dispatcher(client, shipment.name).run_all(numbers)
+
+
+class _Dispatcher:
+    """Hands runs out to a cluster a few at a time, and collects them."""
+
+    def __init__(self, client: Client, shipment: str) -> None:
+        self._client = client
+        self._shipment = shipment
+        self._running: dict[Future, int] = {}
+        self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
+        self._threads = 0
+        self._counted_at = -_RECOUNT
+        self._staffed_at: float | None = None  # when the cluster was last seen to have a worker
+
+    def run_all(self, numbers: Iterable[int]) -> Iterator[FinishedRun]:
+        """Each of these runs, as it finishes."""
+        waiting = iter(numbers)
+        suspects = []
+        self._fill_up(waiting)
+        while self._running:
+            future = self._next_done(waiting)
+            number = self._running.pop(future)
+            run = _result(future)
+            self._fill_up(waiting)
+            if run is None:
+                suspects.append(number)
+            else:
+                yield run
+        # Dask counts a worker's death against every run queued there. Alone, a run can be judged.
+        for number in suspects:
+            self._submit(number)
+            future = self._next_done(waiting)
+            del self._running[future]
+            yield _result(future) or FinishedRun(number, error=DIED)
+
+    def _submit(self, number: int) -> None:
+        key = f"{self._shipment}-{uuid.uuid4().hex}"
+        future = self._client.submit(run_shipped, self._shipment, number, key=key, retries=1)
+        self._running[future] = number
+        future.add_done_callback(self._done.put)
+
+    def _fill_up(self, waiting: Iterator[int]) -> None:
+        """Hand out what there is room for. A batch cluster grows as its jobs start."""
+        self._count_threads()
+        room = _QUEUED * max(self._threads, 1) - len(self._running)
+        for number in itertools.islice(waiting, max(room, 0)):
+            self._submit(number)
+
+    def _next_done(self, waiting: Iterator[int]) -> Future:
+        while True:
+            try:
+                return self._done.get(timeout=_RECOUNT)
+            except queue.Empty:
+                self._fill_up(waiting)
+
+    def _count_threads(self) -> None:
+        now = time.monotonic()
+        if now - self._counted_at < _RECOUNT:
+            return
+        self._counted_at = now
+        try:
+            self._threads = sum(self._client.nthreads().values())
+        except Exception as error:
+            raise _lost(describe(error)) from None
+        if self._threads:
+            self._staffed_at = now
+        elif self._staffed_at is not None and now - self._staffed_at > _DESERTED:
+            raise _lost(f"it has had no worker for {_DESERTED:g} seconds")
+
+
+def _result(future: Future) -> FinishedRun | None:
+    """What a finished task gave, or None if dask gave it up because workers kept dying."""
+    try:
+        return future.result()
+    except KilledWorker:
+        return None
+    except InputError as error:
+        raise InputError(f"the workers cannot take the study: {error}") from None
+    except Exception as error:
+        raise _lost(describe(error)) from None
+    finally:
+        future.release()
+
+
+def _lost(cause: str) -> InputError:
+    return InputError(f"the cluster was lost ({cause}); run the same command to resume")
+
+
+def _withdraw(client: Client, shipment: Shipment) -> None:
+    with suppress(Exception):  # the cluster may be gone
+        client.unregister_worker_plugin(shipment.name)
+
+
+def _connect(stack: ExitStack, scheduler: str) -> Client:
+    try:
+        return stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {scheduler}: cannot connect ({error})") from None
+
+
+def _start_local(stack: ExitStack, workers: int) -> Client:
     stack.enter_context(_script_hidden())
-    stack.enter_context(dask.config.set(_QUIET))
+    stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
     cluster = LocalCluster(
         n_workers=workers,
         threads_per_worker=1,
@@ -90,59 +167,21 @@ def _client(stack: ExitStack, workers: int, scheduler: str | None) -> Client:
         dashboard_address="127.0.0.1:0",
         scheduler_kwargs={"dashboard": False},
         memory_limit=0,
-        local_directory=stack.enter_context(
-            tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
-        ),
+        local_directory=scratch,
         silence_logs=logging.CRITICAL,
     )
-    return stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+    stack.enter_context(cluster)
+    return stack.enter_context(Client(cluster, set_as_default=False))
 
 
-def run_on_cluster(
-    study: Study, copies: Path, numbers: Iterable[int], workers: int, scheduler: str | None
-) -> Iterator[dict[str, Any]]:
-    """Each run's row, as it finishes. Dask itself tries a run again when its worker dies."""
-    with ExitStack() as stack:
-        client, shipment = _client(stack, workers, scheduler), _Shipment(study, copies)
-        try:
-            client.register_plugin(shipment)
-        except Exception as error:
-            raise InputError(f"the workers cannot take the study: {describe(error)}") from None
-        waiting, running, finished = iter(numbers), {}, as_completed(loop=client.loop)
-
-        def hand_out(count: int) -> None:
-            for number in itertools.islice(waiting, max(count, 0)):
-                future = client.submit(
-                    _run, shipment.name, number, key=f"{shipment.name}-{number}", retries=1
-                )
-                running[future.key] = number
-                finished.add(future)
-
-        def room() -> int:
-            threads = client.scheduler_info(n_workers=0)["total_threads"] if scheduler else workers
-            return _QUEUED * max(threads, 1) - len(running)
-
-        try:
-            hand_out(room())
-            for count, future in enumerate(finished, 1):
-                number = running.pop(future.key)
-                try:
-                    row = future.result()
-                except KilledWorker:
-                    row = {
-                        "run": number,
-                        "error": "its worker died at every try; it may have run out of memory",
-                    }
-                except Exception as error:
-                    raise InputError(
-                        f"the cluster was lost ({describe(error)}); run the same command to resume"
-                    ) from None
-                future.release()
-                hand_out(
-                    max(room(), not running) if count % 16 == 1 else 1
-                )  # a batch cluster grows as its jobs start
-                yield row
-        finally:
-            if scheduler:
-                with suppress(Exception):
-                    client.unregister_worker_plugin(shipment.name)
+@contextmanager
+def _script_hidden() -> Iterator[None]:
+    """Keep a spawned worker from running the user's script again. Its classes travel by value."""
+    script = vars(sys.modules["__main__"])
+    keys = ["__file__", "__spec__"]
+    hidden = {key: script.pop(key) for key in keys if key in script}
+    script["__spec__"] = None
+    try:
+        yield
+    finally:
+        script.update(hidden)

@@ -4,19 +4,35 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from geography.errors import InputError
 from scenarios.storage.formats import from_json, to_json
 
+STAMP = "study"  # the key that says which study a line belongs to
+
+
+@dataclass(frozen=True)
+class FinishedRun:
+    """What one run of a sweep gave: its metrics, or the cause of its failure."""
+
+    number: int
+    metrics: dict[str, float] = field(default_factory=dict)
+    error: str | None = None
+    warning: str | None = None  # those that the run gave, one on a line
+    versions: dict[str, str] | None = None  # where it ran; sweep.json keeps these, not the journal
+
 
 class Journal:
-    def __init__(self, folder: Path, fingerprint: str) -> None:
-        self._path, self._stamp = folder / "journal.jsonl", fingerprint[:12]
+    """The file journal.jsonl in a sweep's folder."""
 
-    def rows(self) -> Iterator[dict[str, Any]]:
-        """A line that a kill cut short is passed over, and its run is done again."""
+    def __init__(self, folder: Path, fingerprint: str) -> None:
+        self._path = folder / "journal.jsonl"
+        self._stamp = fingerprint[:12]
+
+    def runs(self) -> Iterator[FinishedRun]:
+        """The runs so far. A line that a kill cut short is passed over, so its run is repeated."""
         if not self._path.exists():
             return
         with self._path.open("rb") as file:
@@ -25,12 +41,20 @@ class Journal:
                     row = json.loads(line)
                 except ValueError:
                     continue
-                if isinstance(row, dict) and row.pop("study", None) == self._stamp:
-                    yield from_json(row)
+                if not isinstance(row, dict) or row.pop(STAMP, None) != self._stamp:
+                    continue
+                number = row.pop("run")
+                error = row.pop("error", None)
+                warning = row.pop("warning", None)
+                yield FinishedRun(number, from_json(row), error, warning)
 
-    def add(self, row: dict[str, Any]) -> None:
+    def add(self, run: FinishedRun) -> None:
+        """Append a run. A later line for the same run takes the place of an earlier one."""
+        row = {"run": run.number, **run.metrics, "warning": run.warning, STAMP: self._stamp}
+        if run.error is not None:
+            row["error"] = run.error
         try:
             with self._path.open("ab") as file:
-                file.write(b"\n" + json.dumps(to_json(row) | {"study": self._stamp}).encode())
+                file.write(b"\n" + json.dumps(to_json(row)).encode())
         except OSError as error:
             raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None

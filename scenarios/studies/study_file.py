@@ -11,18 +11,22 @@ from market.validation import Count, Finite, Model, Whole
 from scenarios.loading.keys import DOTTED, split_key
 
 FORMAT = 1
-Settings = dict[str, Any]
+
+# How many names deep each table of scenario keys lies: [set] is one, and [variants.late] two.
+_DEPTHS = {"set": 1, "grid": 1, "sample": 1, "variants": 2, "worlds": 2}
+_HEADER = re.compile(rf"\s*(?P<brackets>\[\[?)\s*(?P<key>{DOTTED})\s*\]\]?\s*(#.*)?$")
+_ENTRY = re.compile(rf"\s*(?P<key>{DOTTED})(?P<rest>\s*=.*)")
 
 
-def _ends(value: Any) -> Any:
-    return (
-        dict(zip(("low", "high"), value, strict=True))
-        if isinstance(value, list) and len(value) == 2
-        else value
-    )
+def _with_named_ends(written: object) -> object:
+    if isinstance(written, list) and len(written) == 2:
+        return {"low": written[0], "high": written[1]}
+    return written
 
 
 class Range(Model):
+    """The values that a sampled key takes, evenly or on a `log` scale, and perhaps `whole`."""
+
     low: Finite
     high: Finite
     log: bool = False
@@ -30,46 +34,60 @@ class Range(Model):
 
 
 class Sample(Model):
-    points: Annotated[Count, Field(le=1_000_000)]
-    ranges: Annotated[dict[str, Annotated[Range, BeforeValidator(_ends)]], Field(min_length=1)]
+    """A Latin hypercube: so many `points`, over a range for each key."""
+
+    points: Count
+    ranges: Annotated[
+        dict[str, Annotated[Range, BeforeValidator(_with_named_ends)]], Field(min_length=1)
+    ]
 
 
-def _ranges(table: Any) -> Any:
-    if not isinstance(table, dict):
-        return table
-    ranges = {key: value for key, value in table.items() if key != "points"}
-    return {key: value for key, value in table.items() if key == "points"} | {"ranges": ranges}
+def _with_ranges_apart(written: object) -> object:
+    """In a file, the ranges stand beside `points`."""
+    if not isinstance(written, dict):
+        return written
+    ranges = dict(written)
+    points = {"points": ranges.pop("points")} if "points" in ranges else {}
+    return points | {"ranges": ranges}
 
 
 class StudyFile(Model):
+    """A study: a scenario, the changes to try in it, and how often to run each."""
+
     format: Literal[1] = 1
     scenario: Any
     replications: Count = 30
     seed: Whole | None = None
     baseline: str | None = None
     warmup: Whole = 0
-    set: Settings = Field(default_factory=dict)
-    worlds: dict[str, Settings] = Field(default_factory=dict)
-    variants: dict[str, Settings] = Field(default_factory=dict)
+    set: dict[str, Any] = Field(default_factory=dict)
+    worlds: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
-    sample: Annotated[Sample, BeforeValidator(_ranges)] | None = None
+    sample: Annotated[Sample, BeforeValidator(_with_ranges_apart)] | None = None
     metrics: dict[str, Any] = Field(default_factory=dict)
 
 
 def with_quoted_keys(text: str) -> str:
-    """TOML would read an unquoted `a.b = 1` as a table `a`, which would then replace the scenario's whole table."""
-    lines, depth = [], 0
+    """A study's TOML with each dotted scenario key in quotes.
+
+    TOML reads an unquoted `a.b = 1` as a table `a`, which would replace the scenario's whole table.
+    """
+    lines = []
+    holds_scenario_keys = False
     for line in text.split("\n"):
-        if header := re.match(rf"\s*\[\[?\s*({DOTTED})\s*\]\]?\s*(#.*)?$", line):
-            table = split_key(header[1])
-            depth = {"set": 1, "grid": 1, "sample": 1, "variants": 2, "worlds": 2}.get(table[0], 0)
-            if depth and len(table) > depth and not line.lstrip().startswith("[["):
-                line = (
-                    f"[{'.'.join(map(_quoted, table[:depth]))}.{_quoted('.'.join(table[depth:]))}]"
-                )
-            depth *= len(table) == depth
-        elif depth and (entry := re.match(rf"\s*({DOTTED})(\s*=.*)", line)):
-            line = _quoted(".".join(split_key(entry[1]))) + entry[2]
+        header = _HEADER.match(line)
+        entry = _ENTRY.match(line)
+        if header:
+            table = split_key(header["key"])
+            depth = _DEPTHS.get(table[0], 0)
+            holds_scenario_keys = len(table) == depth
+            if 0 < depth < len(table) and header["brackets"] == "[":
+                names = [*table[:depth], ".".join(table[depth:])]
+                line = f"[{'.'.join(map(_quoted, names))}]"
+        elif entry and holds_scenario_keys:
+            key = ".".join(split_key(entry["key"]))
+            line = _quoted(key) + entry["rest"]
         lines.append(line)
     return "\n".join(lines)
 

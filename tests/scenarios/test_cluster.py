@@ -1,6 +1,7 @@
 """Sweeps in other processes, all on loopback."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -16,6 +17,7 @@ import scenarios
 from tests.helpers import scenario, write_toml
 
 SWEEP = [sys.executable, "-m", "scenarios", "sweep", "study.toml", "--no-report"]
+DOOMED = 4  # the run that ends its process, if the environment says so
 PLUGIN = """
 import os, pathlib, time
 
@@ -28,6 +30,9 @@ def process(results):
     if trap.is_file():
         trap.unlink()
         os._exit(1)
+    if results.info["name"] == f"study.toml, run {os.environ.get('DOOMED')}":
+        print("what a plug-in prints does no harm")
+        os._exit(9)  # as the out-of-memory killer would
     time.sleep(float(os.environ.get("PAUSE", 0)))
     return len(results.orders)
 """
@@ -54,6 +59,14 @@ def assert_same_runs(expected):
     pd.testing.assert_frame_equal(scenarios.open_sweep("results").runs, expected, check_exact=True)
 
 
+def assert_only_the_doomed_run_failed(expected):
+    sweep = scenarios.open_sweep("results")
+    assert sweep.failures["run"].tolist() == [DOOMED]
+    assert "worker died" in sweep.failures["error"].iloc[0]
+    healthy = expected["run"] != DOOMED
+    pd.testing.assert_frame_equal(sweep.runs[healthy], expected[healthy], check_exact=True)
+
+
 def wait_for(condition, process):
     deadline = time.monotonic() + 120
     while not condition():
@@ -62,16 +75,18 @@ def wait_for(condition, process):
         time.sleep(0.05)
 
 
-def test_a_killed_worker_costs_a_retry(alone, tmp_path, monkeypatch):
+def test_a_death_costs_a_retry_and_a_run_that_always_dies_fails_alone(alone, tmp_path, monkeypatch):
     (trap := tmp_path / "trap").touch()
     monkeypatch.setenv("TRAP", str(trap))
+    monkeypatch.setenv("DOOMED", str(DOOMED))
     done = subprocess.run([*SWEEP, "--workers", "2"], capture_output=True, text=True, timeout=200)
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 1, done.stderr
     assert not trap.exists()
-    assert_same_runs(alone)
+    assert_only_the_doomed_run_failed(alone)
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_sweep_leaves_nothing_running_and_resumes(
     alone, tmp_path, monkeypatch, cli, stop
 ):
@@ -87,7 +102,7 @@ def test_a_stopped_sweep_leaves_nothing_running_and_resumes(
         for each in process.net_connections()
         if each.status == "LISTEN"
     }
-    sweep.send_signal(stop)
+    sweep.send_signal(getattr(signal, stop))
     assert sweep.wait(60) in (130, -9)
     assert listening == {"127.0.0.1"}
     for process in psutil.wait_procs(family[1:], timeout=10)[1]:
@@ -99,7 +114,10 @@ def test_a_stopped_sweep_leaves_nothing_running_and_resumes(
     assert_same_runs(alone)
 
 
-def test_workers_of_an_existing_cluster_need_no_shared_disk(alone, tmp_path, tmp_path_factory):
+def test_an_existing_cluster_needs_no_shared_disk_outlives_a_crash_and_gives_its_versions(
+    alone, tmp_path, tmp_path_factory, monkeypatch
+):
+    monkeypatch.setenv("DOOMED", str(DOOMED))
     far, dask = tmp_path_factory.mktemp("far"), str(Path(sys.executable).with_name("dask"))
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as stack:
@@ -126,6 +144,10 @@ def test_workers_of_an_existing_cluster_need_no_shared_disk(alone, tmp_path, tmp
         time.sleep(0.2)
         for name in ("agents.py", "bids.csv"):  # the worker comes late, and finds no original
             (tmp_path / name).unlink()
+        # Only the worker finds this record of another release of SimPy.
+        (far / "simpy-4.99.dist-info").mkdir()
+        (far / "simpy-4.99.dist-info/METADATA").write_text("Name: simpy\nVersion: 4.99\n")
+        monkeypatch.setenv("PYTHONPATH", str(far), prepend=os.pathsep)
         start(
             dask,
             "worker",
@@ -137,8 +159,10 @@ def test_workers_of_an_existing_cluster_need_no_shared_disk(alone, tmp_path, tmp
             "--local-directory",
             str(far),
         )
-        assert sweep.wait(200) == 0
-    assert_same_runs(alone)
+        assert sweep.wait(200) == 1
+    assert_only_the_doomed_run_failed(alone)
+    info = scenarios.open_sweep("results").info
+    assert info["worker_versions"] == [info["versions"] | {"simpy": "4.99"}] != [info["versions"]]
 
 
 def test_a_script_with_its_own_classes_needs_no_main_guard(tmp_path):

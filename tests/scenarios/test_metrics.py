@@ -66,7 +66,8 @@ def test_a_poisson_arrival_waits_half_a_period():
 
 def coverage(interval, truth):
     rng = np.random.default_rng(1)
-    return np.mean([low <= truth <= high for _, low, high in (interval(rng) for _ in range(3000))])
+    found = [interval(rng) for _ in range(3000)]
+    return np.mean([each.low <= truth <= each.high for each in found])
 
 
 def pair(rng, count=20):
@@ -111,6 +112,46 @@ def test_intervals_for_shares_cover_at_least_that(one, other, count):
 
 
 def test_the_binomial_interval_is_the_exact_one():
-    assert intervals.share(np.arange(40) < 3)[1:] == pytest.approx(
-        stats.binomtest(3, 40).proportion_ci()
-    )
+    found = intervals.share(np.arange(40) < 3)
+    assert (found.low, found.high) == pytest.approx(stats.binomtest(3, 40).proportion_ci())
+
+
+def test_the_unpaired_interval_of_symmetric_samples_is_welchs():
+    one = np.linspace(0, 9, 12)
+    other = np.linspace(2, 4, 5)
+    found = intervals.unpaired_means(one, other)
+    expected = stats.ttest_ind(one, other, equal_var=False).confidence_interval()
+    assert (found.low, found.high) == pytest.approx(expected)
+
+
+def debts(rng, chance, count):
+    return rng.exponential(size=count) * (rng.random(count) < chance)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_skewed_metric_is_covered_where_students_interval_falls_short(sign):
+    samples = sign * debts(np.random.default_rng(1), 0.5, (1500, 10))
+    truth = sign * 0.5
+    students = stats.ttest_1samp(samples, truth, axis=1).pvalue >= 0.05
+    ours = [intervals.mean(sample, skewed=True) for sample in samples]
+    assert students.mean() < 0.9 < np.mean([each.low <= truth <= each.high for each in ours])
+
+
+@pytest.mark.parametrize(("chance", "count"), [(0.02, 10), (0.15, 10), (0.03, 30), (0.01, 100)])
+def test_intervals_of_rare_events_cover_too_little_and_say_so(chance, count):
+    samples = debts(np.random.default_rng(1), chance, (300, count))
+    found = [intervals.mean(sample, skewed=True) for sample in samples]
+    assert np.mean([each.low <= chance <= each.high for each in found]) < 0.9
+    assert all(each.doubtful for each in found)
+
+
+def test_a_ratio_of_runs_that_mostly_agree_is_doubtful():
+    baseline = np.linspace(5, 6, 10)
+    assert intervals.paired_ratio(baseline - np.eye(10)[0], baseline).doubtful
+    assert intervals.paired_ratio(baseline, baseline).doubtful
+
+
+@pytest.mark.parametrize("count", [3, 10, 30])
+def test_a_normal_metric_is_seldom_doubted(count):
+    samples = np.random.default_rng(1).normal(size=(500, count))
+    assert np.mean([intervals.mean(sample).doubtful for sample in samples]) < 0.08

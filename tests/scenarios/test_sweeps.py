@@ -1,8 +1,15 @@
+import io
 import json
+import os
+import shutil
+import zipfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyogrio.raw
 import pytest
+import shapely
 from scipy import stats
 
 import scenarios
@@ -52,9 +59,8 @@ def test_intervals_cover_a_known_difference_in_real_sweeps():
     variants = {"base": {}, "more": {"buyers.b.rate": 22}}
     runs = swept(set=free | {"rounds": 1}, variants=variants, replications=200).runs
     gains = np.diff(runs["welfare"].to_numpy().reshape(40, 5, 2), axis=2)[..., 0]
-    assert sum(low <= 5 <= high for _, low, high in map(intervals.mean, gains)) >= stats.binom.ppf(
-        0.005, 40, 0.95
-    )
+    covered = sum(each.low <= 5 <= each.high for each in map(intervals.mean, gains))
+    assert covered >= stats.binom.ppf(0.005, 40, 0.95)
 
 
 def test_a_latin_hypercube_has_one_point_in_each_part_of_each_range():
@@ -176,3 +182,119 @@ def test_the_bundled_studies_run(name):
     results = scenarios.sweep(small, workers=1)
     assert results.failures.empty
     assert (results.runs["welfare"] >= 0).any()
+
+
+RATE = "buyers.b.rate"
+HIGH = "buyers.b.value.high"
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"grid": {"seed": [1, 2]}}, "grid.seed: cannot be swept"),
+        ({"grid": {"'seed'": [1, 2]}}, "cannot be swept"),
+        ({"sample": {"points": 2, "seed": {"low": 1, "high": 9, "whole": True}}}, "be swept"),
+        ({"grid": {RATE: [1, 1.0]}}, "listed twice"),
+        ({"grid": {RATE: [1, 2], "buyers.'b'.rate": [3]}}, "would be overwritten"),
+        ({"grid": {HIGH: [1, 2], "buyers.b.value": [3]}}, "would be overwritten"),
+        ({"grid": {RATE: [1, 2]}, "sample": {"points": 2, RATE: [1, 9]}}, "would be overwritten"),
+        ({"variants": {"a": {}, "b": {RATE: 3}}, "grid": {RATE: [1]}}, "b: would change nothing"),
+        ({"worlds": {"w": {RATE: 3}}, "variants": {"a": {RATE: 1}}}, "w: would change nothing"),
+        ({"metrics": {"study": len}}, "name is taken"),
+        ({"metrics": {"warmup_debt": len}, "warmup": 1}, "name is taken"),
+        ({"metrics": {"period": len}, "sample": {"points": 2, "period": [1, 2]}}, "name is taken"),
+        ({"grid": {f"timeline.{n}.at": list(range(10)) for n in range(7)}}, "limit is 100,000"),
+        ({"sample": {"points": 10**9, RATE: [1, 9]}}, "limit is 100,000"),
+    ],
+)
+def test_a_label_that_would_lie_and_a_study_too_large_are_refused(keys, cause):
+    with pytest.raises(InputError, match=cause):
+        scenarios.load_study(study(**keys))
+
+
+def test_a_key_that_is_overwritten_in_every_cell_gets_a_warning_and_a_refined_one_does_not():
+    table = {"buyers.b.value": {"dist": "uniform", "low": 0.5, "high": 1}}
+    scenarios.load_study(study(variants={"a": table}, grid={HIGH: [1, 2]}))
+    with pytest.warns(InputWarning, match="variants.a: buyers.b.rate is overwritten"):
+        scenarios.load_study(study(variants={"a": table | {RATE: 3}}, grid={RATE: [1, 2]}))
+
+
+def test_checking_a_study_shows_progress(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("scenarios.cli.studies._CELLS_A_LINE", 2)
+    file = write_toml(tmp_path / "study.toml", study(grid={RATE: [1, 2]}))
+    stopped_after_checking = cli("sweep", file, "--metric", "none")
+    assert stopped_after_checking.err.splitlines()[:3] == [
+        f"checked {done} of 4 cells" for done in (1, 2, 4)
+    ]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a colon in a folder's name")
+@pytest.mark.parametrize(
+    ("named", "real"), [("run-2024-03-01T09:10", "run-2024-03-01T09:10"), ("~/x", "home/x")]
+)
+def test_a_folder_with_a_colon_or_a_tilde_is_a_folder(tmp_path, monkeypatch, named, real):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    pd.DataFrame({"price": [0.5, 0.7]}).to_parquet("bids.parquet")
+    from_file = {"buyers.b.value": {"file": "bids.parquet", "column": "price"}}
+    results = swept(named, replications=1, set=from_file)
+    assert results.failures.empty
+    assert (tmp_path / real / "runs.parquet").is_file()
+    pd.testing.assert_frame_equal(scenarios.open_sweep(named).runs, results.runs)
+    assert (scenarios.compare(named, named)["difference"].dropna() == 0).all()
+    assert scenarios.replay(named, 1).settings["seed"] == results.runs["seed"][0]
+
+
+def test_a_sweep_resumes_and_replays_though_its_shapefile_was_packed_otherwise(
+    tmp_path, monkeypatch
+):
+    def write_map(east):
+        shapes = shapely.to_wkb([shapely.box(0, 0, east, 1)])
+        pyogrio.raw.write(
+            "map.shp", shapes, [np.array([1])], ["n"], geometry_type="Polygon", crs="EPSG:4326"
+        )
+
+    def packed_otherwise(path):
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            for part in sorted(path.parent.glob("map.*")):
+                entry = zipfile.ZipInfo(part.name)
+                entry.create_system = 10
+                archive.writestr(entry, part.read_bytes())
+        return packed.getvalue()
+
+    monkeypatch.chdir(tmp_path)
+    write_map(east=1)
+    changes = {"sellers.s.license": {"file": "map.shp"}, "geography.interference_distance": "9 km"}
+    keys = {"replications": 1, "set": changes}
+    with monkeypatch.context() as elsewhere:
+        elsewhere.setattr("scenarios.loading.inputs.content", packed_otherwise)
+        elsewhere.setattr("scenarios.studies.folder.content", packed_otherwise)
+        whole = swept("out", **keys)
+    loaded = scenarios.load_study(study(**keys))
+    assert loaded._cells[0].files != whole.info["cells"][0]["files"]
+    journal = tmp_path / "out/journal.jsonl"
+    journal.write_bytes(journal.read_bytes()[:-9])
+    pd.testing.assert_frame_equal(swept("out", **keys).runs, whole.runs, check_exact=True)
+    for given in (None, loaded):
+        again = scenarios.run(scenarios.replay("out", 2, given))
+        assert again.metrics()["welfare"] == whole.runs["welfare"][1] > 0
+    write_map(east=2)
+    with pytest.raises(InputError, match="map.shp has changed"):
+        swept("out", **keys)
+
+
+def test_a_stored_sweep_of_the_first_release_resumes_and_gains_its_notes(tmp_path):
+    stored = shutil.copytree(Path(__file__).parents[1] / "stored/format-1", tmp_path / "stored")
+    before = scenarios.open_sweep(stored / "sweep")
+    assert "runs failed" in before.conclusion
+    assert before.summary.query("metric == 'deepest_debt'")["doubtful"].iloc[0] == "mean"
+    done = []
+    resumed = scenarios.sweep(
+        scenarios.load_study(stored / "study.toml"),
+        stored / "sweep",
+        workers=1,
+        report=False,
+        progress=lambda count, _: done.append(count),
+    )
+    assert done == [4, 5, 6]
+    assert resumed.runs["welfare"].equals(before.runs["welfare"])

@@ -1,0 +1,131 @@
+"""The cells of a study, each with the runs that were made of it."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geography.arrays import Floats
+
+Settings = dict[str, Any]  # a scenario's keys, or some of them, as a file gives them
+Labels = dict[str, object]  # the world, variant, point and swept keys that tell cells apart
+
+_NAMED = 3  # cells that a sentence names before it counts the rest
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One variant, in one world, at one point of the grid. sweep.json stores these fields."""
+
+    labels: Labels
+    settings: Settings
+    files: dict[str, str]  # each file's name in the settings, and its copy's: "<hash>/<name>"
+
+    def mechanisms(self) -> list[str]:
+        """The names of the mechanisms that it starts with and switches to."""
+        auctioneer = self.settings.get("auctioneer", {})
+        choices = (auctioneer.get("start", "district-u"), auctioneer.get("then"))
+        return [name for name in map(chosen_name, choices) if name]
+
+    def hash_of(self, name: str) -> str:
+        """The start of the SHA-256 of an input file."""
+        return self.files.get(name, name).partition("/")[0]
+
+
+def chosen_name(choice: object) -> str | None:
+    """The name in a choice that is a name or a table. A Python object has none."""
+    name = choice.get("name") if isinstance(choice, Mapping) else choice
+    return name if isinstance(name, str) else None
+
+
+@dataclass(frozen=True, eq=False)
+class CellRuns:
+    """A cell and its rows of runs.parquet."""
+
+    cell: Cell
+    labels: Labels  # as the tables show them
+    name: str  # for a sentence
+    runs: pd.DataFrame
+
+    def values(self, metric: str) -> Floats:
+        """A metric in each run, NaN where it is undefined."""
+        return self.runs[metric].to_numpy(dtype=float)
+
+    def pairs_with(self, other: CellRuns) -> Pairing:
+        """The runs of the two that have the same seed."""
+        seeds = self.runs["seed"].to_numpy()
+        other_seeds = other.runs["seed"].to_numpy()
+        _, rows, other_rows = np.intersect1d(seeds, other_seeds, return_indices=True)
+        return Pairing(rows, other_rows)
+
+
+@dataclass(frozen=True)
+class Pairing:
+    """The positions of the runs that two cells made from the same seeds."""
+
+    rows: np.ndarray
+    other_rows: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+def split_runs(info: Mapping[str, Any], runs: pd.DataFrame) -> list[CellRuns]:
+    """A sweep's runs by cell, given the content of its sweep.json."""
+    cells = [Cell(**stored) for stored in info["cells"]]
+    labels = info["labels"]
+    varied = [label for label in labels if runs[label].nunique() > 1 and label != "point"]
+    # Runs are numbered from 1, replication after replication.
+    positions = (runs["run"].to_numpy() - 1) % len(cells)
+    found = []
+    for cell, (_, own) in zip(cells, runs.groupby(positions), strict=True):
+        shown: Labels = {label: own[label].iloc[:1].tolist()[0] for label in labels}
+        found.append(CellRuns(cell, shown, describe(shown, varied or ["variant"]), own))
+    return found
+
+
+def label_text(value: object) -> str:
+    """A label as a table or a sentence shows it."""
+    return f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def describe(labels: Labels, wanted: Sequence[str]) -> str:
+    """A name made of some labels, such as `variant late (world thin, rounds 50)`."""
+    ordered = sorted(wanted, key=lambda label: label != "variant")
+    first, *rest = (f"{label} {label_text(labels[label])}" for label in ordered)
+    return f"{first} ({', '.join(rest)})" if rest else first
+
+
+def listing(names: Sequence[str], separator: str = ", ") -> str:
+    """The first few names, and how many more there are."""
+    shown = separator.join(names[:_NAMED])
+    return f"{shown} and {len(names) - _NAMED:,} more" if len(names) > _NAMED else shown
+
+
+def contests(cells: Sequence[CellRuns], baseline: str | None) -> list[list[CellRuns]]:
+    """The sets of cells that compete: the variants at one point, or else the points of a world."""
+    cells_by_setting: dict[str, list[CellRuns]] = {}
+    for cell in cells:
+        labels = cell.cell.labels
+        setting = labels.get("world") if baseline is None else labels | {"variant": None}
+        cells_by_setting.setdefault(json.dumps(setting), []).append(cell)
+    return list(cells_by_setting.values())
+
+
+def baselines(cells: Sequence[CellRuns], baseline: str | None) -> dict[CellRuns, CellRuns]:
+    """The cell that each is compared to: the `baseline` variant, or else the first point.
+
+    A baseline itself has no entry.
+    """
+    found: dict[CellRuns, CellRuns] = {}
+    for contest in contests(cells, baseline):
+        base = contest[0]
+        if baseline is not None:
+            base = next(cell for cell in contest if cell.labels["variant"] == baseline)
+        found |= {cell: base for cell in contest if cell is not base}
+    return found

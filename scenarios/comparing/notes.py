@@ -1,0 +1,83 @@
+"""What a reader of a study's figures must know. The terminal, report and Python say the same."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import pandas as pd
+
+from scenarios import cautions
+from scenarios.comparing import warmup
+from scenarios.comparing.cells import CellRuns, listing
+from scenarios.comparing.tables import DOUBT
+
+WARNING_SEPARATOR = "\n"  # between the warnings of one run, in runs.parquet
+
+
+def on_runs(runs: pd.DataFrame) -> Iterator[str]:
+    """The runs that failed, and those that gave warnings."""
+    errors = runs["error"].dropna()
+    if len(errors):
+        causes = "; ".join(errors.unique()[:3])
+        yield (
+            f"{len(errors)} of {len(runs)} runs failed, and the means leave them out. "
+            f"The first causes: {causes}"
+        )
+    # What follows a warning's first colon, such as a round, differs from run to run.
+    texts_by_kind: dict[str, list[str]] = {}
+    for warnings in runs["warning"].dropna():
+        kinds = {text.partition(": ")[0]: text for text in warnings.split(WARNING_SEPARATOR)}
+        for kind, text in kinds.items():
+            texts_by_kind.setdefault(kind, []).append(text)
+    for texts in texts_by_kind.values():
+        yield f"{len(texts)} of {len(runs)} runs gave a warning such as this: {texts[0]}"
+
+
+def on_scenario(cells: Iterable[CellRuns], bundled: str | None) -> Iterator[str]:
+    """Made-up values, and mechanisms with a known flaw."""
+    if bundled:
+        yield cautions.made_up(bundled)
+    yield from cautions.known_flaws([name for cell in cells for name in cell.cell.mechanisms()])
+
+
+def on_draws(redrawn: Mapping[CellRuns, Sequence[str]]) -> Iterator[str]:
+    """The cells that do not share their baseline's draws, given the clauses that say why."""
+    names_by_cause: dict[str, list[str]] = {}
+    for cell, causes in redrawn.items():
+        if causes:
+            names_by_cause.setdefault("; ".join(causes), []).append(cell.name)
+    for cause, names in names_by_cause.items():
+        yield (
+            f"The baseline does not share all its draws with {listing(names)}: {cause}. "
+            "So part of each difference is luck, which its interval allows for."
+        )
+
+
+def on_warmup(cells: Sequence[CellRuns], rounds: int) -> Iterator[str]:
+    """The debt and the fallbacks that a warm-up of so many rounds left out."""
+    if not rounds:
+        return
+    opening = f"The metrics leave out a warm-up of {rounds:,} rounds"
+    if not all(map(warmup.is_recorded, cells)):
+        yield f"{opening}. This sweep did not record whether there was debt or a fallback in it."
+        return
+    for left_out in (warmup.debt_left_out, warmup.fallbacks_left_out):
+        clauses = [f"under {cell.name}, {left_out(cell)}" for cell in cells if left_out(cell)]
+        if clauses:
+            yield f"{opening}. In it, {listing(clauses, '; ')}."
+
+
+def on_summary(summary: pd.DataFrame) -> Iterator[str]:
+    """How to read the metrics and the intervals that a summary holds."""
+    if summary["runs"][summary["metric"] == "efficiency"].any():
+        yield cautions.EFFICIENCY
+    if (summary["doubtful"] != "").any():
+        yield DOUBT
+
+
+def on_versions(worker_versions: Sequence[Mapping[str, str]]) -> Iterator[str]:
+    """Whether the runs of one sweep were made with different libraries."""
+    names = dict.fromkeys(name for versions in worker_versions for name in versions)
+    mixed = [name for name in names if len({each.get(name) for each in worker_versions}) > 1]
+    if mixed:
+        yield f"The runs were made with different versions of {', '.join(mixed)}; see sweep.json."

@@ -1,0 +1,120 @@
+"""A study's conclusion: which variant has the most welfare, if one clearly has."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from agents.switching.estimators import ORACLE
+from scenarios.comparing.cells import Cell, CellRuns, chosen_name, contests, listing
+from scenarios.comparing.intervals import TAIL, Interval
+from scenarios.comparing.summary import contrast
+from scenarios.comparing.tables import with_interval
+
+YARDSTICKS = ("optimum", "vcg", "greedy")  # mechanisms that are there to measure others by
+_ROUNDING = 1e-9  # of the welfare; a smaller lead is no lead
+
+
+@dataclass(frozen=True)
+class _Verdict:
+    """The winner of one contest, if it has one, and a sentence that says why."""
+
+    winner: CellRuns | None
+    sentence: str
+
+
+def conclusion(cells: Sequence[CellRuns], baseline: str | None) -> str:
+    """A few sentences that name a winner or say why there is none. Nothing if no cells compete.
+
+    A winner could really be used, and is ahead of every other such cell in its contest by an
+    interval that is widened for all the comparisons in the study (Bonferroni).
+    """
+    every_contest = contests(cells, baseline)
+    if len(every_contest) == len(cells):
+        return ""
+    kind = "point" if baseline is None else "variant"
+    fields = [[cell for cell in each if not _yardstick_in(cell.cell)] for each in every_contest]
+    comparisons = sum(max(len(field) - 1, 0) for field in fields)
+    verdicts = [_judge(field, comparisons, kind) for field in fields]
+    finding = verdicts[0].sentence if len(verdicts) == 1 else _tally(verdicts, comparisons, kind)
+    return " ".join([finding, *_left_out(cells)])
+
+
+def _yardstick_in(cell: Cell) -> str | None:
+    """What a cell uses that is only there to measure by, if anything."""
+    if chosen_name(cell.settings.get("auctioneer", {}).get("estimator")) == ORACLE:
+        return "the oracle estimator"
+    used = [name for name in cell.mechanisms() if name in YARDSTICKS]
+    return f"the mechanism {used[0]}" if used else None
+
+
+def _left_out(cells: Sequence[CellRuns]) -> list[str]:
+    names_by_yardstick: dict[str, list[str]] = {}
+    for cell in cells:
+        yardstick = _yardstick_in(cell.cell)
+        if yardstick:
+            names_by_yardstick.setdefault(yardstick, []).append(cell.name)
+    return [
+        f"As {yardstick} is only a yardstick, this leaves out {listing(names)}."
+        for yardstick, names in names_by_yardstick.items()
+    ]
+
+
+def _judge(field: Sequence[CellRuns], comparisons: int, kind: str) -> _Verdict:
+    if len(field) < 2:
+        return _Verdict(None, f"No winner is named: fewer than two {kind}s could really be used.")
+    if any(cell.runs["error"].notna().any() for cell in field):
+        return _Verdict(None, "No winner is named, since runs failed.")
+    if len(field[0].runs) < 2:
+        return _Verdict(None, "No winner is named, since one run each gives no interval.")
+    leader, *rivals = sorted(field, key=lambda cell: -cell.values("welfare").mean())
+    allowing = f"allowing for {comparisons:,} comparison(s)"
+    leads = []
+    for rival in rivals:
+        leads.append(_lead(leader, rival, comparisons))
+        if not _is_clear(leads[-1], leader, rival):
+            close = f"{leader.name} and {rival.name} cannot be told apart"
+            return _Verdict(None, f"No {kind} is clearly ahead in welfare: {allowing}, {close}.")
+    lead = with_interval(leads[0], "+")
+    sentence = (
+        f"In welfare, {leader.name} is clearly ahead of every other {kind} that could really be "
+        f"used. It leads the next, {rivals[0].name}, by {lead}, {allowing}."
+    )
+    return _Verdict(leader, sentence)
+
+
+def _lead(leader: CellRuns, rival: CellRuns, comparisons: int) -> Interval:
+    welfare = leader.values("welfare")
+    rival_welfare = rival.values("welfare")
+    pairing = leader.pairs_with(rival)
+    return contrast("welfare", welfare, rival_welfare, pairing, TAIL / comparisons).difference
+
+
+def _is_clear(lead: Interval, leader: CellRuns, rival: CellRuns) -> bool:
+    """A doubtful interval is believed only if the leader is ahead in every replication."""
+    welfare = leader.values("welfare")
+    if lead.doubtful and not (welfare > rival.values("welfare")).all():
+        return False
+    return bool(lead.low > _ROUNDING * np.abs(welfare).max())
+
+
+def _tally(verdicts: Sequence[_Verdict], comparisons: int, kind: str) -> str:
+    """One sentence for the contests in several worlds, or at several points."""
+    winners = [verdict.winner for verdict in verdicts if verdict.winner]
+    allowing = f"Allowing for {comparisons:,} comparison(s)"
+    settings = f"{len(verdicts):,} settings"
+    if not winners:
+        return f"{allowing}, no {kind} is clearly ahead in welfare in any of the {settings}."
+    named = listing([winner.name for winner in winners])
+    sentence = (
+        f"{allowing}, one {kind} is clearly ahead in welfare in {len(winners):,} of the "
+        f"{settings}: {named}."
+    )
+    if kind == "point" or len(winners) <= 3:
+        return sentence
+    wins = Counter(str(winner.labels["variant"]) for winner in winners)
+    counted = ", ".join(f"{variant} {count:,}" for variant, count in wins.most_common())
+    return f"{sentence} Wins by variant: {counted}."
