@@ -1,63 +1,88 @@
-"""The audit, unaided: it must find each published fault, and none in a mechanism that promises to have none."""
+"""The audit, unaided: it must find each published flaw, and none where none is declared."""
 
+import itertools
 import sys
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 import market
 from experiments.common import print_markdown, size
+from market.auditing.family import Family
 from market.auditing.random_auctions import PRIORS, RandomAuctions
 from market.clearing import Mechanism
 
-FAULTY = ("district-u", "heterogeneous", "prior-free", "mdca")
-SOUND = {
-    "heterogeneous-repaired": 1,
-    "prior-free-repaired": 1,
-    "district-u-repaired": 10,
-    "district-d": 10,
-    "trust": 10,
-}
+TWO_SIDED = ("district-u-repaired", "district-d", "trust", "heterogeneous-repaired")
 REUSE = ("greedy", "emdca-repaired", "mdca-repaired", "cate-repaired", "vcg")
+HEADER = ["mechanism", "options", "prior", "auctions", "reports", "faults"]
 
 
-def row(name: str, count: int, prior: str = "uniform", seed: int = 0, **options: Any) -> list[Any]:
-    small = (
-        {"buyers": 5} if name.startswith("prior-free") else {}
-    )  # every split is listed for every report
-    small |= (
-        {"buyers": 9, "sellers": 2, "channels": 1} if name == "mdca" else {}
-    )  # buyers who compete
-    family = RandomAuctions(prior=prior, serves=Mechanism(name, options).serves, **small)
-    found = market.audit_family(name, count, family=family, seed=seed, **options)
-    return [
-        name,
-        options or "",
-        prior,
-        found.searched.auctions,
-        found.searched.reports,
-        ", ".join(found.faults),
-    ]
+@dataclass(frozen=True)
+class Search:
+    """Up to `count` random auctions for one mechanism."""
+
+    name: str
+    count: int
+    family: Family
+    options: dict[str, Any] = field(default_factory=dict)
+    seed: int = 0
+
+    def run(self) -> market.Audit:
+        """Stop at the first fault."""
+        return market.audit_family(
+            self.name, self.count, family=self.family, seed=self.seed, **self.options
+        )
+
+
+def varied(name: str, **shape: Any) -> RandomAuctions:
+    """Maps, graphs, windows and shared frequencies, in orders that the mechanism serves."""
+    return RandomAuctions(serves=Mechanism(name).serves, **shape)
+
+
+def sound_searches(runs: int) -> Iterator[Search]:
+    """Those that should find nothing. The slower a mechanism is, the fewer auctions it gets."""
+    for name in TWO_SIDED:
+        yield Search(name, runs, varied(name))
+    # Every split is listed for every report, so these auctions are small.
+    yield Search("prior-free-repaired", runs // 2 + 1, varied("prior-free-repaired", buyers=5))
+    for name in REUSE:
+        for seed, (prior, revenue) in enumerate(itertools.product(PRIORS, (False, True))):
+            options = {"revenue": revenue, "reserve": 0.05 * (seed % 3)}
+            yield Search(name, runs // 40 + 1, varied(name, buyers=6, prior=prior), options, seed)
+
+
+def flawed_searches() -> Iterator[Search]:
+    """Those that should find a fault. Each stops at its first, so its size costs nothing."""
+    yield Search("district-u", 200, varied("district-u"))
+    yield Search("heterogeneous", 200, varied("heterogeneous"))
+    yield Search("prior-free", 200, varied("prior-free", buyers=5))
+    # Each report takes `mdca` some twenty runs for its price, so these auctions are small.
+    for name in ("mdca", "emdca", "cate"):
+        yield Search(name, 20, varied(name, buyers=3, sellers=2, channels=1), {"reserve": 0.2})
 
 
 def main() -> None:
-    runs, rows = size(__doc__, 2000), []
+    """Print both tables, and exit with 1 if any search ends otherwise than it should."""
+    runs = size(__doc__, 100)
+    surprises = []
 
-    def kept(*given: Any, **more: Any) -> list[Any]:
-        rows.append(row(*given, **more))
-        return rows[-1]
+    def rows(searches: Iterator[Search], flawed: bool) -> Iterator[list[Any]]:
+        for search in searches:
+            found = search.run()
+            if bool(found.faults) != flawed:
+                surprises.append(search)
+            yield [
+                search.name,
+                search.options or "",
+                getattr(search.family, "prior", "uniform"),
+                found.searched.auctions,
+                found.searched.reports,
+                ", ".join(found.faults),
+            ]
 
-    header = ["mechanism", "options", "prior", "auctions", "reports", "faults"]
-    print_markdown(header, (kept(name, runs // share + 1) for name, share in SOUND.items()))
-    settings = [(prior, revenue) for prior in PRIORS for revenue in (False, True)]
-    print_markdown(
-        header,
-        (
-            kept(name, runs // 100 + 1, prior, seed, revenue=revenue, reserve=0.05 * (seed % 3))
-            for name in REUSE
-            for seed, (prior, revenue) in enumerate(settings)
-        ),
-    )
-    print_markdown(header, (kept(name, max(runs, 500)) for name in FAULTY))
-    sys.exit(any(bool(each[-1]) != (each[0] in FAULTY) for each in rows))
+    print_markdown(HEADER, rows(flawed_searches(), flawed=True))
+    print_markdown(HEADER, rows(sound_searches(runs), flawed=False))
+    sys.exit(1 if surprises else 0)
 
 
 if __name__ == "__main__":

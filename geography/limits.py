@@ -1,4 +1,4 @@
-"""How many pairs one auction may hold. An auction at all of its limits fits in 6 GB."""
+"""How many pairs one auction may hold. `market.limits` has the other limits."""
 
 from geography.errors import InputError
 

@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 class Auction:
     """What a mechanism is given. It holds reports, never true values.
 
-    Requests and lots are known by their position, which is their order of entry.
+    `requests` are the buyers' orders and `offers` the sellers'. `lots` has a row for each channel
+    offered. Each is known by its position, which is its order of entry. `priors` holds what the
+    auctioneer believes about bids and asks.
     """
 
     requests: Requests
@@ -54,8 +56,8 @@ class Auction:
     ) -> Auction:
         """Work out from sites and areas who can trade and who conflicts."""
         assert requests.sites is not None
-        check_size(len(requests), MOST_ORDERS, "requests", "lower the buyers' `rate` or `patience`")
-        check_size(len(offers), MOST_ORDERS, "offers", "lower the sellers' `rate` or `patience`")
+        remedy = "lower a population's `rate` or `patience`"
+        check_size(len(requests) + len(offers), MOST_ORDERS, "orders", remedy)
         lots = Lots.of(offers)
         request, lot = candidate_slots(
             requests, offers, *coverage(offers.areas, requests.sites, offers.radii, surface)
@@ -77,12 +79,12 @@ class Auction:
 
     @property
     def bids(self) -> Floats:
-        """One for each request."""
+        """Each request's bid, in money for one channel over its whole window."""
         return self.requests.bids
 
     @property
     def asks(self) -> Floats:
-        """One for each lot."""
+        """Each lot's ask, in money for that channel over its whole window."""
         return self.offers.asks[self.lots.offer]
 
     def in_focus(self, requests: Iterable[int]) -> list[int]:

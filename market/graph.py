@@ -9,11 +9,12 @@ import numpy as np
 from geography.arrays import Floats, Ints, row_starts, spans
 from geography.limits import MOST_TRADES, check_conflicts, check_trades
 from geography.sites import TOUCHING
-from market.limits import MOST_LEASES, check_size
+from market.limits import MOST_LEASES, check_memory, check_size
 from market.orders import Lots, Offers, Requests
 
 ANY_FREQUENCY = -1
 MOST_PAIRS = MOST_TRADES
+_SMALL = 100_000  # trades and conflicts, below which they add too little memory to matter
 
 
 class Conflicts(NamedTuple):
@@ -86,9 +87,11 @@ def build_graph(
 ) -> Graph:
     count = len(requests)
     check_conflicts(len(pairs.first))
-    if len(request) > MOST_LEASES:
-        leases = np.minimum(np.bincount(request, minlength=count), requests.channels).sum()
+    if len(request) + len(pairs.first) > _SMALL:
+        held = np.minimum(np.bincount(request, minlength=count), requests.channels)
+        leases = int(held.sum())
         check_size(leases, MOST_LEASES, "possible leases", "use fewer `buyers` or `channels`")
+        check_memory(count + len(offers), len(lots), len(request), len(pairs.first), leases)
     by_channel = lots.channel.argsort(kind="stable")
     keys = request * len(lots) + by_channel.argsort()[lot]
     keys.sort()

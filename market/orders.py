@@ -18,7 +18,12 @@ MOST_CHANNELS = 10_000  # in one order
 
 @dataclass(frozen=True, eq=False)
 class Requests:
-    """Each asks for `channels` channels at a site for a window. A bid is per channel, for the whole window."""
+    """The buyers' orders, each for channels at a site for a window.
+
+    `ids` names each order, `owners` its agent and `populations` that agent's population. `bids` is
+    money for one channel over the whole window, and `channels` is how many are wanted. A `strict`
+    request is all or nothing. The window runs from `start` up to `end`, in the unit of time.
+    """
 
     ids: Sequence[str]
     owners: Sequence[str]
@@ -39,7 +44,12 @@ class Requests:
 
 @dataclass(frozen=True, eq=False)
 class Offers:
-    """Each offers `channels` channels of a frequency over an area for a window, with one ask per channel."""
+    """The sellers' orders, each of channels of a frequency over an area for a window.
+
+    `ids` names each order, `owners` its agent and `populations` that agent's population. `asks` is
+    money for one channel over the whole window, `channels` is how many are offered, and
+    `frequencies` names their frequency. The window runs from `start` up to `end`.
+    """
 
     ids: Sequence[str]
     owners: Sequence[str]
@@ -84,7 +94,11 @@ def chosen(orders: Orders, rows: Ints) -> Orders:
 
 @dataclass(frozen=True, eq=False)
 class Lots:
-    """The offers, one row for each channel. Mechanisms trade these."""
+    """The offers, one row for each channel. Mechanisms trade these.
+
+    `offer` is the position of a lot's offer, and `index` says which of the frequency's channels it
+    is, from 0.
+    """
 
     offer: Ints
     index: Ints  # which of the frequency's channels

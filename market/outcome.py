@@ -17,6 +17,12 @@ from market.orders import BUY
 
 @dataclass(frozen=True)
 class Lease:
+    """One channel that a buyer holds from a seller.
+
+    `buyer` and `seller` are the orders' ids, and `channel` counts the frequency's channels from 0.
+    `start` and `end` are times, given only where a request is split among several leases.
+    """
+
     buyer: str
     seller: str
     channel: int = 0
@@ -26,7 +32,11 @@ class Lease:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Outcome:
-    """Leases and money, by id (`leases`, `charges`, `payments`) and as arrays by position."""
+    """Leases and money, by id (`leases`, `charges`, `payments`) and as arrays by position.
+
+    `auction` is the auction that was cleared. `notes` holds what the mechanism has to say, such as
+    whether its optimum is proven.
+    """
 
     auction: Auction
     lease_request: Ints
@@ -102,10 +112,12 @@ class Outcome:
 
     @property
     def revenue(self) -> float:
+        """Charges less payments: the money that the auctioneer keeps."""
         return float(self.charged.sum() - self.paid.sum())
 
     @property
     def leases(self) -> list[Lease]:
+        """One lease for each channel held, in the requests' order of entry."""
         buyers, sellers, lots = (
             self.auction.requests.ids,
             self.auction.offers.ids,
@@ -133,15 +145,18 @@ class Outcome:
 
     @property
     def charges(self) -> dict[str, float]:
+        """The money that each winning request pays in all, by its id."""
         rows = np.flatnonzero((self.bought > 0) | (self.charged != 0)).tolist()
         return {self.auction.requests.ids[row]: float(self.charged[row]) for row in rows}
 
     @property
     def payments(self) -> dict[str, float]:
+        """The money that each offer that sold receives in all, by its id."""
         rows = np.flatnonzero((self.sold > 0) | (self.paid != 0)).tolist()
         return {self.auction.offers.ids[row]: float(self.paid[row]) for row in rows}
 
     def to_json(self) -> dict[str, Any]:
+        """The leases, charges, payments and notes, as `airmarket clear --json` prints them."""
         offers = self.auction.offers
         several = {
             name for name, count in zip(offers.ids, offers.channels, strict=True) if count > 1

@@ -11,7 +11,11 @@ from market.orders import BUY
 
 @dataclass(frozen=True)
 class Deviation:
-    """An order whose true price is `value` gains `gain` by reporting `report`."""
+    """An order whose true price is `value` gains `gain`, in money, by reporting `report`.
+
+    `agent` is the order's id, and `side` is "buy" or "sell". Where the gain is estimated from
+    draws, `interval` is its 99.9% confidence interval.
+    """
 
     agent: str
     side: str
@@ -23,7 +27,11 @@ class Deviation:
 
 @dataclass(frozen=True)
 class OwnerGain:
-    """An owner of several orders or lots gains in all by these reports. No mechanism promises otherwise."""
+    """An `owner` of several orders or lots gains in all. No mechanism promises otherwise.
+
+    `reports` has the price that it gives each order, by id, and `gain` is in money. Where that is
+    estimated from draws, `interval` is its 99.9% confidence interval.
+    """
 
     owner: str
     reports: dict[str, float]
@@ -33,6 +41,8 @@ class OwnerGain:
 
 @dataclass(frozen=True)
 class Loss:
+    """An order that tells the truth and is worse off: `agent` is its id, and `loss` is money."""
+
     agent: str
     loss: float
 
@@ -47,6 +57,14 @@ class Searched:
 
 @dataclass
 class Audit:
+    """What an audit found, with the reports taken as true values.
+
+    `infeasible` has a sentence for each broken rule, and `losses` the truthful orders that lose.
+    `deficit` is the most by which payments passed charges, and `revenue` is the expected charges
+    less payments. `deviations` has each order's best lie, and `owner_gains` the gains across
+    several orders. Over a family, `counter_example` is the small auction to which these belong.
+    """
+
     mechanism: str
     promises: Promises
     infeasible: list[str] = field(default_factory=list)
@@ -77,11 +95,13 @@ class Audit:
 
     @property
     def broken_promises(self) -> list[str]:
+        """Those of the faults that the mechanism declares it does not have."""
         return [
             name for name in self.faults if getattr(self.promises, name, True) not in ("no", False)
         ]
 
     def to_json(self) -> dict[str, Any]:
+        """The findings, as `airmarket audit --json` prints them."""
         content = asdict(
             self,
             dict_factory=lambda pairs: {key: value for key, value in pairs if value is not None},

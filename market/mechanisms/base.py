@@ -11,28 +11,40 @@ Balanced = Literal["always", "in expectation", "no"]
 
 @dataclass(frozen=True)
 class Promises:
-    """Truthfulness is promised to an agent with one order of one lot, in one auction, about its price."""
+    """What a mechanism promises, and what the audit holds it to.
+
+    `truthful_for_buyers` and `truthful_for_sellers` are "always", "in expectation" or "no". They
+    are promised to an agent with one order of one lot, in one auction, about its price.
+    `individually_rational` says that no one trades at a loss against its own bid or ask; one who
+    misreports can still lose against its true value. `budget_balanced` says when charges cover
+    payments. A `one_sided` mechanism ignores asks, and promises sellers nothing. With
+    `whole_offers`, a seller of several channels in one offer is promised truthfulness too.
+    """
 
     truthful_for_buyers: Truthful = "always"
     truthful_for_sellers: Truthful = "always"
     individually_rational: bool = True
     budget_balanced: Balanced = "always"
-    one_sided: bool = False  # asks are ignored, so sellers are promised nothing
-    whole_offers: bool = (
-        False  # a seller of several channels in one offer is promised truthfulness too
-    )
+    one_sided: bool = False
+    whole_offers: bool = False
 
 
 @dataclass(frozen=True)
 class Serves:
-    """The orders that a mechanism can clear, and what else it needs."""
+    """The orders that a mechanism can clear, and what else it needs.
 
-    several_channels: bool = True  # requests for more than one channel
-    flexible: bool = True  # such requests with strict = false
+    `several_channels` is for requests of more than one channel, and `flexible` for such requests
+    that are not strict. With `needs_priors` it cannot run without priors, and with `reads_priors`
+    it uses them where there are any. With `splits` it may serve one request by several leases, one
+    after another. With `joins_bands` it is given all bands at once, and not one after another.
+    """
+
+    several_channels: bool = True
+    flexible: bool = True
     needs_priors: bool = False
-    reads_priors: bool = False  # it does without them, but better with
-    splits: bool = False  # it may serve one request by several leases, one after another
-    joins_bands: bool = False  # it is given all bands at once, and not one after another
+    reads_priors: bool = False
+    splits: bool = False
+    joins_bands: bool = False
 
 
 @dataclass(frozen=True)

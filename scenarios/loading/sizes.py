@@ -92,7 +92,7 @@ def _check_requests(world: World) -> None:
 
 def _check_offers(world: World) -> None:
     counts = [_most_orders(world, sellers) for sellers in world.sellers]
-    offers = 0.0
+    orders = sum(_most_orders(world, buyers) for buyers in world.buyers)
     lots = 0.0
     for sellers, count in zip(world.sellers, counts, strict=True):
         channels = max(_mean_channels(sellers))
@@ -102,10 +102,10 @@ def _check_offers(world: World) -> None:
             key = ("sellers", sellers.name, "pieces")
             with at(*key):
                 count *= _pieces_per_license(world, sellers)
-        offers += count
+        orders += count
         lots += count * channels
         with at(*key):
-            check_size(offers, MOST_ORDERS, "offers in all", "use fewer sellers or `pieces`")
+            check_size(orders, MOST_ORDERS, "requests and offers", "use fewer sellers or `pieces`")
         with at("sellers", sellers.name, "channels"):
             check_lots(lots)
 

@@ -1,5 +1,6 @@
 """Every mechanism of the registry against what it declares, and the audit against mechanisms known to be broken."""
 
+import itertools
 import json
 import random
 
@@ -8,8 +9,11 @@ import pytest
 
 import market
 from market import Outcome, Promises
+from market.auditing.random_auctions import RandomAuctions
+from market.auditing.single import Auditor
+from market.clearing import Mechanism
 from market.mechanisms import MECHANISMS
-from tests.helpers import CASES
+from tests.helpers import CASES, UNIT
 
 ERRATA = [
     (name, each)
@@ -26,12 +30,64 @@ DUEL = {
 }
 
 
+def crowded(rng, channels, buyers=5, sellers=3):
+    """Buyers who compete for cheap channels, which is where flaws show."""
+
+    def order(name, key, low, high):
+        return {
+            "id": name,
+            key: rng.uniform(low, high),
+            "channels": int(rng.integers(channels)) + 1,
+        }
+
+    requests = [order(f"b{n}", "bid", 0.3, 1) for n in range(buyers)]
+    pairs = itertools.combinations([request["id"] for request in requests], 2)
+    return {
+        "buyers": requests,
+        "sellers": [order(f"s{n}", "ask", 0, 0.6) for n in range(sellers)],
+        "conflicts": [list(pair) for pair in pairs if rng.random() < 0.7],
+        "priors": {"bids": UNIT, "asks": UNIT},
+    }
+
+
+def search(name, lies):
+    """The audits of one search, which is the same for a published mechanism and its repair."""
+    mechanism = Mechanism(name)
+    channels = 3 if mechanism.serves.several_channels else 1
+
+    def audits(mechanism, family, count, lies):
+        for number in range(count):
+            auction = market.load_auction(family(np.random.default_rng([0, number])))
+            yield Auditor(auction, mechanism, 0).run(None if lies else ())
+
+    if mechanism.takes("reserve"):
+        small = RandomAuctions(buyers=2, sellers=1, channels=1, serves=mechanism.serves)
+        yield from audits(mechanism.with_options({"reserve": 0.2}), small, 6, lies)
+    if not mechanism.promises.one_sided:
+        yield from audits(mechanism, lambda rng: crowded(rng, channels), 16, lies)
+        # A deficit needs groups of buyers at a price near the sellers', which takes a larger
+        # market. Without a search for lies that is cheap, but for a solver.
+        if name != "optimum":
+            yield from audits(mechanism, lambda rng: crowded(rng, channels, 12, 12), 60, lies=False)
+    yield from audits(mechanism, RandomAuctions(serves=mechanism.serves), 8, lies)
+
+
 @pytest.mark.parametrize("name", MECHANISMS.entries)
 def test_every_declared_promise_survives(name):
-    """`python -m experiments.audit` searches far more."""
-    found = market.audit_family(name, 12, promised_only=True)
-    assert found.broken_promises == [], found
-    assert found.searched.auctions == 12
+    """`python -m experiments.audit` searches more."""
+    promises = Mechanism(name).promises
+    lies = {promises.truthful_for_buyers, promises.truthful_for_sellers} != {"no"}
+    found = list(search(name, lies))
+    assert [audit for audit in found if audit.broken_promises] == []
+    assert any(audit.searched.reports for audit in found) == lies
+
+
+@pytest.mark.parametrize(
+    ("name", "erratum"), ERRATA, ids=lambda item: getattr(item, "promise", item)
+)
+def test_that_search_finds_each_published_flaw(name, erratum):
+    lies = erratum.promise.startswith("truthful")
+    assert any(erratum.promise in audit.faults for audit in search(name, lies))
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import market
+from market.clearing import Mechanism
+from scenarios.loading.units import Ruler
 from tests.helpers import box
 
 
@@ -65,6 +67,24 @@ def test_trust_serves_only_the_cell_of_a_licenses_center():
     )
     assert market.clear(auction, "trust").charges == {"b1": 0.8}
     assert market.clear(auction, "trust", cell=5).charges == {}  # no license covers so large a cell
+
+
+def test_a_mechanism_declares_which_of_its_options_are_distances():
+    class Local:
+        distance_options = ("reach",)
+
+        def __init__(self, reach: float, share: float = 1.0):
+            self.reach = reach
+
+        def clear(self, auction, rng):
+            return market.Outcome.of(auction)
+
+    ruler = Ruler(real=True)
+    options = {"reach": "2 km", "share": 0.5}
+    assert Mechanism(Local, options, measure=ruler).options == {"reach": 2000, "share": 0.5}
+    assert Mechanism("trust", {"cell": "1 km"}, measure=ruler).options == {"cell": 1000}
+    with pytest.raises(market.InputError, match="reach: .*needs a unit"):
+        Mechanism(Local, {"reach": 2}, measure=ruler)
 
 
 def test_a_mechanism_says_what_would_serve_a_request_that_it_cannot():

@@ -233,9 +233,10 @@ def test_the_repair_of_dca_meets_the_bound_that_dca_misses():
     for document in [case("dca-bound")["auction"], *markets(60, most=20)]:
         found = welfare(market.clear(market.load_auction(document), "dca-repaired"))
         assert found >= (1 - 1 / math.e) * huang.lp2(document)[0] - 1e-9
-    assert welfare(market.clear(market.load_auction(case("dca-bound")), "dca")) == pytest.approx(
-        0.9
-    )
+    document = case("dca-bound")["auction"]
+    missed = welfare(market.clear(market.load_auction(document), "dca"))
+    assert missed == pytest.approx(0.9)
+    assert missed < (1 - 1 / math.e) * huang.lp2(document)[0]
 
 
 def test_dcas_estimate_can_fall():
@@ -244,7 +245,10 @@ def test_dcas_estimate_can_fall():
     assert np.array(estimates)[[0, -1]] * book.unit[0] == pytest.approx([2.5 / 3, 0.8])
 
 
-@pytest.mark.parametrize("name", ["dca-conflict", "dca-unlicensed-channel"])
+PRINTED_DCA_FAILS = ["dca-conflict", "dca-unlicensed-channel"]
+
+
+@pytest.mark.parametrize("name", PRINTED_DCA_FAILS)
 @pytest.mark.parametrize("rounding", ["deterministic", "randomized"])
 def test_our_dca_is_feasible_where_the_printed_one_is_not(name, rounding):
     auction = market.load_auction(case(name))

@@ -56,6 +56,15 @@ def test_a_book_that_grows_is_refused_in_its_round(monkeypatch):
         )
 
 
+def test_an_auction_near_several_limits_at_once_is_refused(monkeypatch):
+    monkeypatch.setattr("market.limits.MOST_BYTES", 1e7)
+    with pytest.raises(InputError, match=r"round 1.*200,000 possible trades.*GB"):
+        simulate(
+            buyers={"b": {"per_round": 200, "value": 1}},
+            sellers={"s": {"members": 1, "cost": 0, "channels": 1000}},
+        )
+
+
 def test_pairs_are_counted_before_they_are_listed():
     """Listed, any of these would take 80 GB or more."""
     sites = Sites(np.zeros((100_000, 2)))

@@ -18,7 +18,7 @@ from market.mechanisms.reuse.rows import paper_program, paper_rows
 from market.mechanisms.reuse.splitting import fit
 from market.validation import Positive
 
-_STEP = 1e-6  # of the book's unit: how closely a price is found
+_STEP = 1e-6  # of the highest other weight, or of 1 if that is less: how closely a price is found
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,12 @@ class MDCA(OneSided):
         for winner in book.auction.in_focus(held):
             # A lower bid can change decisions before the winner's own turn, so each try starts from the first buyer.
             low, high = 0.0, float(book.weights[winner])
-            while high - low > _STEP:
+            # Were the step to follow the winner's own bid, so would its price.
+            others = float(np.delete(book.weights, winner).max(initial=0))
+            if not others:
+                continue
+            step = max(_STEP * min(others, 1.0), 1e-14 * high)
+            while high - low > step:
                 middle = (low + high) / 2
                 low, high = (
                     (low, middle) if winner in runs.winners(winner, middle) else (middle, high)

@@ -32,6 +32,13 @@ def regions_of(auction: Auction, costs: Floats | None = None) -> Ints:
 
     With the lots' `costs`, requests that could share the cost of a lot are joined too.
     """
+    key = "regions", None if costs is None else (costs > 0).tobytes()
+    if key not in auction.memo:
+        auction.memo[key] = _components(auction, costs)
+    return auction.memo[key]
+
+
+def _components(auction: Auction, costs: Floats | None) -> Ints:
     graph = auction.graph
     count = len(auction.requests)
     first = np.repeat(np.arange(count), np.diff(graph.rival_start))
