@@ -14,6 +14,7 @@ from market.auditing.single import Auditor
 from market.clearing import Mechanism
 from market.mechanisms import MECHANISMS
 from tests.helpers import CASES, UNIT
+from tests.oracles import mazoochi
 
 ERRATA = [
     (name, each)
@@ -30,7 +31,7 @@ DUEL = {
 }
 
 
-def crowded(rng, channels, buyers=5, sellers=3):
+def crowded(rng, channels):
     """Buyers who compete for cheap channels, which is where flaws show."""
 
     def order(name, key, low, high):
@@ -40,14 +41,21 @@ def crowded(rng, channels, buyers=5, sellers=3):
             "channels": int(rng.integers(channels)) + 1,
         }
 
-    requests = [order(f"b{n}", "bid", 0.3, 1) for n in range(buyers)]
+    requests = [order(f"b{n}", "bid", 0.3, 1) for n in range(5)]
     pairs = itertools.combinations([request["id"] for request in requests], 2)
     return {
         "buyers": requests,
-        "sellers": [order(f"s{n}", "ask", 0, 0.6) for n in range(sellers)],
+        "sellers": [order(f"s{n}", "ask", 0, 0.6) for n in range(3)],
         "conflicts": [list(pair) for pair in pairs if rng.random() < 0.7],
         "priors": {"bids": UNIT, "asks": UNIT},
     }
+
+
+def in_groups(rng, channels):
+    """The setting of Mazoochi et al., in which buyers far outnumber channels and share them."""
+    draws = random.Random(rng.random())
+    document = mazoochi.paper_market(draws, 100, 20, draws.random(), demand=channels, strict=1)
+    return document | {"priors": {"bids": UNIT, "asks": UNIT}}
 
 
 def search(name, lies):
@@ -65,10 +73,9 @@ def search(name, lies):
         yield from audits(mechanism.with_options({"reserve": 0.2}), small, 6, lies)
     if not mechanism.promises.one_sided:
         yield from audits(mechanism, lambda rng: crowded(rng, channels), 16, lies)
-        # A deficit needs groups of buyers at a price near the sellers', which takes a larger
-        # market. Without a search for lies that is cheap, but for a solver.
+        # A deficit takes a large market. Without a search for lies only a solver finds that slow.
         if name != "optimum":
-            yield from audits(mechanism, lambda rng: crowded(rng, channels, 12, 12), 60, lies=False)
+            yield from audits(mechanism, lambda rng: in_groups(rng, channels), 8, lies=False)
     yield from audits(mechanism, RandomAuctions(serves=mechanism.serves), 8, lies)
 
 
