@@ -4,7 +4,7 @@ The names here are what a user's own strategy, estimator or policy meets.
 """
 
 from agents.strategies.custom import Result, Ticket
-from agents.switching.policies import Knowledge
+from agents.switching.interface import Knowledge
 from market.priors import Prior, sampled_prior
 
 __all__ = ["Knowledge", "Prior", "Result", "Ticket", "sampled_prior"]

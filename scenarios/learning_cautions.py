@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -11,9 +11,7 @@ from agents.strategies import STRATEGIES
 from agents.strategies.base import Edge
 from market.mechanisms import MECHANISMS
 from market.orders import BUY
-
-if TYPE_CHECKING:
-    from scenarios.results import Results
+from scenarios.storage.run_tables import RunTables
 
 _OPENING = "learners end at the edge of their actions"
 _ENDING = 0.2  # the last part of a learner's run, most of which it must spend at an edge
@@ -31,9 +29,13 @@ class _Incentives:
     truth_is_best: bool  # the promise can be trusted, and these agents meet its conditions
 
 
-def edge_cautions(results: Results) -> list[str]:
+def edge_cautions(results: RunTables) -> list[str]:
     """One sentence for each population whose learners end at an edge that may hold them back."""
     learning = results.learning
+    if learning.empty:
+        return []
+    if not set(results.rounds["mechanism"]) <= set(results.info["mechanisms"]):
+        return []  # a damaged run, which `verify` reports
     learning = learning[learning["favored"].notna()]
     sentences = []
     for (side, population), readings in learning.groupby(["side", "population"], sort=False):
@@ -44,7 +46,7 @@ def edge_cautions(results: Results) -> list[str]:
     return sentences
 
 
-def _findings(results: Results, side: str, population: str, readings: pd.DataFrame) -> list[str]:
+def _findings(results: RunTables, side: str, population: str, readings: pd.DataFrame) -> list[str]:
     family = population.partition("/")[0]
     table = results.info["scenario"][f"{side}ers"][family]
     incentives = _incentives(results, side, table)
@@ -85,7 +87,7 @@ def _edges(name: str, side: str, table: dict[str, Any], part: int) -> list[Edge]
     return STRATEGIES.entries[name](**options).edges(side)
 
 
-def _incentives(results: Results, side: str, table: dict[str, Any]) -> _Incentives:
+def _incentives(results: RunTables, side: str, table: dict[str, Any]) -> _Incentives:
     mechanism = results.rounds["mechanism"].iloc[-1]
     promises = results.info["mechanisms"][mechanism]
     promised = promises[f"truthful_for_{side}ers"] != "no"

@@ -9,7 +9,8 @@ from typing import Any
 import pyarrow as pa
 
 from geography.errors import InputError
-from scenarios import markup, wording
+from scenarios.cautions import cautions
+from scenarios.display import run_html
 from scenarios.metrics import measure
 from scenarios.storage import learners
 from scenarios.storage.formats import RUN, RUN_FORMAT, read_versioned
@@ -44,6 +45,11 @@ class Results(RunTables):
         super().__init__(info, source)
         self._learned = learned
 
+    @property
+    def cautions(self) -> list[str]:
+        """What to know before quoting this run, as the terminal and the report say it."""
+        return cautions(self)
+
     def metrics(self, warmup: int = 0) -> dict[str, float]:
         """Every built-in metric by name, over the rounds after the first `warmup`.
 
@@ -62,7 +68,7 @@ class Results(RunTables):
         learners.write_learners(Path(path).expanduser(), self._learned)
 
     def _repr_html_(self) -> str:
-        return markup.tag("p", wording.outcome(self)) + markup.table(wording.phases(self))
+        return run_html(self)
 
     def __repr__(self) -> str:
         info = self.info

@@ -8,6 +8,7 @@ import pytest
 
 from geography import InputWarning
 from scenarios.cli import main
+from tests.editor import editor_accepts_what_loads  # noqa: F401
 
 
 @pytest.fixture(scope="session")

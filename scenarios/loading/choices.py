@@ -8,7 +8,8 @@ from typing import Any
 from agents.specs import AuctioneerSpec, BeliefSpec, FallbackSpec, Part, Play
 from agents.strategies import STRATEGIES
 from agents.switching.estimators import ESTIMATORS, ORACLE
-from agents.switching.policies import POLICIES, Never
+from agents.switching.interface import Declarations
+from agents.switching.policies import POLICIES
 from agents.switching.switchboard import no_priors
 from geography.errors import InputError, suggest
 from market.clearing import Mechanism
@@ -119,11 +120,10 @@ def auctioneer(table: schema.Auctioneer, locate: Locate, ruler: Ruler) -> Auctio
             raise InputError(
                 '`then` needs a policy, such as switch = { policy = "sample-count", bids = 1000 }'
             )
-        if source == "treasury-guard" and then and not then.takes("keep"):
-            raise InputError(
-                f'treasury-guard sets `keep`, which {then.name} does not take; set then = "district-d"'
-            )
-    if policy and not then and not isinstance(policy(), Never):
+        declared = Declarations.of(policy()) if policy else Declarations(needs_then=False)
+        if then:
+            declared.check_options(name_of(source), then)
+    if declared.needs_then and not then:
         raise Invalid(("then",), "`switch` needs a mechanism to switch to")
     if table.fallback and (
         not then or (table.fallback.drift is None and table.fallback.floor is None)

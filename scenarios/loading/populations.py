@@ -248,7 +248,7 @@ class Populations:
                     places.drawn(table.license, name, centers),
                 )
                 held = (
-                    holdings(listed, table)
+                    holdings(listed, table, self._watch, bool(script), self._inputs.facts)
                     if listed and table.license and table.license.file
                     else {}
                 )

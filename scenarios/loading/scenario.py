@@ -74,9 +74,10 @@ def load(
     document = document.overridden(overrides or {}, "--set")
     if seed is not None:
         document = document.overridden({"seed": seed}, "--seed")
-    scenario = build(document, Inputs(document))
-    for name, found in scenario.inputs.items():
-        if hashes.get(name, found) != found:
+    inputs = Inputs(document)
+    scenario = build(document, inputs)
+    for name in scenario.inputs:
+        if name in hashes and not inputs.has_hash(name, hashes[name]):
             warnings.warn(f"{name} has changed since the run of {source}", InputWarning, 2)
     return scenario
 
@@ -157,14 +158,6 @@ def _with_real_orders(
     return {"rounds": orders.rounds} | data | added, orders
 
 
-def _origin(places: Places) -> tuple[float, float]:
-    """The south-west corner of a planar map's region, so that a grid moves with the map."""
-    if places.surface.crs or places.given_region is None:
-        return 0.0, 0.0
-    west, south, _, _ = places.given_region.bounds
-    return west, south
-
-
 def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders) -> World:
     cycle = file.lease_cycle or file.period
     if not SHORTEST <= cycle / file.period <= 1e9:
@@ -198,5 +191,5 @@ def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders)
         bands=tuple(file.bands),
         optimum=Optimum(time_limit=file.yardsticks.time_limit) if file.yardsticks.optimum else None,
         r2=file.yardsticks.r2,
-        origin=_origin(places),
+        origin=(0.0, 0.0) if places.surface.crs else places.origin(),
     )

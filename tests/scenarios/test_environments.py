@@ -1,5 +1,8 @@
 import numpy as np
 import pytest
+
+pytest.importorskip("pettingzoo")  # the newest Pythons have none
+
 from gymnasium.utils.env_checker import check_env
 from pettingzoo.test import parallel_api_test, parallel_seed_test
 
