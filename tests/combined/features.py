@@ -83,7 +83,10 @@ def _area(draft, dice):
 
 
 def _sites(draft, dice):
-    form = dice.pick("clusters", "at", "file")
+    form = dice.pick("clusters", "at", "file", "map")
+    if form == "map":
+        people = [{"people": count} for count in (1, 5, 2)]
+        return {"file": draft.map_file(_THIRDS, people)} | dice.pick({}, {"weight": "people"})
     if form == "clusters":
         return {"clusters": dice.pick(1, 2), "spread": draft.distance(0.15)}
     points = dice.pick(_POINTS, _ROUND_POINTS)
@@ -107,10 +110,20 @@ def _serves(choice):
     return Mechanism(choice["name"], options).serves
 
 
-def _all_serve(draft, ability):
+def _mechanisms(draft):
     auctioneer = draft.settings["auctioneer"]
-    used = [auctioneer[key] for key in ("start", "then") if key in auctioneer]
-    return all(getattr(_serves(choice), ability) for choice in used)
+    return [auctioneer[key] for key in ("start", "then") if key in auctioneer]
+
+
+def _all_serve(draft, ability):
+    return all(getattr(_serves(choice), ability) for choice in _mechanisms(draft))
+
+
+def _can_afford_hindsight(draft):
+    """It clears a round again for each order and price, so solvers get only the smallest books."""
+    names = [choice["name"] for choice in _mechanisms(draft)]
+    solves = "optimum" in names or any(Mechanism(name).promises.one_sided for name in names)
+    return not solves or (len(draft.populations()) == 2 and draft.rounds <= 4)
 
 
 def _is_visitors(table):
@@ -436,6 +449,8 @@ def feedback(draft, dice):
 
 def _strategy(draft, dice):
     told = draft.table("auctioneer")["feedback"]
+    if not _can_afford_hindsight(draft):
+        told = "own"
     usable = [name for name, each in STRATEGIES.entries.items() if each.needs in ("own", told)]
     name = dice.pick(*usable)
     options = some_options(draft, dice, STRATEGIES, name)
@@ -479,7 +494,7 @@ def learners(draft, dice):
 @feature
 def measures(draft, dice):
     """Regret, the readings of the learners and the truthful twin."""
-    if dice.chance(0.2):
+    if dice.chance(0.25) and _can_afford_hindsight(draft):
         dice.pick(*draft.populations().values())["regret"] = True
     if dice.chance(0.5):
         draft.table("learning")["every"] = dice.pick(2, 3, 100)
@@ -494,6 +509,13 @@ def yardsticks(draft, dice):
         draft.table("yardsticks").update({"optimum": True} | dice.pick({}, {"time_limit": 600}))
     if not _all_serve(draft, "several_channels") and dice.chance(0.25):
         draft.table("yardsticks")["r2"] = True
+
+
+@feature
+def no_switch(draft, dice):
+    """The same world under the first mechanism, as a yardstick."""
+    if "then" in draft.table("auctioneer") and dice.chance(0.25):
+        draft.table("yardsticks")["no_switch"] = True
 
 
 def _changes(draft, dice, key, table):

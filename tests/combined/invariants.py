@@ -96,6 +96,17 @@ def strategies_do_not_change_who_arrives(trial):
 
 
 @invariant
+def no_switch_is_the_run_that_never_switches(trial):
+    """Where that yardstick is asked for."""
+    if trial.settings.get("yardsticks", {}).get("no_switch"):
+        never = trial.rerun(overrides={"auctioneer.switch": "never", "yardsticks": {}}).rounds
+        for name in ("served", "welfare", "revenue"):
+            assert trial.results.rounds[f"no_switch_{name}"].tolist() == _close(
+                never[name].tolist()
+            )
+
+
+@invariant
 def an_order_waits_unchanged(trial):
     """It enters auctions in a row, within its patience, and none after the one that serves it."""
     orders = trial.results.orders

@@ -14,7 +14,7 @@ RELATIONS = {}
 _MONEY = """welfare charges payments revenue treasury refunds value_lost keep truthful_welfare
     optimum optimum_bound r2 value price transfer charge refund estimated_virtual true_virtual
     profit regret deviation_gain lowest_treasury deepest_debt buyer_surplus seller_surplus
-    price_level price_spread welfare_lost"""
+    price_level price_spread welfare_lost no_switch_welfare no_switch_revenue"""
 _TIME = "time submitted start end granted_end waiting_time"
 _UNITS = {
     **dict.fromkeys(_MONEY.split(), lambda frame: frame.money),
