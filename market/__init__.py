@@ -1,4 +1,7 @@
-"""One auction: requests, offers, priors, mechanisms, outcomes and the audit; and the lease ledger."""
+"""One auction: requests, offers, priors, mechanisms, outcomes and the audit; and the ledger.
+
+outcome = market.clear(market.load_auction("auction.json"), "district-d", keep=0.5)
+"""
 
 from geography.errors import InputError
 from market.auction import Auction

@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from geography.errors import InputError
 from scenarios.comparing.sweep_results import SweepResults
@@ -35,8 +36,10 @@ class Picture:
     def save(self, target: Path | BinaryIO, format: str) -> None:
         """Write it as `svg` or `pdf`, with no date, so that the same results give the same file."""
         undated = {"Date": None} if format == "svg" else {"CreationDate": None}
+        figure = self.ax.figure
+        assert isinstance(figure, Figure)
         with styled():
-            self.ax.figure.savefig(target, format=format, metadata=undated)  # type: ignore[union-attr]
+            figure.savefig(target, format=format, metadata=undated)
 
 
 def pictures(results: Results | SweepResults) -> Iterator[Picture]:
