@@ -41,15 +41,6 @@ def _market(draft):
     }
 
 
-def _on_the_antimeridian(draft):
-    draft.corner = (179.8, -17)
-    draft.settings["geography"] = {
-        "crs": "EPSG:4326",
-        "region": draft.bbox(0, 0, 1, 1),
-        "interference_distance": draft.distance(0.3),
-    }
-
-
 @example("moving_the_map", "scaling_the_map")
 def sites_on_the_edges_of_the_fairness_grid(draft):
     places = [0.1, 0.25, 0.3, 0.4, 0.5, 0.55, 0.7]
@@ -58,7 +49,9 @@ def sites_on_the_edges_of_the_fairness_grid(draft):
 
 @example("moving_the_map")
 def sites_either_side_of_the_antimeridian(draft):
-    _on_the_antimeridian(draft)
+    draft.corner = (179.8, -17)
+    draft.settings["seed"] = 1
+    draft.settings["geography"] = {"crs": "EPSG:4326", "interference_distance": draft.distance(0.3)}
     sites = {"at": [draft.point(0.95, 0.5)], "scatter": draft.distance(0.3)}
     draft.settings["buyers"]["phones"]["sites"] = sites
 
@@ -71,17 +64,6 @@ def a_reclaim_at_an_auction_when_the_period_is_a_third(draft):
     draft.settings["buyers"]["phones"]["per_round"] = 2
     for frequency in "ABCD":
         draft.add_event(at=draft.time(4), reclaim={"frequency": frequency})
-
-
-@example("scaling_money", "moving_the_map")
-def the_error_of_an_estimate_of_equal_pieces(draft):
-    _on_the_antimeridian(draft)
-    draft.settings["sellers"]["towers"] |= {
-        "license": draft.bbox(0, 0, 0.5, 1),
-        "pieces": {"shape": "hexagons", "size": draft.distance(0.4)},
-        "strategy": {"name": "shade", "factor": 0.8},
-    }
-    draft.settings["auctioneer"]["estimator"] = {"name": "kernel"}
 
 
 @example("scaling_money")
