@@ -66,7 +66,8 @@ class UCB(_Averaging):
         tries = self.state["tries"][cells]
         count = np.maximum(tries.sum(axis=1), 1)
         mean = self.state["total"][cells].sum(axis=1) / count
-        variance = np.maximum(self.state["squares"][cells] / count - mean**2, 0)
+        variance = self.state["squares"][cells] / count - mean**2
+        variance[variance < 1e-12 * mean**2] = 0  # what rounding leaves of equal profits
         bonus = self.exploration * np.sqrt(
             (2 * variance * np.log(count))[:, None] / np.maximum(tries, 1)
         )

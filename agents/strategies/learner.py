@@ -10,7 +10,7 @@ from pydantic import Field
 
 from agents.columns import Columns
 from agents.strategies.base import Edge, Situation, Strategy, Told
-from geography.arrays import Floats, Ints
+from geography.arrays import Bools, Floats, Ints
 from geography.errors import InputError
 from market.orders import BUY
 from market.validation import Count, Finite, NonNegative, Whole
@@ -98,7 +98,8 @@ class Learner(Strategy):
         return np.maximum(values + levels, 0.0) if self.markups else values * levels
 
     def _best(self, cells: Any) -> Ints:
-        return self._by_candor[self.scores(cells)[:, self._by_candor].argmax(axis=1)]
+        best = leaders(self.scores(cells))
+        return self._by_candor[best[:, self._by_candor].argmax(axis=1)]
 
     def alternatives(self, values: Floats) -> Floats:
         return self._priced(values[:, None], self._levels)
@@ -118,8 +119,7 @@ class Learner(Strategy):
 
     def greedy(self, scores: Floats) -> Ints:
         """The best action of each row, at random among equals."""
-        leaders = scores == scores.max(axis=1, keepdims=True)
-        return self.sample(leaders)
+        return self.sample(leaders(scores))
 
     def sample(self, weights: Any) -> Ints:
         reached = np.cumsum(weights, axis=1)
@@ -144,6 +144,11 @@ def _ends(option: str, actions: Floats, truth: float) -> list[Edge]:
     if lowest > 0 or option == "markups":
         ends.append(Edge(option, lowest, highest=False, truth=truth))
     return ends
+
+
+def leaders(scores: Floats) -> Bools:
+    """The best actions of each row. Equal profits, summed in another order, still tie."""
+    return np.isclose(scores, scores.max(axis=1, keepdims=True), rtol=1e-10, atol=0)
 
 
 def softmax(scores: Floats, rate: Floats) -> Floats:

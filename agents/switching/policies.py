@@ -14,6 +14,7 @@ from agents.switching.interface import Evidence, Knowledge
 from geography.arrays import Floats
 from geography.errors import InputError
 from market.outcome import Outcome
+from market.worth import welfare
 from market.plugins.registry import Registry
 from market.priors import Prior, Priors
 from market.validation import Count, Finite, Level, NonNegative, Positive, Whole
@@ -201,7 +202,7 @@ class Shadow:
 def _welfare(outcome: Outcome) -> float:
     """The winners' bids less the asks of the channels sold."""
     auction = outcome.auction
-    return float(auction.bids @ outcome.bought - auction.offers.asks @ outcome.sold)
+    return welfare(auction.bids, outcome.bought, auction.offers.asks, outcome.sold)
 
 
 @dataclass
