@@ -35,8 +35,8 @@ def check_memory(orders: int, lots: int, trades: int, conflicts: int, leases: in
     if needed > MOST_BYTES:
         raise InputError(
             f"{orders:,} orders, {trades:,} possible trades and {conflicts:,} conflicts would take "
-            f"{needed / 1e9:.1f} GB, over the limit of {MOST_BYTES / 1e9:g} GB for one auction; use "
-            "fewer `buyers`, `sellers` or `channels`, or a smaller `interference_distance`"
+            f"{needed / 1e9:.1f} GB, over the limit of {MOST_BYTES / 1e9:g} GB for one auction; "
+            "use fewer `buyers`, `sellers` or `channels`, or a smaller `interference_distance`"
         )
 
 

@@ -1,5 +1,6 @@
 """Neither the unit of money nor one huge bid changes who wins."""
 
+import itertools
 import random
 
 import highspy
@@ -95,6 +96,18 @@ def test_ties_fall_the_same_way_in_any_currency(name):
             outcome = market.clear(scaled, name)
             assert outcome.leases == exact.leases
             assert outcome.charged / unit == pytest.approx(exact.charged, abs=1e-9)
+
+
+@pytest.mark.parametrize("band", [{}, {"band": "low"}])
+def test_the_optimum_sells_the_earliest_of_equal_lots(band):
+    for first, second in itertools.product([0.7, 0.9, 1.1], repeat=2):
+        document = {
+            "buyers": [{"id": "a", "bid": first}, {"id": "b", "bid": second}],
+            "sellers": [{"id": f"s{n}", "ask": 0.2} | band for n in range(4)],
+            "conflicts": [["a", "b"]],
+        }
+        outcome = market.clear(market.load_auction(document), "optimum")
+        assert outcome.leases == [market.Lease("a", "s0"), market.Lease("b", "s1")]
 
 
 @pytest.mark.parametrize("name", ["vcg", "optimum"])

@@ -67,7 +67,10 @@ class Optimum:
         model = self.model(auction)
         won, bound = model.solve(deadline)
         if bound is None:
-            won = model.earliest_winners(won, deadline) if ties else won
+            if ties:
+                won = model.earliest_winners(won, deadline)
+                won = model.earliest_sellers(won, deadline)
+                won = self._on_earliest_lots(model, won)
             if not model.doubt():
                 return won, model.welfare(won), model.welfare(won)
             bound = model.welfare(won) + model.doubt()
@@ -86,8 +89,6 @@ class Optimum:
             "bound": bound,
             "gap": 1 - welfare / bound if bound else 0.0,
         }
-        if self.rows == "paper" or auction.offers.bands is None:
-            won = self._on_earliest_lots(auction, won)
         if self.rows == "paper":
             return passed_on(auction, won, auction.bids, **notes)
         return replace(
@@ -95,14 +96,13 @@ class Optimum:
             notes=notes,
         )
 
-    def _on_earliest_lots(self, auction: Auction, won: list[int]) -> list[int]:
-        limited, lot = _limited(auction, self.reuse), auction.graph.slot_lot
-        if self.rows == "paper":
-            rows, costless = paper_rows(Book(limited, OneSided()))[0], np.ones(len(lot), dtype=bool)
-        else:
-            rows = clique_rows(limited, np.ones(len(lot), dtype=bool))
-            costless = (auction.asks[lot] == 0) | np.isin(lot, lot[won])
-        return earliest_lots(slots_of(limited), rows, won, costless)
+    def _on_earliest_lots(self, model: WelfareModel, won: list[int]) -> list[int]:
+        """Deal the lots that are sold anyway, or cost nothing, to the winners in order of entry."""
+        lot = model.auction.graph.slot_lot
+        allowed = model.keeps_band(won)
+        if self.rows != "paper":
+            allowed &= (model.auction.asks[lot] == 0) | np.isin(lot, lot[won])
+        return earliest_lots(slots_of(model.auction), model.rows, won, allowed)
 
 
 def _limited(auction: Auction, reuse: str) -> Auction:

@@ -6,14 +6,16 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from geography.arrays import Floats
+from geography.arrays import Bools, Floats
 from geography.errors import InputError
 from market.auction import Auction
+from market.mechanisms.money import all_comparable
 from market.mechanisms.program import OPTIONS, Row, own_scheduler
 from market.mechanisms.reuse.scaling import scale_of
 
@@ -138,14 +140,43 @@ class WelfareModel:
         missing = abs(info.mip_dual_bound) - self._scaled_welfare(won)
         return won, min(self.welfare(won) + missing * float(self._scale.unit.max()), everyone)
 
+    def keeps_band(self, won: list[int]) -> Bools:
+        """The slots to which a winner could move a lease, without holding leases in two bands."""
+        request = self.auction.graph.slot_request
+        band = self._band[self.auction.graph.slot_lot]
+        held = np.bincount(request[won], minlength=len(self.auction.requests))
+        band_won = np.zeros(len(held), dtype=np.int64)
+        band_won[request[won]] = band[won]
+        return (held[request] == 1) | (band == band_won[request])
+
+    def _as_good(self, best: float, deadline: float, *rules: Any) -> list[int] | None:
+        """An allocation under these rules whose scaled welfare ties with `best`, if there is one."""
+        other, bound = self.solve(deadline, *rules)
+        return other if bound is None and self._scaled_welfare(other) >= best - _TIE else None
+
+    def earliest_sellers(self, won: list[int], deadline: float) -> list[int]:
+        """The same winners at the same welfare, on the earliest of the lots that ask the same."""
+        graph = self.auction.graph
+        best = self._scaled_welfare(won)
+        costs = all_comparable(self._costs)
+        winners = np.unique(graph.slot_request[won]).tolist()
+        settled = [self._wins[request] >= 1 for request in winners]
+        for lot in sorted(self._sold):
+            sold = graph.slot_lot[won]
+            if not (costs[sold[sold >= lot]] == costs[lot]).any() or time.monotonic() > deadline:
+                continue
+            leases = [self._leases[slot] for slot in np.flatnonzero(graph.slot_lot == lot)]
+            leased = self._pulp.lpSum(leases) >= 1
+            if lot not in sold:
+                won = self._as_good(best, deadline, *settled, leased) or won
+            if lot in graph.slot_lot[won]:
+                settled.append(leased)
+        return won
+
     def earliest_winners(self, won: list[int], deadline: float) -> list[int]:
         """Of the allocations as good as `won`, the one that serves the earliest requests, if time allows."""
-        best, request = self._scaled_welfare(won), self.auction.graph.slot_request
-
-        def as_good(*rules: Any) -> list[int] | None:
-            other, bound = self.solve(deadline, *rules)
-            return other if bound is None and self._scaled_welfare(other) >= best - _TIE else None
-
+        request = self.auction.graph.slot_request
+        as_good = partial(self._as_good, self._scaled_welfare(won), deadline)
         losers = self._wins.keys() - set(request[won].tolist())
         if (
             not losers
