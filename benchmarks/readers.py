@@ -1,4 +1,7 @@
-"""All US counties and a million sites, against geopandas and pandas. AIRMARKET_DATA names the folder of public data."""
+"""All US counties and a million sites, against geopandas and pandas.
+
+AIRMARKET_DATA names the folder of public data.
+"""
 
 import os
 import tempfile
@@ -14,26 +17,37 @@ from geography.reading.points import points
 from geography.reading.table_files import read_table
 
 
+def write_sites(path: Path) -> None:
+    """A million sites in the United States, with ids and weights."""
+    rng = np.random.default_rng(1)
+    numbers = rng.uniform([25, -125, 1], [49, -67, 1e5], (1_000_000, 3)).round(5)
+    pd.DataFrame(numbers, columns=["lat", "lon", "weight"]).to_csv(path, index_label="id")
+
+
+def read_sites(path: Path) -> None:
+    """All that a scenario asks of a table of weighted sites."""
+    table = read_table(path)
+    points(table)
+    table.numbers("weight")
+    table.readable()
+
+
 def main() -> None:
+    """Print each reader's time over the library's."""
     counties = Path(os.environ["AIRMARKET_DATA"], "areas/us-counties.geojson")
+    our_areas = seconds(lambda: read_areas(counties), 2)
+    their_areas = seconds(lambda: geopandas.read_file(counties), 2)
     with tempfile.TemporaryDirectory() as spare:
-        sites, rng = Path(spare, "sites.csv"), np.random.default_rng(1)
-        numbers = rng.uniform([25, -125, 1], [49, -67, 1e5], (1_000_000, 3)).round(5)
-        pd.DataFrame(numbers, columns=["lat", "lon", "weight"]).to_csv(sites, index_label="id")
-
-        def read_sites() -> None:
-            table = read_table(sites)
-            points(table, {}), table.numbers("weight"), table.readable()
-
-        ours = seconds(lambda: read_areas(counties), 2), seconds(read_sites, 2)
-        theirs = (
-            seconds(lambda: geopandas.read_file(counties), 2),
-            seconds(lambda: pd.read_csv(sites), 2),
-        )
-    detail = "counties {:.2f} s and sites {:.2f} s, against {:.2f} s and {:.2f} s".format(
-        *ours, *theirs
+        sites = Path(spare, "sites.csv")
+        write_sites(sites)
+        our_sites = seconds(lambda: read_sites(sites), 2)
+        their_sites = seconds(lambda: pd.read_csv(sites), 2)
+    detail = (
+        f"counties {our_areas:.2f} s and sites {our_sites:.2f} s, "
+        f"against {their_areas:.2f} s and {their_sites:.2f} s"
     )
-    goal("reading, over geopandas and pandas", sum(ours) / sum(theirs), most=2, detail=detail)
+    ratio = (our_areas + our_sites) / (their_areas + their_sites)
+    goal("reading, over geopandas and pandas", ratio, most=2, detail=detail)
 
 
 if __name__ == "__main__":

@@ -25,9 +25,12 @@ def located(place: object) -> Iterator[None]:
 def suggest(word: object, known: Iterable[object]) -> str:
     """The end of a message about an unknown name: its likely spelling, or else the choices."""
     names = {str(name).lower(): str(name) for name in known}
-    if close := get_close_matches(str(word).lower(), names, n=1):
+    close = get_close_matches(str(word).lower(), names, n=1)
+    if close:
         return f"did you mean {names[close[0]]!r}?"
     if not names:
         return "there are none to choose from"
-    shown = list(names.values())
-    return "choose from " + ", ".join(map(repr, shown[:20])) + (", ..." if len(shown) > 20 else "")
+    choices = [repr(name) for name in names.values()]
+    if len(choices) > 20:
+        choices[20:] = ["..."]
+    return "choose from " + ", ".join(choices)

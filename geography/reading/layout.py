@@ -1,77 +1,183 @@
-"""Where the header and the cells of a table are."""
+"""The one step that turns a grid of cells into a table: its header, and which rows fit under it."""
 
-import csv
-import io
-from collections import Counter
+from __future__ import annotations
 
+import re
+from collections.abc import Collection
+from itertools import pairwise
+
+import numpy as np
+import pyarrow.compute as pc
+
+from geography.arrays import Ints
 from geography.errors import InputError
-from geography.filters import plain
-from geography.reading.numbers import is_number
+from geography.reading.account import Account, listed
+from geography.reading.columns import as_mask
+from geography.reading.grid import Grid, Row
+from geography.reading.headers import Header, find_header, given_header, no_header
+from geography.reading.numbers import needs_decimal_comma
+from geography.reading.table_options import TableOptions
+from geography.reading.tables import Table
 
-Rows = list[tuple[int, list[str]]]  # each with its line number
-
-HEAD = 200  # lines from which the layout is told
-_BLANKS = ("", "-", "na", "n/a", "nan", "null", "none", "#n/a")
-
-
-def tidy(cells: list[str]) -> list[str]:
-    cells = [plain(cell) for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+SAMPLED_ROWS = 200  # from which the layout is told
 
 
-def split(text: str, delimiter: str) -> Rows:
-    """The rows that hold anything, each without its empty last cells."""
-    csv.field_size_limit(2**31 - 1)  # a cell may hold a whole polygon
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    try:
-        return [(reader.line_num, cells) for row in reader if (cells := tidy(row))]
-    except csv.Error as error:
-        raise InputError(f"line {reader.line_num}: not a readable table ({error})") from None
+def laid_out(
+    grid: Grid,
+    delimiter: str | None,
+    options: TableOptions,
+    expected: Collection[str],
+    account: Account,
+) -> Table:
+    """The table in a grid. `delimiter` is None for a worksheet."""
+    filled = grid.filled_rows()
+    sample = grid.rows(filled[:SAMPLED_ROWS])
+    if not any(row.cells for row in sample):
+        raise InputError("the table has no rows")
+    sample = [row for row in sample if row.cells]
+    header = _header(grid, sample, options, expected)
+    _note_header(header, sample, account)
 
-
-def header_of(rows: Rows) -> tuple[int | None, int]:
-    """The header's place, if there is one, and where the data begins. A header has words where the data has numbers."""
-    sample = [cells for _, cells in rows[:HEAD]]
-    tail = sample[len(sample) // 2 :]
-    counts = Counter(
-        column for cells in tail for column, cell in enumerate(cells) if is_number(cell)
+    body = filled[np.searchsorted(filled, np.searchsorted(grid.lines, header.data_line)) :]
+    body = _without_long_rows(grid, body, header, account)
+    if delimiter is not None and len(body):
+        body = _without_shifted_rows(grid, body, header, delimiter, account)
+    if not len(body):
+        raise InputError("the table has no rows")
+    table = Table(
+        names=header.names,
+        columns=grid.columns(body, len(header.names)),
+        lines=grid.lines[body],
+        account=account,
+        decimal=options.decimal,
+        semicolons=delimiter == ";" or _has_decimal_commas(sample, header),
+        other_names=header.other_names,
     )
-    numeric = [column for column, count in counts.items() if 2 * count >= len(tail)]
-    if not numeric:
-        top = max(range(len(sample)), key=lambda row: sum(map(bool, sample[row])))
-        return top, top + 1
-    usual = Counter(map(len, tail)).most_common(1)[0][0]
-    ranks: list[tuple[int, int, int]] = []
-    for row, cells in enumerate(sample):
-        own = [cells[column] for column in numeric if column < len(cells)]
-        numbers = sum(map(is_number, own))
-        words = sum(cell.lower() not in _BLANKS for cell in own) - numbers
-        if numbers and not words and 2 * len(cells) > usual:
-            best = max(ranks, default=(0, 0, 0))
-            return (
-                (best[2], best[2] + 1)
-                if best[0] and 2 * best[1] > min(usual, 2 * len(numeric))
-                else (None, row)
+    return _without_repeated_header(table) if header.lines else table
+
+
+def _header(
+    grid: Grid, sample: list[Row], options: TableOptions, expected: Collection[str]
+) -> Header:
+    given = options.header
+    if given is False:
+        return no_header(sample)
+    if given is True:
+        return given_header(sample, [sample[0].line])
+    if given is not None:
+        lines = given if isinstance(given, list) else [given]
+        within = [line for line in lines if line <= grid.lines[-1]]
+        rows = grid.rows(np.flatnonzero(np.isin(grid.lines, within)))
+        return given_header([row for row in rows if row.cells], lines)
+    header = find_header(sample, expected)
+    if header.doubt:
+        raise InputError(
+            f"line {header.data_line} may be a header or data, since {header.doubt}; "
+            f"say which with header = {header.data_line} or header = false"
+        )
+    return header
+
+
+def _note_header(header: Header, sample: list[Row], account: Account) -> None:
+    if header.lines:
+        lines = header.lines[0] if len(header.lines) == 1 else header.lines
+        more = ", ..." if len(header.names) > 12 else ""
+        names = ", ".join(f"{name!r:.40}" for name in header.names[:12])
+        account.note(f"header = {lines}, with the columns {names}{more}")
+    else:
+        account.note(f"header = false, so the columns are called '1' to '{len(header.names)}'")
+    above = [row.line for row in sample if row.line < header.data_line]
+    titles = [line for line in above if line not in header.lines]
+    if titles:
+        account.note(f"{len(titles)} row(s) above the table are left out ({listed(titles)})")
+
+
+def _has_decimal_commas(sample: list[Row], header: Header) -> bool:
+    """Whether most of the text in some column is numbers that need a decimal comma."""
+    rows = [row for row in sample if row.line >= header.data_line]
+    for place in range(len(header.names)):
+        texts = [cell for row in rows if isinstance(cell := row.cell(place), str)]
+        with_comma = [text for text in texts if "," in text and needs_decimal_comma(text[:100])]
+        if 2 * len(with_comma) > len(texts):
+            return True
+    return False
+
+
+def _is_open_ended(header: Header) -> bool:
+    """Whether the header ends in a list that goes on, such as `Az,FV,Az,FV`."""
+    return header.names.count(header.names[-1]) > 1
+
+
+def _skip_rows(grid: Grid, body: Ints, bad: Ints, example: str, account: Account) -> Ints:
+    if 2 * len(bad) > len(body):
+        raise InputError(f"{example}; check the quotes, or set `delimiter` or `header`")
+    account.skip(grid.lines[bad], example)
+    return body[~np.isin(body, bad)]
+
+
+def _without_long_rows(grid: Grid, body: Ints, header: Header, account: Account) -> Ints:
+    """A row with more cells than there are names has probably shifted."""
+    long = body[grid.reaches[body] > len(header.names)]
+    if not len(long) or _is_open_ended(header):
+        return body
+    example = (
+        f"line {grid.lines[long[0]]} has {grid.reaches[long[0]]} cells, "
+        f"but the {'header' if header.lines else 'table'} has {len(header.names)}"
+    )
+    return _skip_rows(grid, body, long, example, account)
+
+
+def _without_shifted_rows(
+    grid: Grid, body: Ints, header: Header, delimiter: str, account: Account
+) -> Ints:
+    """A row that has shifted into an empty last column shows it only by one delimiter too many."""
+    widths = grid.widths[body]
+    named = len(header.names)
+    if header.lines:
+        named = max(named, int(grid.widths[np.searchsorted(grid.lines, header.lines[-1])]))
+    if _is_open_ended(header) or delimiter == " " or widths.max() <= named:
+        return body
+    proper = widths[widths >= named].min()  # every row may end in a delimiter
+    wide = body[widths > proper]
+    if not len(wide):
+        first_rows = grid.rows(body[:SAMPLED_ROWS])
+        if delimiter == "," and all(_has_cut_number(row, r"\d{1,3},\d{3}") for row in first_rows):
+            account.warn(
+                "every row has a cell more than the header; if that is a number such as 1,200, "
+                "put it in quotes"
             )
-        ranks.append((words, sum(map(bool, cells)), row))
-    top = max(ranks, key=lambda rank: rank[:2])[2]
-    return top, top + 1
+        return body
+    is_cut = [_has_cut_number(row, r"\d+,\d+") for row in grid.rows(wide)]
+    cut = wide[is_cut] if delimiter == "," else wide[:0]
+    if len(cut) < len(wide):
+        lines = grid.lines[np.setdiff1d(wide, cut)]
+        account.warn(f"{listed(lines)}: more delimiters than in other rows; cells may have shifted")
+    if not len(cut):
+        return body
+    example = (
+        f"line {grid.lines[cut[0]]} has {grid.widths[cut[0]]} cells, but other rows have {proper}, "
+        "so a number with a comma may lack its quotes"
+    )
+    return _skip_rows(grid, body, cut, example, account)
 
 
-def delimiter_of(head: str) -> str:
-    """The one that gives most rows several cells, and no more of them than the header has."""
+def _has_cut_number(row: Row, digits: str) -> bool:
+    """Whether two neighboring cells could be the halves of one number with these digits."""
+    pattern = re.compile(rf"[^\w.]*{digits}(?:\.\d+)?\W*")
+    return any(pattern.fullmatch(f"{left},{right}") for left, right in pairwise(row.cells))
 
-    def fit(delimiter: str) -> tuple[bool, bool, int]:
-        if not (rows := split(head, delimiter)):
-            return False, False, 0
-        top, data = header_of(rows)
-        usual = Counter(len(cells) for _, cells in rows[data:] or rows).most_common(1)[0][0]
-        if top is None:  # a comma may be a decimal one, so any other delimiter is likelier
-            return usual > 1 and data == 0, False, usual + 10**6 * (delimiter != ",") * (usual > 1)
-        return 1 < usual <= len(rows[top][1]), True, len(rows[top][1])
 
-    fits = {delimiter: fit(delimiter) for delimiter in ",;\t|"}
-    best = max(fits, key=lambda delimiter: fits[delimiter])
-    return best if fits[best][0] or fits[best][2] > 1 else "\t"
+def _without_repeated_header(table: Table) -> Table:
+    """Files that were joined end to end, or printed in pages, repeat their header."""
+    place = len(table.names) - 1  # the first column may have no name
+    same_end = as_mask(pc.equal(table.columns[place].text, table.names[place]))
+    suspects = np.flatnonzero(same_end)
+    if not len(suspects):
+        return table
+    names = [name or None for name in table.names]
+    repeats = suspects[[row.cells == names for row in table.rows(suspects)]]
+    if not len(repeats):
+        return table
+    lines = table.lines[repeats]
+    table.account.skip(lines, f"line {lines[0]} repeats the header")
+    return table.only(np.delete(np.arange(len(table)), repeats))

@@ -1,169 +1,182 @@
-"""Reading a table: delimited text (gzipped too), xlsx or Parquet."""
+"""Reading a table: delimited text, xlsx or Parquet, perhaps in a gzip or zip file."""
 
 from __future__ import annotations
 
-import io
 import re
-import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import reduce
-from pathlib import Path
-from typing import Any
+from pathlib import Path, PurePosixPath
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
-import pyarrow.csv
 
-from geography.errors import InputError, located, suggest
-from geography.files import decoded, read_bytes
-from geography.filters import matching
-from geography.reading import archives, layout
-from geography.reading.table_options import TableOptions
+from geography.arrays import Bools
+from geography.errors import InputError, located
+from geography.files import decode, read_bytes
+from geography.filters import accepted, find_name
+from geography.reading import archives, delimited, totals, workbooks
+from geography.reading.account import Account, listed
+from geography.reading.columns import Column
+from geography.reading.delimiters import checked_delimiter, find_delimiter
+from geography.reading.grid import check_size
+from geography.reading.layout import laid_out
+from geography.reading.table_options import TEXT_KEYS, TableOptions
 from geography.reading.tables import Table
 
-_TOTAL = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".xlsx", ".parquet", ".gz")
+_HEAD = 2**20  # characters, from which the delimiter is told
+_MOST_UNPACKED = 2**31  # bytes of a Parquet file's columns
 
 
 def read_table(
     path: Path,
     options: TableOptions | None = None,
     data: bytes | None = None,
-    **keys: Any,
+    expected: Collection[str] = (),
 ) -> Table:
-    options = options or TableOptions(**keys)
-    where, decimal, sheet = options.where, options.decimal, options.sheet
+    """Settle a table's layout, read it, and keep the rows of data that `options.where` asks for.
+
+    `data` is the file's content, if the caller has it already. `expected` holds names of columns
+    that the caller will look for, which help to find the header.
+    """
+    options = options or TableOptions()
+    expected = (*expected, *(options.where or ()))
+    account = Account(path)
     data = read_bytes(path) if data is None else data
     with located(path):
-        data = archives.gunzipped(data)
-        if data.startswith(b"\xd0\xcf\x11\xe0"):
-            raise InputError("this is an old Excel file; save it as .xlsx or .csv")
+        data, options = unpacked(data, options, account)
         if data.startswith(archives.PARQUET):
-            table = _parquet(path, data)
+            table = read_parquet(data, options, account)
+        elif data.startswith(archives.ZIP):
+            grid = workbooks.read_worksheet(data, options, account)
+            table = laid_out(grid, None, options, expected, account)
         else:
-            table = (
-                _from_rows(path, _sheet(data, sheet))
-                if data.startswith(archives.ZIP)
-                else _delimited(path, data)
-            )
-        if not len(table):
+            data, delimiter = _prepared_text(data, options, expected, account)
+            grid = delimited.parse(data, delimiter, options.quotes)
+            del data  # a large text need not stay in memory beside its cells
+            table = laid_out(grid, delimiter, options, expected, account)
+        if not len(table) or not table.names:
             raise InputError("the table has no rows")
-        if len(table) > 1 and any(
-            _TOTAL.fullmatch(str(column[-1].as_py()).strip()) for column in table.columns[:2]
-        ):
-            table.unreadable[int(table.lines[-1])] = f"line {table.lines[-1]} is a total"
-            table = table.only(list(range(len(table) - 1)))
-        if where:
-            columns = {table.name(key): table.texts(key) for key in where}
-            records = [
-                dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
-            ]
-            table = table.only(matching(records, where, "column"))
-    return replace(table, decimal=decimal)
+        return _wanted_rows(totals.without_notes(table), options)
+
+
+def unpacked(data: bytes, options: TableOptions, account: Account) -> tuple[bytes, TableOptions]:
+    """The file inside a gzip or zip file, and the options that are left for it."""
+    data = archives.gunzipped(data)
+    if data.startswith(archives.ZIP):
+        members = archives.members(data)
+        if PurePosixPath("content.xml") in members:
+            raise InputError("this is an OpenDocument file; save it as .xlsx or .csv")
+        if not workbooks.is_workbook(members):
+            files = _tables_among(members)
+            name = next(iter(files))
+            if len(files) > 1 and options.sheet is None:
+                raise InputError(
+                    f"it holds several tables ({', '.join(files)}); name one with `sheet`"
+                )
+            if options.sheet is not None and (len(files) > 1 or not name.endswith(".xlsx")):
+                name = _member_called(options.sheet, files)
+                options = replace(options, sheet=None)
+            account.note(f'sheet = "{name}", in a zip file')
+            data = archives.gunzipped(files[name])
+    if data.startswith(_OLD_EXCEL):
+        raise InputError("this is an old Excel file; save it as .xlsx or .csv")
+    return data, options
+
+
+def _tables_among(members: Mapping[PurePosixPath, bytes]) -> dict[str, bytes]:
+    """A text file is a table only where there is no other, since it is usually a read-me."""
+    visible = {name: data for name, data in members.items() if not name.name.startswith(".")}
+    tables = [name for name in visible if name.suffix.lower() in _TABLE_SUFFIXES]
+    texts = [name for name in visible if name.suffix.lower() in (".txt", ".dat", "")]
+    if not (tables or texts or len(visible) == 1):
+        raise InputError("the zip file holds no table")
+    return {str(name): visible[name] for name in tables or texts or visible}
+
+
+def _member_called(wanted: str, files: Collection[str]) -> str:
+    short = [name for name in files if wanted in (Path(name).name, Path(name).stem)]
+    return short[0] if len(short) == 1 else find_name(wanted, files, "table")
 
 
 def parquet_table(data: bytes) -> pa.Table:
+    """The content of a Parquet file."""
     import pyarrow.parquet as pq
 
     try:
-        return pq.ParquetFile(pa.BufferReader(data)).read()
-    except (OSError, pa.ArrowException) as error:
+        file = pq.ParquetFile(pa.BufferReader(data))
+        about = file.metadata
+        check_size(about.num_rows, about.num_columns)
+        groups = map(about.row_group, range(about.num_row_groups))
+        if sum(group.total_byte_size for group in groups) > _MOST_UNPACKED:
+            raise InputError("it unpacks to over 2 GB, which is the limit on a Parquet file")
+        return file.read()
+    except (OSError, UnicodeError, pa.ArrowException) as error:
         raise InputError(f"not a readable Parquet file ({error})") from None
 
 
-def _parquet(path: Path, data: bytes) -> Table:
-    table = parquet_table(data)
-    return Table(path, table.column_names, table.columns, np.arange(1, len(table) + 1))
+def read_parquet(data: bytes, options: TableOptions, account: Account) -> Table:
+    """A Parquet file's table, whose layout leaves nothing to guess."""
+    account.check_keys(options, (*TEXT_KEYS, "header", "sheet"), "a Parquet file")
+    content = parquet_table(data)
+    account.note("a Parquet file, whose rows are counted as lines from 1")
+    columns = [Column.of_arrow(cells) for cells in content.columns]
+    lines = np.arange(1, len(content) + 1)
+    return Table(content.column_names, columns, lines, account, options.decimal)
 
 
-def _sheet(data: bytes, name: str | None) -> layout.Rows:
-    import openpyxl
-
-    archives.members(data)  # for its check of the size
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {}
-            for sheet in (each for each in book.worksheets if name in (None, each.title)):
-                sheet.reset_dimensions()
-                rows = (
-                    layout.tidy(["" if cell is None else str(cell) for cell in row])
-                    for row in sheet.values
-                )
-                sheets[sheet.title] = [(line, cells) for line, cells in enumerate(rows, 1) if cells]
-    except Exception as error:  # the library raises whatever its parsers do
-        raise InputError(f"not a readable xlsx file ({error})") from None
-    if name is not None and name not in sheets:
-        raise InputError(f"there is no sheet {name!r}; {suggest(name, book.sheetnames)}")
-    if len(filled := [title for title, rows in sheets.items() if len(rows) > 1]) > 1:
-        raise InputError(f"several sheets hold data ({', '.join(filled)}); name one with `sheet`")
-    return sheets[filled[0]] if filled else []
+def _prepared_text(
+    data: bytes, options: TableOptions, expected: Collection[str], account: Account
+) -> tuple[bytes, str]:
+    """The text as the parser takes it, and its delimiter."""
+    account.check_keys(options, ("sheet",), "a text file")
+    decoded = decode(data, account.path, options.encoding, advice="; `encoding` names another")
+    text = decoded.text if decoded.text.endswith("\n") else decoded.text + "\n"
+    hint = re.match(r'"?sep=([,;\t|])"?\n', text)  # Excel's way to name the delimiter
+    if hint:
+        text = "\n" + text[hint.end() :]
+    if options.delimiter is not None:
+        delimiter = checked_delimiter(options.delimiter)
+    elif hint:
+        delimiter = hint[1]
+    else:
+        delimiter = find_delimiter(text[:_HEAD], expected)
+    shown = delimiter.replace("\t", "\\t")
+    account.note(f'encoding = "{decoded.encoding}", delimiter = "{shown}"')
+    return text.encode(errors="replace"), delimiter
 
 
-def _delimited(path: Path, data: bytes) -> Table:
-    text = decoded(data, path)
-    if hint := re.match(r'"?sep=([,;\t|])"?\n', text):  # Excel's way to name the delimiter
-        text = text[hint.end() - 1 :]
-    head = text[: 1 << 20].split("\n", layout.HEAD)
-    long = len(head) > layout.HEAD
-    delimiter = hint[1] if hint else layout.delimiter_of("\n".join(head[: layout.HEAD]))
-    table = _at_once(path, text, head, delimiter) if long else None
-    return replace(
-        table or _from_rows(path, layout.split(text, delimiter)), semicolons=delimiter == ";"
-    )
+def _wanted_rows(table: Table, options: TableOptions) -> Table:
+    """The rows that pass `where` and are not totals."""
+    where = options.where or {}
+    kept = np.ones(len(table), dtype=bool)
+    for column, wanted in where.items():
+        kept &= _passing(table, column, wanted)
+    if where:
+        if not kept.any():
+            raise InputError(f"the filter {dict(where)} matches nothing")
+        table.account.note(f"`where` keeps {kept.sum():,} of {len(table):,} rows")
+    if options.totals is not False:
+        choices = [each if isinstance(each, list) else [each] for each in where.values()]
+        asked_for = [str(choice) for own in choices for choice in own]
+        found = totals.find_totals(table, bool(options.totals), asked_for)
+        kept[found.certain] = False
+        totals.report(table, found, np.flatnonzero(kept))
+        if not kept.any():
+            raise InputError(f"no row can be read; for example, {table.account.first_example()}")
+    return table if kept.all() else table.only(np.flatnonzero(kept))
 
 
-def _at_once(path: Path, text: str, head: list[str], delimiter: str) -> Table | None:
-    """The quick way, for a long file whose rows are all as wide as its header."""
-    rows = layout.split("\n".join(head[: layout.HEAD]), delimiter)
-    if not rows or (top := layout.header_of(rows)[0]) is None:
-        return None
-    (line, names), places = rows[top], [str(place) for place in range(len(rows[top][1]))]
-    if len(names) < 2:
-        return None
-    try:
-        table = pyarrow.csv.read_csv(
-            pa.BufferReader(text.encode()),
-            pyarrow.csv.ReadOptions(column_names=places, skip_rows=line),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False),
-            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(places, pa.string())),
+def _passing(table: Table, column: str, wanted: object) -> Bools:
+    cells = table.column(column)
+    passing = np.array(accepted(cells.cells(), column, wanted, table.path), dtype=bool)
+    # A sheet that is saved as text keeps a merged value in its first row only.
+    filled = cells.filled()
+    below_match = np.flatnonzero(passing[:-1] & ~filled[1:]) + 1
+    if len(below_match) and filled[0] and not (passing[:-1] & passing[1:]).any():
+        table.account.warn(
+            f"`where` leaves out {listed(table.lines[below_match])}, where {column!r} is empty; "
+            "if an empty cell means the value above it, fill it in"
         )
-    except pa.ArrowException:
-        return None
-    lines, filled = np.arange(line + 1, line + 1 + len(table)), pc.not_equal(table[0], "")
-    if not pc.all(
-        filled
-    ).as_py():  # empty rows are kept until now, so that the line numbers are right
-        filled = reduce(pc.or_, (pc.not_equal(column, "") for column in table.columns))
-        table, lines = table.filter(filled), lines[filled.to_numpy()]
-    return Table(path, names, table.columns, lines)
-
-
-def _from_rows(path: Path, rows: layout.Rows) -> Table:
-    if not rows:
-        raise InputError("the table has no rows")
-    top, start = layout.header_of(rows)
-    names = (
-        rows[top][1]
-        if top is not None
-        else [str(place + 1) for place in range(len(rows[start][1]))]
-    )
-    # A row that is too long has probably shifted, unless the header ends in a list that goes on.
-    open_ended = names.count(names[-1]) > 1
-    body = [(line, cells) for line, cells in rows[start:] if cells != names or top is None]
-    long = {
-        line: f"line {line} has {len(cells)} cells, but the header has {len(names)}"
-        for line, cells in body
-        if len(cells) > len(names) and not open_ended
-    }
-    if 2 * len(long) > len(body):
-        raise InputError(next(iter(long.values())))
-    body = [
-        (line, cells + [""] * (len(names) - len(cells))) for line, cells in body if line not in long
-    ]
-    columns = [
-        pa.array([cells[place] for _, cells in body], pa.string()) for place in range(len(names))
-    ]
-    return Table(
-        path, names, columns, np.array([line for line, _ in body], dtype=np.int64), unreadable=long
-    )
+    return passing

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+TEXT_KEYS = ("delimiter", "encoding", "quotes")  # these are for delimited text alone
+
 
 @dataclass(frozen=True)
 class TableOptions:
@@ -15,6 +17,7 @@ class TableOptions:
     sheet: str | None = None
     delimiter: str | None = None  # one character; a space stands for any run of spaces
     encoding: str | None = None
+    quotes: bool | None = None  # whether a quote at the start of a cell encloses it
     header: bool | int | list[int] | None = None  # its line or lines; true: the first; false: none
     decimal: str | None = None  # "." or ","
     totals: bool | None = None  # whether rows that look like totals are totals
@@ -35,3 +38,4 @@ class PointOptions:
     point: str | None = None  # one column that holds both coordinates
     crs: str | None = None
     west_positive: bool | None = None
+    xy_unit: str | None = None  # of x and y, such as "km"

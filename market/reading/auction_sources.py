@@ -1,152 +1,112 @@
-"""The parts of an auction that can come from other files: tables of orders, and a conflict graph."""
+"""The parts of an auction that can come from other files: tables of orders, a conflict graph."""
 
 from __future__ import annotations
 
-import math
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
-
-import numpy as np
-import shapely
+from typing import Any
 
 from geography.errors import InputError, located, suggest
-from geography.reading.numbers import parse_numbers
-from market.reading.graphs import ConflictGraph, from_networkx, read_graph
-from market.validation import Model, validated
+from market.reading.conflict_graph import ConflictGraph, from_networkx
+from market.reading.table_keys import GraphFile, OrdersFile
+from market.validation import validated
 
-if TYPE_CHECKING:
-    from geography.reading.tables import Table
-
-_TEXT = ("id", "owner", "population", "frequency", "band")
-_NUMBERS = ("channels", "start", "end", "interference_distance")
-_WORDS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+Document = dict[str, Any]  # a parsed auction file
 
 
-class OrdersFile(Model):
-    file: str
-    where: dict[str, Any] | None = None
-    sheet: str | None = None
-    decimal: Literal[".", ","] | None = None
+@dataclass
+class Expanded:
+    """An auction file with every part that another file held written out."""
+
+    document: Document
+    meters: float | None = None  # the length of the unit of x and y, if a table declares one
+    facts: list[str] = field(default_factory=list)  # how the other files were read
 
 
-class GraphFile(Model):
-    file: str
-    domain: str | None = None
-    complement: bool = False
+def expanded(document: Document, folder: Path) -> Expanded:
+    """Read the files that an auction names. A graph's nodes are the buyers if none are given."""
+    result = Expanded(dict(document))
+    _add_tables(result, folder)
+    conflicts = document.get("conflicts")
+    if hasattr(conflicts, "edges"):
+        result.document = _with_graph(result.document, from_networkx(conflicts))
+    elif isinstance(conflicts, dict):
+        with located("conflicts"):
+            _add_graph(result, validated(GraphFile, conflicts), folder)
+    return result
 
 
-def expanded(document: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """The document with every such part written out. A graph's nodes are the buyers if none are given."""
-    document = dict(document)
+def _add_tables(result: Expanded, folder: Path) -> None:
+    document = result.document
+    time_units: dict[str, float] = {}
     for side in ("buyers", "sellers"):
-        if isinstance(document.get(side), dict):
-            with located(side):
-                document[side], real = _orders(
-                    side, validated(OrdersFile, document[side]), folder, document.get("crs")
+        if not isinstance(document.get(side), dict):
+            continue
+        from market.reading.order_tables import read_order_table  # it needs pyarrow
+
+        with located(side):
+            keys = validated(OrdersFile, document[side])
+            table = read_order_table(side, keys, folder)
+            if table.real and document.get("crs") not in (None, "EPSG:4326"):
+                raise InputError(
+                    f"{keys.file}: it has longitudes and latitudes, "
+                    f"but the auction's crs is {document['crs']}"
                 )
-            document |= {"crs": "EPSG:4326"} if real and not document.get("crs") else {}
-    given = document.get("conflicts")
-    if hasattr(given, "edges"):
-        return _with_graph(document, from_networkx(given))
-    if not isinstance(given, dict):
-        return document
-    with located("conflicts"):
-        source = validated(GraphFile, given)
-        graph = read_graph(folder / source.file, folder / source.domain if source.domain else None)
-        return _with_graph(document, graph.complement() if source.complement else graph)
+        document[side] = table.orders
+        if table.real:
+            document["crs"] = "EPSG:4326"
+        result.meters = result.meters or table.meters
+        result.facts += [f"{keys.file}: {fact}" for fact in table.facts]
+        time_units |= table.time_units
+    if len(set(time_units.values())) > 1:
+        raise InputError(
+            f"the columns {list(time_units)} have different units, but an auction's times need one"
+        )
 
 
-def _with_graph(document: dict[str, Any], graph: ConflictGraph) -> dict[str, Any]:
+def _add_graph(result: Expanded, keys: GraphFile, folder: Path) -> None:
+    from market.reading.graphs import read_graph  # it needs pyarrow
+
+    domain = folder / keys.domain if keys.domain else None
+    graph = read_graph(folder / keys.file, domain, keys.table_options())
+    size = f"{len(graph.weights):,} node(s) and {len(graph.edges):,} edge(s)"
+    result.facts += [f"{keys.file}: {fact}" for fact in (size, *graph.facts)]
+    result.document = _with_graph(result.document, graph.complement() if keys.complement else graph)
+
+
+def _with_graph(document: Document, graph: ConflictGraph) -> Document:
     nodes = [
         {"id": name, "bid": 1.0 if weight is None else weight}
         for name, weight in graph.weights.items()
     ]
     document = {"buyers": nodes} | document | {"conflicts": graph.edges}
-    if graph.domains is None:
-        return document
-    channels = dict.fromkeys(channel for own in graph.domains.values() for channel in own)
-    document.setdefault(
-        "sellers", [{"id": f"channel {each}", "ask": 0, "frequency": each} for each in channels]
-    )
-    if not all(
-        isinstance(each, list) and all(isinstance(x, dict) for x in each)
-        for each in map(document.get, ("buyers", "sellers"))
-    ):
+    return document if graph.domains is None else _with_domains(document, graph.domains)
+
+
+def _is_list_of_orders(orders: Any) -> bool:
+    return isinstance(orders, list) and all(isinstance(order, dict) for order in orders)
+
+
+def _with_domains(document: Document, domains: dict[str, list[str]]) -> Document:
+    """Let each station buy only the channels of its domain. By default each channel is for sale."""
+    channels = dict.fromkeys(channel for own in domains.values() for channel in own)
+    one_each = [{"id": f"channel {each}", "ask": 0, "frequency": each} for each in channels]
+    document = {"sellers": one_each} | document
+    if not (_is_list_of_orders(document["buyers"]) and _is_list_of_orders(document["sellers"])):
         return document  # validation will say what is wrong
-    sold = [(str(seller.get("frequency")), seller.get("id")) for seller in document["sellers"]]
-    buyers, on_offer = (
-        {str(buyer.get("id")): buyer for buyer in document["buyers"]},
-        {each for each, _ in sold},
-    )
-    for name in buyers.keys() - graph.domains.keys():
-        raise InputError(f"the Domain file has no station {name!r}; {suggest(name, graph.domains)}")
-    domains = graph.domains
-    return document | {
-        "buyers": [
-            {
-                "sellers": [
-                    seller for channel, seller in sold if channel in domains[str(buyer.get("id"))]
-                ]
-            }
-            | buyer
-            for buyer in document["buyers"]
-        ],
-        "conflicts": [
-            edge
-            for edge in graph.edges
-            if buyers.keys() >= set(edge[:2]) and on_offer >= set(edge[2:])
-        ],
-    }
-
-
-def _orders(
-    side: str, source: OrdersFile, folder: Path, crs: str | None
-) -> tuple[list[dict[str, Any]], bool]:
-    """The orders, and whether their places are longitudes and latitudes.
-
-    Columns are named as the keys of an order are. An empty cell leaves its key out.
-    """
-    from geography.reading.points import find_points
-    from geography.reading.table_files import read_table
-
-    table, buying = (
-        read_table(
-            folder / source.file, where=source.where, decimal=source.decimal, sheet=source.sheet
-        ),
-        side == "buyers",
-    )
-    with located(table.path):
-        price = "bid" if buying else "ask"
-        columns: dict[str, list[Any]] = {
-            price: table.numbers(table.among((price, "price")) or price, least=0).tolist()
-        }
-        for key in (*_TEXT, *_NUMBERS, "strict", "sellers", "area"):
-            aliases = ("wkt", "geometry") if key == "area" and not buying else ()
-            if name := table.among((key.replace("_", ""), *aliases)):
-                columns[key] = _values(key, table.texts(name), table, buying)
-        places = find_points(table, {}) if buying else None
-        if (real := bool(places and places.real)) and crs not in (None, "EPSG:4326"):
-            raise InputError(f"it has longitudes and latitudes, but the auction's crs is {crs}")
-        columns |= {"at": places.xy.tolist()} if places else {}
-        columns.setdefault("id", [f"{side[0]}{row + 1}" for row in range(len(table))])
-        rows = np.flatnonzero(table.readable()).tolist()
-    return [{key: own[row] for key, own in columns.items() if own[row] != ""} for row in rows], real
-
-
-def _values(key: str, cells: list[str], table: Table, buying: bool) -> list[Any]:
-    """A cell that cannot be read stays as it is, so that the error about its key can show it."""
-    if key in _NUMBERS:
-        found = parse_numbers(cells, table.lines.tolist(), table.decimal, table.semicolons).tolist()
-        return [
-            cell if math.isnan(value) else value for cell, value in zip(cells, found, strict=True)
-        ]
-    if key == "strict":
-        return [_WORDS.get(cell.lower(), cell) for cell in cells]
-    if key == "sellers" or (key == "band" and buying):
-        return [
-            cell and [each.strip() for each in cell.replace("|", ";").split(";")] for cell in cells
-        ]
-    if key == "area":
-        shapes = shapely.from_wkt(cells, on_invalid="ignore")
-        return [cell if shape is None else shape for cell, shape in zip(cells, shapes, strict=True)]
-    return cells
+    offers = [(str(seller.get("frequency")), seller.get("id")) for seller in document["sellers"]]
+    buyers = []
+    for buyer in document["buyers"]:
+        name = str(buyer.get("id"))
+        if name not in domains:
+            raise InputError(f"the Domain file has no station {name!r}; {suggest(name, domains)}")
+        sellers = [seller for channel, seller in offers if channel in domains[name]]
+        buyers.append({"sellers": sellers} | buyer)
+    stations = {str(buyer.get("id")) for buyer in buyers}
+    on_offer = {channel for channel, _ in offers}
+    conflicts = [
+        edge
+        for edge in document["conflicts"]
+        if stations.issuperset(edge[:2]) and on_offer.issuperset(edge[2:])
+    ]
+    return document | {"buyers": buyers, "conflicts": conflicts}

@@ -21,36 +21,40 @@ _NAMED = {
     "lognormal": ("median", "sigma"),
 }
 _POSITIVE = ("sd", "rate", "median", "sigma")
+_AMOUNTS = ("low", "high", "mean", "sd", "median", "loc", "scale")  # these may have a unit
+# scipy's vonmises repeats without end along the line. This is its one turn around `loc`.
+_ON_A_LINE = {"vonmises": "vonmises_line"}
 
 
 def parse_distribution(
     spec: Any, locate: Callable[[str], Path] = Path, measure: Callable[[Any], float] = number
 ) -> Distribution:
-    """A distribution that is never negative. `locate` finds a named file, and `measure` reads an amount."""
+    """A distribution that is never negative.
+
+    `locate` finds a named file, and `measure` reads an amount, which may have a unit.
+    """
     if not isinstance(spec, Mapping):
-        if (value := measure(spec)) < 0:
+        value = measure(spec)
+        if value < 0:
             raise InputError(f"must not be negative, but is {value:g}")
         return Sample(np.array([value]))
     if "file" in spec:
-        return _column(spec, locate)
+        from market.reading.price_columns import column_sample  # it needs pyarrow
+
+        return column_sample(spec, locate, measure)
     if not isinstance(spec.get("dist"), str):
         raise InputError(
             'must be a number, { dist = "...", ... } or { file = "...", column = "..." }'
         )
-    name, given = spec["dist"], {}
-    required, optional = _parameters(name)
-    _check_keys(spec, ("dist", *required), (*optional, "low", "high"))
-    for key in spec.keys() - {"dist"}:
-        with located(key):
-            amount = key in ("low", "high", "mean", "sd", "median", "loc", "scale")
-            given[key] = (
-                math.inf
-                if key == "high" and spec[key] == math.inf
-                else (measure if amount else number)(spec[key])
-            )
-            if key in _POSITIVE and given[key] <= 0:
-                raise InputError(f"must be positive, not {given[key]:g}")
-    low, high = given.pop("low", None), given.pop("high", math.inf)
+    return _named(spec, measure)
+
+
+def _named(spec: Mapping[str, Any], measure: Callable[[Any], float]) -> Distribution:
+    name = spec["dist"]
+    _check_keys(spec, name)
+    given = {key: _parameter(key, spec[key], measure) for key in spec if key != "dist"}
+    low = given.pop("low", None)
+    high = given.pop("high", math.inf)
     if low is not None and low < 0:
         raise InputError(f"low: must not be negative, but is {low:g}")
     if low is not None and low > high:
@@ -59,33 +63,47 @@ def parse_distribution(
         assert low is not None
         return Uniform(low, number(high)) if low < high else Sample(np.array([low]))
     frozen = _frozen(name, given)
-    if low is None and (negative := float(frozen.cdf(0))) > 1e-3:
-        if negative > 0.5:
-            raise InputError(
-                f"{negative:.0%} of this distribution is negative; set low = 0 to truncate it"
-            )
-        message = f"{negative:.1%} of {dict(spec)} is negative, so it was truncated at 0; set low = 0 to confirm"
-        warnings.warn(message, InputWarning, 2)
-    return Continuous(frozen, low or 0.0, high)
+    if low is None:
+        _check_negative_share(spec, float(frozen.cdf(0)))
+    distribution = Continuous(frozen, low or 0.0, high)
+    if math.isnan(distribution.mass):
+        raise InputError(f"scipy cannot compute {name!r} with these parameters")
+    return distribution
+
+
+def _parameter(key: str, written: Any, measure: Callable[[Any], float]) -> float:
+    if key == "high" and written == math.inf:
+        return math.inf
+    with located(key):
+        value = measure(written) if key in _AMOUNTS else number(written)
+        if key in _POSITIVE and value <= 0:
+            raise InputError(f"must be positive, not {value:g}")
+    return value
+
+
+def _check_negative_share(spec: Mapping[str, Any], share: float) -> None:
+    if share > 0.5:
+        raise InputError(
+            f"{share:.0%} of this distribution is negative; set low = 0 to truncate it"
+        )
+    if share > 1e-3:
+        warnings.warn(
+            f"{share:.1%} of {dict(spec)} is negative, so it was truncated at 0; "
+            "set low = 0 to confirm",
+            InputWarning,
+            2,
+        )
 
 
 def scipy_family(name: str) -> Any:
+    """The continuous distribution of `scipy.stats` that has this name."""
     from scipy import stats
 
-    family = getattr(stats, name, None)
+    family = getattr(stats, _ON_A_LINE.get(name, name), None)
     if not isinstance(family, stats.rv_continuous):
-        known = [
-            *_NAMED,
-            *(key for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous)),
-        ]
-        raise InputError(f"unknown distribution {name!r}; {suggest(name, known)}")
+        others = [key for key, each in vars(stats).items() if isinstance(each, stats.rv_continuous)]
+        raise InputError(f"unknown distribution {name!r}; {suggest(name, [*_NAMED, *others])}")
     return family
-
-
-def _parameters(name: str) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    if name in _NAMED:
-        return _NAMED[name], ()
-    return tuple((scipy_family(name).shapes or "").replace(",", " ").split()), ("loc", "scale")
 
 
 def _frozen(name: str, given: dict[str, float]) -> Any:
@@ -99,34 +117,18 @@ def _frozen(name: str, given: dict[str, float]) -> Any:
     return scipy_family(name)(**given)
 
 
-def _check_keys(
-    spec: Mapping[str, Any], required: tuple[str, ...], optional: tuple[str, ...]
-) -> None:
+def _check_keys(spec: Mapping[str, Any], name: str) -> None:
+    optional = ["low", "high"]
+    if name in _NAMED:
+        required = list(_NAMED[name])
+    else:
+        shapes = scipy_family(name).shapes or ""
+        required = shapes.replace(",", " ").split()
+        optional += ["loc", "scale"]
+    known = ["dist", *required, *optional]
     for key in spec:
-        if key not in required + optional:
-            raise InputError(f"unknown key {key!r}; {suggest(key, required + optional)}")
+        if key not in known:
+            raise InputError(f"unknown key {key!r}; {suggest(key, known)}")
     for key in required:
         if key not in spec:
             raise InputError(f"the key {key!r} is missing")
-
-
-def _column(spec: Mapping[str, Any], locate: Callable[[str], Path]) -> Sample:
-    from geography.reading.table_files import read_table
-
-    _check_keys(spec, ("file",), ("column", "where", "decimal", "sheet"))
-    if not isinstance(spec.get("where", {}), Mapping) or spec.get("decimal") not in (
-        None,
-        ".",
-        ",",
-    ):
-        raise InputError('`where` must be a table, and `decimal` either "." or ","')
-    table = read_table(
-        locate(str(spec["file"])),
-        where=spec.get("where"),
-        decimal=spec.get("decimal"),
-        sheet=spec.get("sheet"),
-    )
-    with located(table.path):
-        if "column" not in spec and len(table.names) > 1:
-            raise InputError(f"name one of its columns {table.names[:30]} with `column`")
-        return Sample(table.numbers(str(spec.get("column", "#1")), least=0)[table.readable()])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, WithJsonSchema
+from pydantic import AfterValidator, Field, WithJsonSchema
 
 from geography.reading.table_options import PointOptions, TableOptions
 from market.validation import Model, Name
@@ -43,6 +43,7 @@ class TableKeys(Model):
     sheet: Name | None = None
     delimiter: str | None = None
     encoding: str | None = None
+    quotes: bool | None = None
     header: Header = None
     decimal: Literal[".", ","] | None = None
     totals: bool | None = None
@@ -62,7 +63,40 @@ class PointKeys(Model):
     y: Name | None = None
     point: Name | None = None
     west_positive: bool | None = None
+    xy_unit: str | None = None
 
     def point_options(self) -> PointOptions:
         """These keys as the reader takes them."""
         return PointOptions(**{key: getattr(self, key) for key in PointKeys.model_fields})
+
+
+class ColumnFile(TableKeys):
+    """A column of a table, as a distribution."""
+
+    file: str
+    column: Name | None = None
+    unit: str | None = None  # of a distance or a length of time
+
+
+class OrdersFile(TableKeys, PointKeys):
+    """A table of an auction's buyers or sellers."""
+
+    file: str
+    columns: dict[str, Name] = Field(default_factory=dict)  # by the key of an order that each holds
+
+
+class GraphFile(Model):
+    """A file of an auction's conflicts."""
+
+    file: str
+    domain: str | None = None
+    complement: bool = False
+    sheet: Name | None = None
+    delimiter: str | None = None
+    encoding: str | None = None
+    quotes: bool | None = None
+    header: Header = None
+
+    def table_options(self) -> TableOptions:
+        """The keys that say how an edge list is laid out, as the reader takes them."""
+        return TableOptions(**self.model_dump(exclude={"file", "domain", "complement"}))

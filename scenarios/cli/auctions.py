@@ -1,6 +1,9 @@
 """The commands for one auction."""
 
 import json
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,7 +11,9 @@ import typer
 
 from scenarios.cli.terminal import AsJson, print_json, print_table, settings
 
+# The rest of the project is imported inside each command, so that `--help` starts quickly.
 if TYPE_CHECKING:
+    from market.auction import Auction
     from market.clearing import Mechanism
     from market.outcome import Outcome
 
@@ -45,7 +50,7 @@ def clear(
         Path | None, typer.Option(help="A conflict graph: DIMACS, GraphML or an edge list.")
     ] = None,
     interference_distance: Annotated[
-        float | None, typer.Option(help="For tables; meters on a real map.")
+        str | None, typer.Option(help='For tables: a number, or text such as "25 km".')
     ] = None,
     mechanism: Name = "district-u",
     option: Options = None,
@@ -54,40 +59,64 @@ def clear(
         Path | None, typer.Option(help="With `optimum`: a new file for its model, in LP format.")
     ] = None,
     graphml: Annotated[Path | None, typer.Option(help="A new file for the conflict graph.")] = None,
+    explain: Annotated[
+        bool, typer.Option("--explain", help="Show on standard error how each table was read.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Clear an auction."""
     import numpy as np
 
     from geography.errors import InputError, located
-    from market import load_auction, write_lp
-    from market.reading.auction_file import each_auction
+    from market import write_lp
 
-    chosen, answers = _mechanism(mechanism, option), []
-    tables = {"buyers": buyers, "sellers": sellers, "conflicts": conflicts}
-    parts: dict[str, Any] = {key: {"file": str(path)} for key, path in tables.items() if path}
-    parts |= (
-        {} if interference_distance is None else {"interference_distance": interference_distance}
-    )
-    if bool(auction) == bool(parts):
-        raise InputError("give either an auction file, or --sellers with --buyers or --conflicts")
-    for place, each in each_auction(auction) if auction else [("the auction", load_auction(parts))]:
+    chosen = _mechanism(mechanism, option)
+    files = {"buyers": buyers, "sellers": sellers, "conflicts": conflicts}
+    facts: list[str] = []
+    outcomes = []
+    for place, each in _auctions(auction, files, interference_distance, facts):
         if graphml:
             _write_graph(each, graphml)
-        if lp and (mechanism != "optimum" or lp.exists()):
-            raise InputError(
-                f"--lp {lp}: needs --mechanism optimum, one auction, and a file that does not exist yet"
-            )
         if lp:
+            if mechanism != "optimum" or lp.exists():
+                raise InputError(
+                    f"--lp {lp}: needs --mechanism optimum, one auction, "
+                    "and a file that does not exist yet"
+                )
             write_lp(each, lp, **chosen.options)
         with located(place):
             outcome = chosen.clear(each, np.random.default_rng(seed))
-        answers.append(outcome.to_json() if as_json else _rows(outcome))
-    for answer in answers:  # only now, so that a bad line leaves no partial result
-        _print(answer)
+        outcomes.append(outcome.to_json() if as_json else _Summary.of(outcome))
+    if explain:
+        for fact in dict.fromkeys(facts):
+            print(fact if fact.isprintable() else repr(fact), file=sys.stderr)
+    for answer in outcomes:  # only now, so that a bad line leaves no partial result
+        if isinstance(answer, _Summary):
+            print_table(answer.rows)
+            print(answer.footer)
+        else:
+            print_json(answer)
 
 
-def _write_graph(auction: Any, path: Path) -> None:
+def _auctions(
+    path: Path | None, files: Mapping[str, Path | None], distance: str | None, facts: list[str]
+) -> Iterable[tuple[str, "Auction"]]:
+    """The auctions of a file, or the one that the other options describe, each with its place."""
+    from geography.errors import InputError
+    from market.reading.auction_file import each_auction, read_auction
+
+    document: dict[str, Any] = {key: {"file": str(file)} for key, file in files.items() if file}
+    if distance is not None:
+        try:
+            document["interference_distance"] = float(distance)
+        except ValueError:
+            document["interference_distance"] = distance
+    if bool(path) == bool(document):
+        raise InputError("give either an auction file, or --sellers with --buyers or --conflicts")
+    return each_auction(path, facts) if path else [("the auction", read_auction(document, facts))]
+
+
+def _write_graph(auction: "Auction", path: Path) -> None:
     import networkx as nx
 
     from geography.errors import InputError
@@ -99,26 +128,26 @@ def _write_graph(auction: Any, path: Path) -> None:
         nx.write_graphml(auction.conflict_graph(), spare)
 
 
-def _print(answer: Any) -> None:
-    if isinstance(answer, dict):
-        print_json(answer)
-    else:
-        print_table(answer[0])
-        print(answer[1])
+@dataclass(frozen=True)
+class _Summary:
+    """An outcome as the terminal shows it."""
 
+    rows: list[list[str]]  # who pays, and who is paid
+    footer: str
 
-def _rows(outcome: "Outcome") -> tuple[list[list[str]], str]:
-    held: dict[str, list[str]] = {}
-    for lease in outcome.leases:
-        held.setdefault(lease.buyer, []).append(lease.seller)
-    rows = [
-        [name, "pays", f"{charge:.6g}", "for " + ", ".join(held[name])]
-        for name, charge in outcome.charges.items()
-    ]
-    rows += [[name, "gets", f"{payment:.6g}", ""] for name, payment in outcome.payments.items()]
-    notes = "".join(f"; {key} {json.dumps(value)}" for key, value in outcome.notes.items())
-    served = f"{len(held)} of {len(outcome.auction.requests)} request(s) served"
-    return rows, f"{served}; revenue {outcome.revenue:.6g}{notes}"
+    @classmethod
+    def of(cls, outcome: "Outcome") -> "_Summary":
+        sellers_of: dict[str, list[str]] = {}
+        for lease in outcome.leases:
+            sellers_of.setdefault(lease.buyer, []).append(lease.seller)
+        rows = []
+        for buyer, charge in outcome.charges.items():
+            rows.append([buyer, "pays", f"{charge:.6g}", "for " + ", ".join(sellers_of[buyer])])
+        for seller, payment in outcome.payments.items():
+            rows.append([seller, "gets", f"{payment:.6g}", ""])
+        served = f"{len(sellers_of)} of {len(outcome.auction.requests)} request(s) served"
+        notes = [f"{key} {json.dumps(value)}" for key, value in outcome.notes.items()]
+        return cls(rows, "; ".join([served, f"revenue {outcome.revenue:.6g}", *notes]))
 
 
 def audit(
@@ -145,7 +174,7 @@ def audit(
     seed: Seed = 0,
     as_json: AsJson = False,
 ) -> None:
-    """Look for infeasible leases, losses, deficits and profitable lies. Exits with 1 if it finds one."""
+    """Look for infeasible leases, losses, deficits and profitable lies. Exits with 1 on a find."""
     from geography.errors import InputError, located
     from market.auditing.family import search_family
     from market.auditing.random_auctions import RandomAuctions
@@ -154,7 +183,8 @@ def audit(
     from market.reading.auction_file import each_auction
     from scenarios.storage.formats import write_json
 
-    chosen, audits = _mechanism(mechanism, option), []
+    chosen = _mechanism(mechanism, option)
+    audits = []
     if auction and (random or family or save):
         raise InputError(
             "--random, --family and --save are for random auctions; leave out the file"
@@ -168,9 +198,8 @@ def audit(
     else:
         sizes = checked_options(RandomAuctions, settings(family, "--family"), "--family")
         sizes["serves"] = chosen.serves
-        audits.append(
-            search_family(chosen, RandomAuctions(**sizes), random or 200, seed, promised_only)
-        )
+        auctions = RandomAuctions(**sizes)
+        audits.append(search_family(chosen, auctions, random or 200, seed, promised_only))
     for found in audits:
         if save and found.counter_example:
             write_json(save, found.counter_example)
@@ -193,12 +222,15 @@ def mechanisms(as_json: AsJson = False) -> None:
         print_json(to_json(catalog.declarations()))
         return
     print_table(catalog.table())
-    for each in catalog.declarations():
-        print(f"\n{each['name']}: {each['summary']}")
-        for name, option in each["options"].items():
-            choices = f" (one of {', '.join(option['choices'])})" if "choices" in option else ""
-            print(
-                f"  --option {name}={json.dumps(option['default'])}{choices}".replace(
-                    '"', ""
-                ).replace("=null", "=...")
-            )
+    print(f"\n{catalog.AGAINST_REPORTS}")
+    for declared in catalog.declarations():
+        print(f"\n{declared['name']}: {declared['summary']}")
+        for name, option in declared["options"].items():
+            print(f"  {_option_usage(name, option)}")
+
+
+def _option_usage(name: str, option: Mapping[str, Any]) -> str:
+    """An option as one would type it, with its default."""
+    default = "..." if option["default"] is None else json.dumps(option["default"]).replace('"', "")
+    choices = f" (one of {', '.join(option['choices'])})" if "choices" in option else ""
+    return f"--option {name}={default}{choices}"

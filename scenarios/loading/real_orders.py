@@ -3,156 +3,221 @@
 from __future__ import annotations
 
 import math
-import warnings
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 
 from agents.columns import Columns, take
-from geography.arrays import objects
-from geography.errors import InputError, InputWarning, located
-from geography.reading.numbers import is_number
-from geography.reading.points import find_points
+from geography.arrays import Bools, Floats, objects
+from geography.errors import InputError, located
+from geography.reading import headings
+from geography.reading.points import Points, could_be_degrees, expected_names, find_points
 from geography.reading.table_files import read_table
 from geography.reading.tables import Table
 from market.orders import MOST_CHANNELS
-from scenarios.loading import table_schema
+from market.reading.price_columns import prices
+from scenarios.loading.durations import durations, header_seconds
 from scenarios.loading.inputs import Inputs
-from scenarios.loading.timestamps import timestamps
+from scenarios.loading.order_times import DATE_NAMES, TIME_NAMES, order_times
+from scenarios.loading.table_schema import Replay
 from scenarios.loading.units import Watch
+from scenarios.loading.value_kinds import MOST_ORDERS
 
 _SIDES = {
     "buyers": ("buy", "b", "bid", "buyer", "request", "demand"),
     "sellers": ("sell", "s", "ask", "seller", "offer", "supply"),
 }
 _USUAL = {
-    "time": ("time", "timestamp", "datetime", "date", "submitted"),
     "side": ("side",),
     "price": ("price",),
     "duration": ("duration",),
     "channels": ("channels", "quantity"),
     "frequency": ("frequency",),
 }
+_LOOK_ALIKES = {
+    "duration": ("duration",),
+    "channels": ("channels", "quantity", "qty"),
+    "frequency": ("frequency", "freq"),
+}
+_UNIT_NAMES = ("timeunit", "durationunit", "priceunit", "unit", "units")
+_PLACE_LOOK_ALIKES = ("latitude", "longitude", "lat", "lon", "lng", "easting", "northing", "x", "y")
 
 
 @dataclass(frozen=True)
 class RealOrders:
+    """The orders of a replay."""
+
     sides: dict[str, Columns] = field(default_factory=dict)  # in order of time
     real: bool = False  # whether their places are longitudes and latitudes
     rounds: int = 0  # to the auction of the last order
+    like_degrees: bool = False  # whether their places are planar, but could be degrees
+    meters: float | None = None  # the length of the unit of x and y, if the table declares one
 
 
-def read_orders(
-    keys: table_schema.Replay, inputs: Inputs, watch: Watch, period: float
-) -> RealOrders:
-    table = read_table(inputs.locate(str(keys.file)), keys.table_options())
+@dataclass(frozen=True)
+class _Names:
+    """The columns that say what is traded. None is one that the table lacks."""
+
+    side: str
+    price: str
+    duration: str | None
+    channels: str | None
+    frequency: str | None
+
+
+def read_orders(keys: Replay, inputs: Inputs, watch: Watch, period: float) -> RealOrders:
+    """Read the table that `keys` names, and add what it held to the facts."""
+    table = read_table(inputs.locate(keys.file), keys.table_options(), expected=_expected(keys))
     with located(table.path):
-        names: dict[str, Any] = {
-            key: getattr(keys, key) or table.among(usual) for key, usual in _USUAL.items()
-        }
-        for key in ("time", "side", "price"):
-            if not names[key]:
-                raise InputError(
-                    f"no column among {table.names[:30]} looks like the {key}; name it with `{key}`"
-                )
-        words = objects([cell.lower() for cell in table.texts(names["side"])])
-        rows = {side: np.isin(words, known) for side, known in _SIDES.items()}
-        table.pass_over(~rows["buyers"] & ~rows["sellers"], names["side"], "buy or sell")
-        times = _times(table, names["time"], keys, watch, period)
-        parts = {
-            side: table.only(np.flatnonzero(own).tolist())
-            for side, own in rows.items()
-            if own.any()
-        }
-        found = {side: _columns(side, part, names, keys, watch) for side, part in parts.items()}
-        kept, sides = table.readable(), {}
-    for side, (columns, _) in found.items():
-        columns = take(columns | {"time": times[rows[side]]}, kept[rows[side]])
-        sides[side] = take(columns, np.argsort(columns["time"], kind="stable"))
-    last = math.ceil(times[kept].max() / period - 1e-9)
-    inputs.facts.append(
-        f"{keys.file}: {kept.sum():,} orders, from the columns {list(filter(None, names.values()))}"
-    )
-    return RealOrders(
-        {side: own for side, own in sides.items() if len(own["time"])},
-        any(real for _, real in found.values()),
-        max(last, 1),
-    )
+        names = _names(table, keys)
+        _check_units_agree(table, names, keys, watch)
+        times = order_times(table, keys, watch, period)
+        rows = _rows_by_side(table, names.side)
+        sides = {}
+        places = []
+        for side, own in rows.items():
+            part = table.only(np.flatnonzero(own))
+            sides[side] = _terms(side, part, names, keys, watch) | {"time": times[own]}
+            found = _places(part, keys)
+            if found:
+                sides[side]["xy"] = found.xy
+                places.append(found)
+        _warn_of_unused(table, names, keys, bool(places))
+        kept = table.readable()
+        sides = {side: _in_order(sides[side], kept[own]) for side, own in rows.items()}
+        sides = {side: columns for side, columns in sides.items() if len(columns["time"])}
+        for columns in sides.values():
+            _check_crowding(columns["time"], period)
+    facts = [f"{kept.sum():,} orders", *table.facts()]
+    inputs.facts.extend(f"{keys.file}: {fact}" for fact in facts)
+    real = any(found.real for found in places)
+    meters = places[0].meters if places else None
+    planar = [columns["xy"] for columns in sides.values() if "xy" in columns and not real]
+    like_degrees = bool(planar) and meters is None and could_be_degrees(np.vstack(planar))
+    last_round = math.ceil(min(times[kept].max() / period, 1e18) - 1e-9)
+    return RealOrders(sides, real, max(last_round, 1), like_degrees, meters)
 
 
-def _times(
-    table: Table, column: str, keys: table_schema.Replay, watch: Watch, period: float
-) -> Any:
-    """Numbers are in the scenario's unit of time. Timestamps count from the whole period before the first."""
-    if 2 * sum(map(is_number, table.texts(column))) > len(table):
-        times = table.numbers(column, least=0)
-        if np.nanmin(times) < 1e7:
-            return times
-        if np.nanmin(times) < 1e8 or np.nanmax(times) > 1e10:
+def _expected(keys: Replay) -> list[str]:
+    named = [getattr(keys, key) for key in ("time", "date", *_USUAL)]
+    usual = [*TIME_NAMES, *DATE_NAMES, *_USUAL]
+    return [*filter(None, named), *usual, *expected_names(keys.point_options())]
+
+
+def _names(table: Table, keys: Replay) -> _Names:
+    found = {key: getattr(keys, key) or table.among(usual) for key, usual in _USUAL.items()}
+    for key in ("side", "price"):
+        if not found[key]:
             raise InputError(
-                f"column {column!r}: write dates as 2024-03-01, or times as seconds since 1970"
+                f"no column among {table.names[:30]} looks like the {key}{table.layout_hint()}; "
+                f"name it with `{key}`"
             )
-    else:
-        times = timestamps(table, column, keys.zone, keys.day_first)
-    if watch.seconds is None:
-        raise InputError('timestamps need a period with a unit, such as period = "1 h"')
-    step = period * watch.seconds
-    return (times - math.floor(np.nanmin(times) / step) * step) / watch.seconds
-
-
-def _columns(
-    side: str, table: Table, names: dict[str, Any], keys: table_schema.Replay, watch: Watch
-) -> tuple[Columns, bool]:
-    """A column that is empty for a whole side, as places and durations may be for sellers, is left out."""
-
-    def filled(name: str | None) -> bool:
-        return bool(name and any(table.texts(name)))
-
-    columns: Columns = {"value": table.numbers(names["price"], least=0)}
-    if filled(names["duration"]) and side == "buyers":
-        columns["duration"] = _durations(table, names["duration"], watch)
-    elif filled(names["duration"]):
-        warnings.warn(
-            f"{table.path}: sellers' durations are not used, since a lot lasts lease_cycle",
-            InputWarning,
-            2,
-        )
-    if filled(names["channels"]):
-        columns["channels"] = table.numbers(names["channels"], least=1)
-        table.pass_over(
-            (columns["channels"] % 1 > 0) | (columns["channels"] > MOST_CHANNELS),
-            names["channels"],
-            "a count",
-        )
-    if filled(names["frequency"]) and side == "sellers":
-        columns["frequency"] = objects(table.texts(names["frequency"]))
-        table.pass_over(columns["frequency"] == "", names["frequency"], "a frequency")
-    kept = [place for place in range(len(table.names)) if filled(f"#{place + 1}")]
-    used = replace(
-        table,
-        names=[table.names[each] for each in kept],
-        columns=[table.columns[each] for each in kept],
+    named = [f'{key} = "{name}"' for key, name in found.items() if name]
+    table.account.note(", ".join(named))
+    return _Names(
+        side=str(found["side"]),
+        price=str(found["price"]),
+        duration=found["duration"],
+        channels=found["channels"],
+        frequency=found["frequency"],
     )
-    given = {
-        key: value
-        for key, value in keys
-        if key not in ("lat", "lon", "x", "y", "point") or filled(value)
-    }
-    places = find_points(used, given)
-    return columns | ({"xy": places.xy} if places else {}), bool(places and places.real)
 
 
-def _durations(table: Table, column: str, watch: Watch) -> Any:
-    if not any(cell[-1:].isalpha() and cell[:1].isdigit() for cell in table.texts(column)):
-        return table.numbers(column, least=0)
-    lengths = []
-    for cell in table.texts(column):
-        try:
-            lengths.append(watch(cell))
-        except InputError:
-            lengths.append(math.nan)
-    table.pass_over(
-        np.isnan(lengths), column, "a length of time in a scenario whose period has a unit"
-    )
-    return np.array(lengths)
+def _rows_by_side(table: Table, column: str) -> dict[str, Bools]:
+    """The rows of each side that has any."""
+    words = objects([text.lower() for text in table.texts(column)])
+    rows = {side: np.isin(words, known) for side, known in _SIDES.items()}
+    table.pass_over(~rows["buyers"] & ~rows["sellers"], column, "buy or sell")
+    table.show("side", np.where(rows["buyers"], "buy", "sell"))
+    return {side: own for side, own in rows.items() if own.any()}
+
+
+def _check_units_agree(table: Table, names: _Names, keys: Replay, watch: Watch) -> None:
+    """Without a unit in the period, nothing can bring times and durations into one unit."""
+    if watch.seconds is not None or names.duration is None:
+        return
+    time_columns = [keys.time] if keys.time else table.all_among(TIME_NAMES)
+    columns = [table.name(column) for column in (*time_columns, names.duration)]
+    if len({header_seconds(column) for column in columns} - {None}) > 1:
+        raise InputError(
+            f"the columns {columns} have different units, so the period needs one too, "
+            'as in period = "1 h"'
+        )
+
+
+def _filled(table: Table, column: str | None) -> str | None:
+    """The column, unless it is empty for this whole side, as durations may be for sellers."""
+    return column if column and table.column(column).filled().any() else None
+
+
+def _terms(side: str, table: Table, names: _Names, keys: Replay, watch: Watch) -> Columns:
+    """The prices, durations, channels and frequencies of one side's orders."""
+    columns: Columns = {"value": prices(table, names.price)}
+    duration = _filled(table, names.duration)
+    if duration and side == "buyers":
+        lengths = durations(table, duration, watch.seconds, keys.duration_unit, "duration_unit")
+        table.refuse(lengths == 0, duration, "must be more than 0")
+        table.show("duration", lengths)
+        columns["duration"] = lengths
+    elif duration:
+        table.account.warn("sellers' durations are not used, since a lot lasts lease_cycle")
+    channels = _filled(table, names.channels)
+    if channels:
+        columns["channels"] = _counts(table, channels)
+    frequency = _filled(table, names.frequency)
+    if frequency and side == "sellers":
+        columns["frequency"] = objects(table.texts(frequency))
+        table.pass_over(columns["frequency"] == "", frequency, "a frequency")
+        table.show("frequency", columns["frequency"])
+    elif frequency:
+        table.account.warn("buyers' frequencies are not used, since a request takes any that suits")
+    return columns
+
+
+def _counts(table: Table, column: str) -> Floats:
+    counts = table.numbers(column, least=1)
+    table.refuse(counts % 1 > 0, column, "must be a whole number from 1 up")
+    table.refuse(counts > MOST_CHANNELS, column, f"must be at most {MOST_CHANNELS:,}")
+    return counts
+
+
+def _places(table: Table, keys: Replay) -> Points | None:
+    """The places of one side, unless its coordinates are all empty."""
+    options = keys.point_options()
+    named = [options.lat, options.lon, options.x, options.y, options.point]
+    if any(named) and not any(_filled(table, column) for column in named):
+        return None
+    # An empty column loses its name, and keeps its place for keys such as "#4".
+    names = [
+        name if column.filled().any() or name in named else ""
+        for name, column in zip(table.names, table.columns, strict=True)
+    ]
+    return find_points(replace(table, names=names), options)
+
+
+def _warn_of_unused(table: Table, names: _Names, keys: Replay, has_places: bool) -> None:
+    for key, similar in _LOOK_ALIKES.items():
+        if getattr(names, key) is None:
+            table.warn_of_look_alikes(similar, f"if it is that, name it with `{key}`")
+    if not has_places:
+        advice = "the orders get no places unless both coordinates are named"
+        table.warn_of_look_alikes(_PLACE_LOOK_ALIKES, advice)
+        for key in ("crs", "west_positive", "xy_unit"):
+            if getattr(keys, key) is not None:
+                table.account.warn(f"`{key}` is not used, since the orders have no places")
+    if keys.duration_unit is not None and names.duration is None:
+        raise InputError("`duration_unit` has no meaning without a column of durations")
+    for name in table.names:
+        if headings.simple(name) in _UNIT_NAMES and name not in table.account.used:
+            table.account.warn(f"the column {name!r} is not used; put a unit in the header")
+
+
+def _in_order(columns: Columns, kept: Bools) -> Columns:
+    readable = take(columns, kept)
+    return take(readable, np.argsort(readable["time"], kind="stable"))
+
+
+def _check_crowding(times: Floats, period: float) -> None:
+    _, counts = np.unique(np.maximum(np.ceil(times / period), 1), return_counts=True)
+    if counts.max() > MOST_ORDERS:
+        raise InputError(f"one round would get over {MOST_ORDERS:,} orders; shorten the period")

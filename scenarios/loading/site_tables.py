@@ -1,47 +1,51 @@
 """Sites from the rows of a table."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from pathlib import Path
 
 from geography.arrays import Floats
 from geography.errors import InputError, located
-from geography.reading.points import points
+from geography.reading.points import could_be_degrees, expected_names, points
 from geography.reading.table_files import read_table
 from scenarios.loading import map_schema
 from scenarios.loading.inputs import Inputs
 
 
-class TableSites(NamedTuple):
+@dataclass(frozen=True)
+class TableSites:
     """The sites that a table holds."""
 
     xy: Floats
     real: bool  # whether they are longitudes and latitudes
     weights: Floats | None
+    meters: float | None = None  # the length of the unit of x and y, if the table declares one
+    facts: tuple[str, ...] = ()
 
     @property
     def like_degrees(self) -> bool:
         """Whether they are taken as planar, but could be longitudes and latitudes."""
-        return not self.real and bool((abs(self.xy) <= (180, 90)).all())
+        return not self.real and self.meters is None and could_be_degrees(self.xy)
 
 
-def table_sites(inputs: Inputs, table: map_schema.Sites) -> TableSites:
-    path = inputs.locate(str(table.file))
+def table_sites(inputs: Inputs, keys: map_schema.Sites) -> TableSites:
+    """Read the table that `keys` names, and add what it held to the facts."""
+    path = inputs.locate(str(keys.file))
+    sites = inputs.remembered(("sites", path, keys.model_dump_json()), lambda: _read(path, keys))
+    inputs.facts.extend(f"{keys.file}: {fact}" for fact in sites.facts)
+    return sites
 
-    def read() -> tuple[Floats, bool, Floats | None, str]:
-        rows = read_table(path, table.table_options())
-        with located(path):
-            xy, real, columns = points(rows, dict(table))
-            weights = rows.numbers(table.weight, least=0) if table.weight else None
-            kept = rows.readable()
-            if weights is not None and not (weights := weights[kept]).any():
-                raise InputError(f"every weight in the column {table.weight!r} is 0")
-        system = table.crs or ("longitude and latitude" if real else "planar")
-        return (
-            xy[kept],
-            real,
-            weights,
-            f"{kept.sum():,} site(s) from the column(s) {columns}, in {system}",
-        )
 
-    xy, real, weights, fact = inputs.remembered(("sites", path, table.model_dump_json()), read)
-    inputs.facts.append(f"{table.file}: {fact}")
-    return TableSites(xy, real, weights)
+def _read(path: Path, keys: map_schema.Sites) -> TableSites:
+    expected = expected_names(keys.point_options()) + ([keys.weight] if keys.weight else [])
+    table = read_table(path, keys.table_options(), expected=expected)
+    with located(path):
+        found = points(table, keys.point_options())
+        weights = table.numbers(keys.weight, least=0) if keys.weight else None
+        kept = table.readable()
+        if weights is not None:
+            weights = weights[kept]
+            if not weights.any():
+                raise InputError(f"every weight in the column {keys.weight!r} is 0")
+    system = keys.crs or ("longitude and latitude" if found.real else "planar")
+    facts = (f"{kept.sum():,} site(s), in {system}", *table.facts())
+    return TableSites(found.xy[kept], found.real, weights, found.meters, facts)

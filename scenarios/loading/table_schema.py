@@ -9,6 +9,8 @@ from market.validation import Model, Name
 
 
 class FromFile(Model):
+    """The keys that tables and map files share."""
+
     file: str | None = None
     where: dict[str, Any] | None = None
     crs: str | None = None
@@ -19,8 +21,11 @@ class TableFile(FromFile, TableKeys, PointKeys):
 
 
 class Replay(TableFile):
+    """A table of real orders: the names of its columns, and how its times are written."""
+
     file: str
     time: Name | None = None
+    date: Name | None = None
     side: Name | None = None
     price: Name | None = None
     duration: Name | None = None
@@ -28,3 +33,5 @@ class Replay(TableFile):
     frequency: Name | None = None
     zone: str | None = None
     day_first: bool | None = None
+    time_unit: str | None = None
+    duration_unit: str | None = None

@@ -8,6 +8,7 @@ import pytest
 from geography import InputError, InputWarning
 from geography.reading.points import points
 from geography.reading.table_files import read_table
+from geography.reading.table_options import PointOptions, TableOptions
 from scenarios.loading.timestamps import timestamps
 
 CLEAN = "name,lat,lon,price\nZürich,47.37,8.54,1234.5\nLima,-12.05,-77.04,20\nOslo,59.91,10.75,3\n"
@@ -20,13 +21,13 @@ def table(tmp_path):
         (path := tmp_path / "t.csv").write_bytes(
             content if isinstance(content, bytes) else content.encode()
         )
-        return read_table(path, **keys)
+        return read_table(path, TableOptions(**keys))
 
     return read
 
 
 def read_all(table, price="price", **keys):
-    xy, prices = points(table, keys).xy, table.numbers(price)
+    xy, prices = points(table, PointOptions(**keys)).xy, table.numbers(price)
     kept = table.readable()
     return xy[kept].tolist(), prices[kept].tolist()
 
@@ -68,7 +69,7 @@ def test_other_formats_and_no_header(table, tmp_path):
         assert table(CLEAN.encode("cp1252"), where={"name": "Zürich"}).lines.tolist() == [2]
 
 
-@pytest.mark.parametrize("repeats", [1, 100])  # a long file is read in another way
+@pytest.mark.parametrize("repeats", [1, 100])
 @pytest.mark.parametrize(
     ("bad", "why"),
     [
@@ -148,9 +149,12 @@ def test_real_tables(data):
     with pytest.warns(InputWarning, match="Not Needed"):
         assert 1500 < len(prices.numbers("Go Off-Air")[prices.readable()]) < len(prices) == 2197
     paris = read_table(data / "sites/antennes-relais.csv")
-    assert points(paris, {}).xy == pytest.approx(points(paris, {"point": "geo_point_2d"}).xy)
+    assert points(paris).xy == pytest.approx(points(paris, PointOptions(point="geo_point_2d")).xy)
     assert len(paris) == 2014
     stations = read_table(data / "sites/fcc-tv-parameters.csv")
-    assert points(stations, {"west_positive": True}).xy[0].tolist() == [-149.515214, 61.335735]
+    assert points(stations, PointOptions(west_positive=True)).xy[0].tolist() == [
+        -149.515214,
+        61.335735,
+    ]
     with pytest.warns(InputWarning, match="skipped 330 row"):  # these have no coordinates
         assert (len(stations), stations.readable().sum()) == (3677, 3347)

@@ -125,3 +125,13 @@ def test_options_reach_the_mechanism_and_are_checked(cli, tmp_path):
         "did you mean 'keep'"
         in cli("clear", "a.json", "--mechanism", "district-d", "--option", "kep=1").err
     )
+
+
+def test_a_distance_may_have_a_unit():
+    document = on_a_line(0, 0.08, 0.1, interference_distance="10 km")
+    assert served(document | {"crs": "EPSG:4326"}) == {("b1", "s1"), ("b3", "s1")}
+    assert served(document | {"crs": "planar"}) == {("b1", "s1")}
+    with pytest.raises(market.InputError, match="look like degrees"):
+        served(document)
+    with pytest.raises(market.InputError, match="interference_distance: unknown unit 'kg'"):
+        served(document | {"interference_distance": "10 kg"})

@@ -88,3 +88,42 @@ def test_clear_takes_tables_and_writes_the_conflict_graph(cli, tmp_path):
     )
     assert (status, json.loads(out)["charges"]) == (0, {"01": 0.9, "03": 0.7})
     assert list(nx.read_graphml(tmp_path / "g.graphml").edges()) == [("01", "02")]
+
+
+def edges(tmp_path, content, **keys):
+    (tmp_path / "g").write_text(content)
+    given = {"file": str(tmp_path / "g"), **keys}
+    auction = market.load_auction({"sellers": [{"id": "s", "ask": 0}], "conflicts": given})
+    return sorted(map(sorted, auction.conflict_graph().edges()))
+
+
+@pytest.mark.parametrize(
+    ("content", "keys"),
+    [
+        ("buyer_a;buyer_b\n1;2\n2;3\n", {}),
+        ("Conflicts in 2024\n\nSource,Target\n1, 2\n2, 3\n", {}),
+        ("# by hand, in 2024\n1  2\n2\t3\n", {}),
+        ("u,v\n1,2\n2,3\n", {"header": True}),
+        ("1:2\n2:3\n", {"delimiter": ":"}),
+    ],
+)
+def test_an_edge_list_is_laid_out_like_any_table(tmp_path, content, keys):
+    assert edges(tmp_path, content, **keys) == [["1", "2"], ["2", "3"]]
+
+
+def test_a_first_edge_that_may_be_a_header_stops_the_reading(tmp_path):
+    assert len(edges(tmp_path, "node1,node2\nnode3,node4\n")) == 2
+    with pytest.raises(market.InputError, match="header = true or header = false"):
+        edges(tmp_path, "u,v\n1,2\n2,3\n")
+    with pytest.raises(market.InputError, match="no meaning for a DIMACS file"):
+        edges(tmp_path, "p edge 2 1\ne 1 2\n", header=True)
+
+
+def test_an_auctions_tables_take_keys_and_units(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "b.csv").write_text("id:Offer:x (km):y (km):Chanels\na:2:0:0:1\nb:1:3:0:1\n")
+    (tmp_path / "s.csv").write_text("id,ask,interference_distance (m)\ns,0,4000\n")
+    buyers = {"file": "b.csv", "delimiter": ":", "columns": {"bid": "Offer"}}
+    with pytest.warns(InputWarning, match="'Chanels' is not used"):
+        auction = market.load_auction({"buyers": buyers, "sellers": {"file": "s.csv"}})
+    assert (auction.bids.tolist(), list(auction.conflict_graph().edges())) == ([2, 1], [("a", "b")])
