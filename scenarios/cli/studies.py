@@ -70,10 +70,12 @@ def sweep(
     else:
         _print_metrics(results.summary, shown)
         baseline = loaded.baseline or "the first point"
-        closing = f"Differences are from {baseline}, replication by replication. Results: {out}"
+        closing = f"Results: {out}"
+        if results.summary["difference"].notna().any():
+            closing = f"Differences are from {baseline}, replication by replication. {closing}"
         print()
         print_table([[sentence] for sentence in (*conclusion, closing)])
-        print_notes(results.notes)
+        print_notes(_without_idle_legend(results.notes, results.summary, shown))
     if len(results.failures):
         raise typer.Exit(1)
 
@@ -95,12 +97,13 @@ def compare(
     shown = _chosen(metric, list(table["metric"].unique()))
     if as_json:
         _print_records(table)
+        print_notes(table.attrs["notes"])
     else:
         _print_metrics(table, shown)
         pairing = "paired by seed" if table["paired"].all() else "not paired"
         single = "; one run each gives no interval" if table["runs"].max() < 2 else ""
         print(f"\nDifferences are {other} less {baseline}, {pairing}{single}.")
-    print_notes(table.attrs["notes"])
+        print_notes(_without_idle_legend(table.attrs["notes"], table, shown))
 
 
 def replay(
@@ -130,6 +133,17 @@ def _chosen(wanted: list[str] | None, known: list[str]) -> list[str]:
         if name not in (*known, "all"):
             raise InputError(f"--metric: there is no metric {name!r}; {suggest(name, known)}")
     return known if "all" in wanted else wanted
+
+
+def _without_idle_legend(
+    notes: list[str], table: "pd.DataFrame", shown: Sequence[str]
+) -> list[str]:
+    """The notes, less the one on the mark of a doubtful interval if none of those is printed."""
+    from scenarios.comparing.tables import DOUBT
+
+    printed = table[table["metric"].isin(shown)]
+    is_marked = (printed["doubtful"] != "").any()
+    return [note for note in notes if is_marked or note != DOUBT]
 
 
 def _print_metrics(table: "pd.DataFrame", metrics: Sequence[str]) -> None:

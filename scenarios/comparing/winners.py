@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from agents.switching.estimators import ORACLE
+from market.mechanisms import MECHANISMS
 from scenarios.comparing.cells import Cell, CellRuns, chosen_name, contests, listing
 from scenarios.comparing.intervals import TAIL, Interval
 from scenarios.comparing.summary import contrast
@@ -40,7 +41,32 @@ def conclusion(cells: Sequence[CellRuns], baseline: str | None) -> str:
     comparisons = sum(max(len(field) - 1, 0) for field in fields)
     verdicts = [_judge(field, comparisons, kind) for field in fields]
     finding = verdicts[0].sentence if len(verdicts) == 1 else _tally(verdicts, comparisons, kind)
-    return " ".join([finding, *_left_out(cells)])
+    winners = [verdict.winner for verdict in verdicts if verdict.winner]
+    return " ".join([finding, *_assumed_truthful(winners), *_left_out(cells)])
+
+
+def _assumed_truthful(winners: Sequence[CellRuns]) -> list[str]:
+    """A sentence for each winning mechanism under which buyers would lie, and here did not."""
+    names = [
+        name
+        for winner in winners
+        for name in winner.cell.mechanisms()
+        if _rewards_lying(name) and _all_truthful(winner.cell)
+    ]
+    return [
+        f"That lead assumes that everyone tells the truth, although lying pays under {name}."
+        for name in dict.fromkeys(names)
+    ]
+
+
+def _rewards_lying(mechanism: str) -> bool:
+    built_in = MECHANISMS.entries.get(mechanism)
+    return built_in is not None and built_in().promises.truthful_for_buyers == "no"
+
+
+def _all_truthful(cell: Cell) -> bool:
+    tables = [*cell.settings.get("buyers", {}).values(), *cell.settings.get("sellers", {}).values()]
+    return all(chosen_name(table.get("strategy", "truthful")) == "truthful" for table in tables)
 
 
 def _yardstick_in(cell: Cell) -> str | None:
@@ -52,13 +78,17 @@ def _yardstick_in(cell: Cell) -> str | None:
 
 
 def _left_out(cells: Sequence[CellRuns]) -> list[str]:
+    """A sentence for each yardstick. A variant that uses it in every cell is named only once."""
+    usable = {cell.labels["variant"] for cell in cells if not _yardstick_in(cell.cell)}
     names_by_yardstick: dict[str, list[str]] = {}
     for cell in cells:
         yardstick = _yardstick_in(cell.cell)
+        variant = cell.labels["variant"]
+        name = cell.name if variant in usable else f"variant {variant}"
         if yardstick:
-            names_by_yardstick.setdefault(yardstick, []).append(cell.name)
+            names_by_yardstick.setdefault(yardstick, []).append(name)
     return [
-        f"As {yardstick} is only a yardstick, this leaves out {listing(names)}."
+        f"As {yardstick} is only a yardstick, this leaves out {listing(list(dict.fromkeys(names)))}."
         for yardstick, names in names_by_yardstick.items()
     ]
 

@@ -87,8 +87,14 @@ def test_equal_variants_seldom_have_a_winner():
 def test_a_yardstick_cannot_win(yardstick):
     cells = [cell("base", LUCK), cell("good", LUCK + 20), cell("ideal", LUCK + 50, **yardstick)]
     assert winner(*cells) == "good"
-    assert "only a yardstick, this leaves out ideal" in conclusion(cells, "base")
+    assert "only a yardstick, this leaves out variant ideal" in conclusion(cells, "base")
     assert winner(cells[0], cells[2]) is None
+
+
+def test_a_winner_that_counts_on_truthful_bids_where_lying_pays_says_so():
+    for mechanism, is_said in (("pay-as-bid", True), ("district-u-repaired", False)):
+        cells = [cell("base", LUCK), cell("good", LUCK + 20, start=mechanism)]
+        assert ("lying pays" in conclusion(cells, "base")) == is_said
 
 
 def test_the_summary_tells_of_debt_and_fallbacks_in_the_warm_up(tmp_path):
