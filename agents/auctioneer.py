@@ -1,131 +1,131 @@
-"""The auctioneer: it clears one auction every period, learns from the reports, and decides when to switch."""
+"""The auctioneer: it clears an auction every period, learns from the reports, and may switch."""
 
 import json
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Sequence
 
 from agents.accounts import Accounts
-from agents.book import Book
+from agents.announcements import Announcer, Process, Situation, during
+from agents.book import OrderBook
 from agents.clock import Clock, Phase
-from agents.columns import Record
 from agents.feedback import Clearing
 from agents.oracle.truth import TrueDistributions
 from agents.populations.buyers import Buyers
-from agents.populations.population import Population, Process
 from agents.populations.sellers import Sellers
+from agents.records import Record
 from agents.specs import World
-from agents.strategies.base import Situation
 from agents.streams import stream
 from agents.switching.beliefs import Beliefs
 from agents.switching.switchboard import Switchboard
-from agents.yardsticks import yardsticks
-from geography.errors import InputError
+from agents.yardsticks import add_yardsticks
 from market.auction import Auction
 from market.ledger import Ledger, Reclaim
-from market.orders import BUY, SELL
 from market.outcome import Outcome
 
-_NO_LUCK = stream(0, "never drawn from")
+_UNUSED_RNG = stream(0, "never drawn from")  # making a generator would slow every small round
 
 
 class Auctioneer:
+    """Runs the auctions of one world, and records them."""
+
     def __init__(
         self,
         world: World,
         clock: Clock,
-        buyers: list[Buyers],
-        sellers: list[Sellers],
+        buyers: Sequence[Buyers],
+        sellers: Sequence[Sellers],
         record: Record,
-    ):
-        self.world, self.clock, self.buyers, self.sellers, self.record = (
-            world,
-            clock,
-            buyers,
-            sellers,
-            record,
-        )
-        self.populations: list[Population] = [*buyers, *sellers]
-        self.ledger, self.accounts = Ledger(world.surface), Accounts(record)
-        self._reclaims_to_come = [
-            reclaim.start for reclaim in world.reclaims
-        ]  # each may cut a lease short
-        self.truth = TrueDistributions(self.populations, world.auctioneer.beliefs.per_population)
-        oracle: Any = self.truth.priors if world.auctioneer.beliefs.make is None else None
-        self.beliefs = Beliefs(world.auctioneer.beliefs, oracle, 1)
-        self.switchboard = Switchboard(world.auctioneer, self.beliefs, record)
-        self.last_outcome: Outcome | None = None  # of the latest auction
-        with _during(1):
+    ) -> None:
+        self._world = world
+        self._clock = clock
+        self._buyers = buyers
+        self._sellers = sellers
+        self._record = record
+        self._ledger = Ledger(world.surface)
+        self._reclaims_to_come = [reclaim.start for reclaim in world.reclaims]
+        estimator = world.auctioneer.beliefs
+        self._truth = TrueDistributions([*buyers, *sellers], estimator.per_population)
+        oracle = self._truth.priors if estimator.make is None else None
+        self._beliefs = Beliefs(estimator, oracle, 1)
+        self.announcer = Announcer(clock.env)
+        self.accounts = Accounts(record)
+        self.switchboard = Switchboard(world.auctioneer, self._beliefs, record)
+        self.last_outcome: Outcome | None = None
+        with during(1):
             self.switchboard.decide(1, self.accounts.treasury)
 
     def run(self) -> Process:
-        for round in range(1, self.world.rounds + 1):
-            yield self.clock.moment(round, Phase.COLLECT)
-            with _during(round):
-                self._collect(round)
-            yield self.clock.moment(round, Phase.CLEAR)
-            with _during(round):
-                self._clear(round)
+        """One auction after another. At each `yield` the agents take their turn."""
+        for round in range(1, self._world.rounds + 1):
+            yield self._clock.moment(round, Phase.OPEN)
+            self.announcer.open(self._situation(round))
+
+            yield self._clock.moment(round, Phase.CLEAR)
+            with during(round):
+                book = OrderBook(round, self._buyers, self._sellers, self._clock, self._world)
+                clearing = self._clear(book)
+                self._book_the_result(book, clearing.outcome)
+            self.announcer.announce(book.announcement(clearing))
+
+            yield self._clock.moment(round, Phase.REVIEW)
+            with during(round):
+                self._learn_and_decide(book, clearing.outcome)
+            del book, clearing  # so that two auctions are not in memory at once
         self.accounts.write_leases()
 
     def incumbent(self, reclaim: Reclaim) -> Process:
-        yield self.clock.until(reclaim.start)
+        """An incumbent takes its frequency back, and the leases in its way are refunded."""
+        yield self._clock.until(reclaim.start)
         self._reclaims_to_come.remove(reclaim.start)
-        if (ended := self.ledger.reclaim(reclaim)) is not None:
+        ended = self._ledger.reclaim(reclaim)
+        if ended is not None:
             self.accounts.refund(ended, reclaim.start)
 
-    def _collect(self, round: int) -> None:
-        board = self.switchboard
-        now = Situation(round, self.clock.auction_time(round), board.mechanism.name, board.switched)
-        for population in self.populations:
-            population.collect(now)
+    def _situation(self, round: int) -> Situation:
+        time = self._clock.auction_time(round)
+        return Situation(round, time, self.switchboard.mechanism.name, self.switchboard.switched)
 
-    def _clear(self, round: int) -> None:
-        self.last_outcome = None  # so that two auctions are never in memory at once
-        world, mechanism, time = (
-            self.world,
-            self.switchboard.mechanism,
-            self.clock.auction_time(round),
-        )
-        book = Book(round, self.buyers, self.sellers, self.clock, world)
-        self.ledger.expire(time)
-        priors = self.beliefs.priors()
+    def _clear(self, book: OrderBook) -> Clearing:
+        """Work out who can trade and who conflicts, and let the mechanism decide."""
+        world = self._world
+        self.last_outcome = None
+        self._ledger.expire(self._clock.auction_time(book.round))
+        priors = self._beliefs.priors()
         auction = Auction.on_map(
-            book.requests, book.offers, world.surface, priors, self.ledger, origin=world.origin
+            book.requests, book.offers, world.surface, priors, self._ledger, origin=world.origin
         )
-        luck = stream(world.seed, "mechanism", round) if mechanism.may_draw else _NO_LUCK
-        clearing = Clearing(auction, mechanism, luck)
-        outcome = clearing.outcome
-        self.last_outcome = outcome
+        mechanism = self.switchboard.mechanism
+        rng = stream(world.seed, "mechanism", book.round) if mechanism.may_draw else _UNUSED_RNG
+        clearing = Clearing(auction, mechanism, rng)
+        self.last_outcome = clearing.outcome
+        return clearing
 
-        self.accounts.add_leases(book, outcome, self.ledger.record(outcome))
+    def _book_the_result(self, book: OrderBook, outcome: Outcome) -> None:
+        """Enter an outcome in the ledger, the accounts and the tables."""
+        round = book.round
+        mechanism = self.switchboard.mechanism
+        priors = outcome.auction.priors
+        self.accounts.add_leases(book, outcome, self._ledger.record(outcome))
         self.accounts.write_leases(ended_by=min(self._reclaims_to_come, default=math.inf))
-        measures = self.truth.errors(priors, round) | yardsticks(world, book, outcome)
-        measures["notes"] = json.dumps(outcome.notes, default=str) if outcome.notes else None
-        keep = mechanism.options.get("keep", math.nan)
-        self.accounts.close_round(
-            book, outcome, time=time, mechanism=mechanism.name, keep=keep, **measures
-        )
-        book.record(clearing, self.record)
-        if round in (self.switchboard.switch_round, world.rounds):
-            for curve in self.truth.curves(priors, round):
-                self.record("priors", {"round": round, **curve})
 
-        book.settle(clearing)
-        for population in self.populations:
-            population.end_round(round, self.record)
-        if world.auctioneer.estimates:
-            fresh = {side: book.fresh(side) for side in (BUY, SELL)}
-            self.beliefs.observe(auction, fresh, round + 1)
-            self.switchboard.observe(outcome, fresh, self.accounts.revenue)
-        if round < world.rounds:
-            self.switchboard.decide(round + 1, self.accounts.treasury)
+        time = self._clock.auction_time(round)
+        totals = self.accounts.close_round(book, outcome, time, mechanism.name)
+        totals.keep = mechanism.options.get("keep", math.nan)
+        totals.bid_error, totals.ask_error = self._truth.errors(priors, round)
+        if outcome.notes:
+            totals.notes = json.dumps(outcome.notes, default=str)
+        add_yardsticks(totals, self._world, book, outcome)
+        self._record("rounds", vars(totals))
+        book.record(outcome, self._record)
+        if round in (self.switchboard.switch_round, self._world.rounds):
+            for curve in self._truth.curves(priors, round):
+                self._record("priors", {"round": round, **curve})
 
-
-@contextmanager
-def _during(round: int) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"round {round}: {error}") from error.__cause__
+    def _learn_and_decide(self, book: OrderBook, outcome: Outcome) -> None:
+        """Learn from this auction's reports, and choose the mechanism of the next."""
+        next_round = book.round + 1
+        if self._world.auctioneer.estimates:
+            self._beliefs.observe(outcome.auction, book.first_time, next_round)
+            self.switchboard.observe(outcome, book.first_time, self.accounts.revenue)
+        if next_round <= self._world.rounds:
+            self.switchboard.decide(next_round, self.accounts.treasury)

@@ -1,151 +1,221 @@
-"""The order book of one round: every population's orders, in order of entry."""
+"""The order book of one auction: every population's listed orders, in order of entry."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Generic
 
 import numpy as np
 
-from agents.clock import Clock
-from agents.columns import Columns, Record, stack, take
+from agents.announcements import Announcement
+from agents.clock import Calendar
 from agents.feedback import Clearing
+from agents.orders import BuyerNeeds, Need, Orders, SellerNeeds, Trades, Use
 from agents.populations.buyers import Buyers
-from agents.populations.population import Population
 from agents.populations.sellers import Sellers
+from agents.records import Record, Rows
 from agents.specs import World
-from geography.arrays import Ints, objects, spans
+from geography.arrays import Bools, Floats, Ints, objects, spans
 from geography.sites import Sites
 from market.orders import BUY, SELL, Offers, Requests
-
-_RECORDED = (
-    "order",
-    "agent",
-    "population",
-    "submitted",
-    "value",
-    "price",
-    "channels",
-    "start",
-    "end",
-    "band",
-)
-_OF_SIDE = {
-    BUY: ("x", "y", "strict"),
-    SELL: ("frequency", "license", "area", "interference_distance"),
-}
+from market.outcome import Outcome
+from market.worth import profit, welfare
 
 
-def _merged(parts: list[Columns]) -> tuple[Columns, Ints]:
-    """The parts in order of submission, and the place that each row had when they stood end to end."""
-    columns = stack(parts)
-    order = np.argsort(columns["submitted"], kind="stable")
-    return (dict(columns) if len(parts) == 1 else take(columns, order)), order
+@dataclass(frozen=True)
+class Merge:
+    """The merging of several populations' rows into one list."""
+
+    order: Ints  # for each row of the list, its place when the populations' rows stand end to end
+    sizes: Sequence[int]  # each population's number of rows
+
+    def places(self) -> list[Ints]:
+        """For each population, where its rows stand in the list."""
+        places = np.empty_like(self.order)
+        places[self.order] = np.arange(len(self.order))
+        if len(self.sizes) == 1:
+            return [places]
+        return np.split(places, np.cumsum(self.sizes)[:-1])
 
 
-def _unmerged(order: Ints, sizes: Sequence[int]) -> list[Ints]:
-    """For each part, where its rows stand after the merge."""
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    return [places] if len(sizes) == 1 else np.split(places, np.cumsum(sizes)[:-1])
+class BookSide(Generic[Need]):
+    """The requests or the offers of an auction, in order of submission."""
+
+    def __init__(self, side: str, listed: Sequence[Orders[Need]]) -> None:
+        self.side = side
+        orders = Orders.stack(listed)
+        by_time = np.argsort(orders.arrival.submitted, kind="stable")
+        self.merge = Merge(by_time, [len(own) for own in listed])
+        self.orders = orders if len(listed) == 1 else orders[by_time]
+        self.valuations = self.orders.valuations()
+
+    def trades(self, outcome: Outcome) -> list[Trades]:
+        """What the outcome gave each population's orders."""
+        traded, transfer = outcome.results(self.side)
+        profits = profit(self.side, self.valuations.worth(traded), transfer)
+        everyone = Trades(np.arange(len(traded)), traded, transfer, profits)
+        return [everyone[rows] for rows in self.merge.places()]
+
+    def rows(self, outcome: Outcome) -> Rows:
+        """The columns of the table `orders` that both sides have."""
+        orders = self.orders
+        traded, transfer = outcome.results(self.side)
+        return {
+            "side": self.side,
+            "order": orders.arrival.order,
+            "agent": orders.arrival.agent,
+            "population": orders.population,
+            "submitted": orders.arrival.submitted,
+            "value": orders.need.value,
+            "price": orders.report.price,
+            "channels": orders.need.channels,
+            "traded": traded,
+            "transfer": transfer,
+        }
 
 
-class Book:
+class OrderBook:
+    """Gathers the listed orders, and shows a mechanism their reports as `requests` and `offers`."""
+
     def __init__(
-        self, round: int, buyers: list[Buyers], sellers: list[Sellers], clock: Clock, world: World
+        self,
+        round: int,
+        buyers: Sequence[Buyers],
+        sellers: Sequence[Sellers],
+        calendar: Calendar,
+        world: World,
     ) -> None:
-        self.round, self._sellers = round, sellers
-        self._lots_end, now = (
-            float(clock.time_after(round, world.lease_cycle)),
-            clock.auction_time(round),
+        self.round = round
+        self._buyers = buyers
+        self._sellers = sellers
+        self._calendar = calendar
+        self._world = world
+        offered = [population.listed() for population in sellers]
+        self.buying: BookSide[BuyerNeeds] = BookSide(BUY, [each.listed() for each in buyers])
+        self.selling: BookSide[SellerNeeds] = BookSide(SELL, offered)
+        self._lots = _lot_merge(offered, self.selling)
+        self.requests = self._requests()
+        self.offers = self._offers(offered)
+
+    def _requests(self) -> Requests:
+        orders = self.buying.orders
+        use = orders.report.use
+        assert use is not None
+        bands = None
+        if self._world.bands:
+            suited = {buyers.spec.name: buyers.spec.bands for buyers in self._buyers}
+            bands = [suited[name] for name in orders.population]
+        return Requests(
+            ids=orders.arrival.order.tolist(),
+            owners=orders.arrival.agent.tolist(),
+            populations=orders.population.tolist(),
+            bids=orders.report.price,
+            channels=orders.report.channels,
+            strict=orders.need.strict,
+            start=self._calendar.time_after(self.round, use.opens),
+            end=self._calendar.time_after(self.round, use.closes),
+            sites=self._sites(use),
+            bands=bands,
         )
-        wanted, offered = [each.listed() for each in buyers], [each.listed() for each in sellers]
-        distances = [each.distances(part, now) for each, part in zip(sellers, offered, strict=True)]
-        (buy, by_buy), (sell, by_sell) = _merged(wanted), _merged(offered)
-        buy |= {
-            "start": clock.time_after(round, buy["opens"]),
-            "end": clock.time_after(round, buy["closes"]),
+
+    def _sites(self, use: Use) -> Sites:
+        has_areas = any(buyers.spec.radius for buyers in self._buyers) or use.radius.any()
+        return Sites(use.xy, use.area if has_areas else None)
+
+    def _offers(self, offered: Sequence[Orders[SellerNeeds]]) -> Offers:
+        orders = self.selling.orders
+        need = orders.need
+        now = self._calendar.auction_time(self.round)
+        lots_end = self._calendar.time_after(self.round, self._world.lease_cycle)
+        distances: list[Floats] = []
+        indexes: list[Ints] = []
+        for sellers, own in zip(self._sellers, offered, strict=True):
+            distances.append(sellers.interference_distances(own, now))
+            indexes.append(sellers.channel_indexes(own))
+        bands = None
+        if self._world.bands:
+            sold_in = {sellers.spec.name: sellers.spec.band for sellers in self._sellers}
+            bands = [sold_in[name] for name in orders.population]
+        return Offers(
+            ids=orders.arrival.order.tolist(),
+            owners=orders.arrival.agent.tolist(),
+            populations=orders.population.tolist(),
+            asks=orders.report.price,
+            channels=orders.report.channels,
+            frequencies=need.frequency.tolist(),
+            start=np.maximum(need.not_before, now),
+            end=np.minimum(need.not_after, lots_end),
+            areas=need.piece.shape,
+            interference_distance=np.concatenate(distances)[self.selling.merge.order],
+            radii=need.piece.radius,
+            indexes=np.concatenate(indexes)[self._lots.order],
+            bands=bands,
+            band_order=self._world.bands,
+        )
+
+    @cached_property
+    def first_time(self) -> dict[str, Bools]:
+        """By side, which orders are in their first auction."""
+        return {BUY: self.buying.orders.first_time(), SELL: self.selling.orders.first_time()}
+
+    def welfare(self, outcome: Outcome) -> float:
+        """The true value of what the outcome grants, less the true cost of what it sells."""
+        buying = self.buying.valuations
+        selling = self.selling.valuations
+        bought = buying.counted(outcome.bought)
+        return welfare(buying.value, bought, selling.value, selling.counted(outcome.sold))
+
+    def record(self, outcome: Outcome, record: Record) -> None:
+        """Add the requests, and then the offers, to the table `orders`."""
+        record("orders", {**self.buying.rows(outcome), **self._request_rows()})
+        record("orders", {**self.selling.rows(outcome), **self._offer_rows()})
+
+    def _request_rows(self) -> Rows:
+        requests = self.requests
+        need = self.buying.orders.need
+        bands = requests.bands
+        return {
+            "round": self.round,
+            "start": requests.start,
+            "end": requests.end,
+            "band": None if bands is None else objects(["|".join(own) for own in bands]),
+            "x": need.use.xy[:, 0],
+            "y": need.use.xy[:, 1],
+            "strict": need.strict,
         }
-        sell |= {
-            "start": np.maximum(sell["not_before"], now),
-            "end": np.minimum(sell["not_after"], self._lots_end),
+
+    def _offer_rows(self) -> Rows:
+        offers = self.offers
+        need = self.selling.orders.need
+        return {
+            "round": self.round,
+            "start": offers.start,
+            "end": offers.end,
+            "band": None if offers.bands is None else objects(offers.bands),
+            "frequency": need.frequency,
+            "license": need.piece.license,
+            "area": need.piece.size,
+            "interference_distance": offers.interference_distance,
         }
-        sell["interference_distance"] = np.concatenate(distances)[by_sell]
-        self.orders = {BUY: buy, SELL: sell}
 
-        self._populations: list[Population] = [*buyers, *sellers]
-        self._rows = _unmerged(by_buy, [len(part["order"]) for part in wanted])
-        self._rows += _unmerged(by_sell, [len(part["order"]) for part in offered])
-        channels = np.concatenate([part["channels"] for part in offered])
-        by_lot = spans((np.cumsum(channels) - channels)[by_sell], sell["channels"])
-        indexes = [each.indexes(part) for each, part in zip(sellers, offered, strict=True)]
-        self._lots = _unmerged(by_lot, [len(part) for part in indexes])
-
-        areas = buy["site_area"] if any(each.spec.radius for each in buyers) else None
-        sites, suited, bands = Sites(np.column_stack([buy["x"], buy["y"]]), areas), None, None
-        if world.bands:
-            wants, sells = (
-                {b.spec.name: b.spec.bands for b in buyers},
-                {s.spec.name: s.spec.band for s in sellers},
-            )
-            suited, bands = (
-                [wants[name] for name in buy["population"]],
-                [sells[name] for name in sell["population"]],
-            )
-            buy["band"], sell["band"] = objects(["|".join(each) for each in suited]), objects(bands)
-        self.requests = Requests(
-            *_names(buy),
-            buy["price"],
-            buy["channels"],
-            buy["strict"],
-            buy["start"],
-            buy["end"],
-            sites,
-            suited,
-        )
-        self.offers = Offers(
-            *_names(sell),
-            sell["price"],
-            sell["channels"],
-            sell["frequency"].tolist(),
-            sell["start"],
-            sell["end"],
-            sell["shape"],
-            sell["interference_distance"],
-            sell["radius"],
-            np.concatenate(indexes)[by_lot],
-            bands,
-            world.bands,
-        )
-
-    def fresh(self, side: str) -> np.ndarray:
-        """Which orders are in their first auction."""
-        return self.orders[side]["age"] == self.orders[side]["wait"]
-
-    def record(self, clearing: Clearing, record: Record) -> None:
-        for side, orders in self.orders.items():
-            traded, transfer = clearing.outcome.results(side)
-            columns = {name: orders[name] for name in _RECORDED + _OF_SIDE[side] if name in orders}
-            record(
-                "orders",
-                {
-                    "round": self.round,
-                    "side": side,
-                    "traded": traded,
-                    "transfer": transfer,
-                    **columns,
-                },
-            )
-
-    def settle(self, clearing: Clearing) -> None:
-        sold = (
-            np.bincount(clearing.outcome.lease_lot, minlength=len(clearing.outcome.auction.lots))
-            > 0
-        )
-        for sellers, lots in zip(self._sellers, self._lots, strict=True):
-            sellers.hold(sold[lots], self._lots_end)
-        for population, rows in zip(self._populations, self._rows, strict=True):
-            population.settle(clearing, rows)
+    def announcement(self, clearing: Clearing) -> Announcement:
+        """The outcome, dealt out to the populations whose orders it settles."""
+        outcome = clearing.outcome
+        populations = [each.id for each in (*self._buyers, *self._sellers)]
+        trades = self.buying.trades(outcome) + self.selling.trades(outcome)
+        is_sold = np.bincount(outcome.lease_lot, minlength=len(outcome.auction.lots)) > 0
+        sold = {
+            sellers.id: is_sold[lots]
+            for sellers, lots in zip(self._sellers, self._lots.places(), strict=True)
+        }
+        return Announcement(clearing, dict(zip(populations, trades, strict=True)), sold)
 
 
-def _names(orders: Columns) -> tuple[list[str], list[str], list[str]]:
-    return orders["order"].tolist(), orders["agent"].tolist(), orders["population"].tolist()
+def _lot_merge(offered: Sequence[Orders[SellerNeeds]], selling: BookSide[SellerNeeds]) -> Merge:
+    """The merge of the sellers' lots that follows from the merge of their offers."""
+    channels = np.concatenate([own.report.channels for own in offered])
+    first_lot = np.cumsum(channels) - channels
+    order = spans(first_lot[selling.merge.order], selling.orders.report.channels)
+    return Merge(order, [int(own.report.channels.sum()) for own in offered])

@@ -21,10 +21,11 @@ _LATEST = 1e18  # periods: a later time, such as infinity, stands for "never" an
 class Phase(IntEnum):
     """What happens at the time of an auction, in order. It all follows that instant's arrivals."""
 
-    COLLECT = 2
-    COLLECTED = 3
-    CLEAR = 4
-    CLEARED = 5
+    OPEN = 2  # the auctioneer calls for orders, and the agents price theirs
+    PRICED = 3
+    CLEAR = 4  # it clears the auction, and the agents trade and learn
+    REVIEW = 5  # it learns in turn, and chooses the next mechanism
+    OVER = 6
 
 
 class _Moment(simpy.Event):

@@ -1,4 +1,4 @@
-"""What can be told of one auction. It holds reports and results, and no one's true value."""
+"""What can be told of one auction: its reports and results, and what other prices would have won."""
 
 from __future__ import annotations
 
@@ -7,17 +7,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geography.arrays import Floats, Ints
+from geography.arrays import Floats, Ints, Objects, ratio
 from market.auction import Auction
 from market.clearing import Mechanism
 from market.orders import BUY, SELL
+from market.worth import Valuations, profit
 
 
 class PublicBook(NamedTuple):
-    """Every report of one auction, in order of entry, and how many channels each traded.
+    """Every report of one auction, in order of entry.
 
-    `bids` and `asks` are prices for one channel. `bought` has the channels that each bid won, and
-    `sold` those that each ask sold.
+    `bids` and `asks` are prices for one channel. `bought` and `sold` are the numbers of channels
+    that each request and each offer traded.
     """
 
     bids: tuple[float, ...]
@@ -29,82 +30,112 @@ class PublicBook(NamedTuple):
 NO_BOOK = PublicBook((), (), (), ())
 
 
+class Feedback(NamedTuple):
+    """What a scenario lets agents know beyond their own results. Each is None if it does not."""
+
+    local_prices: Floats | None = None  # one for each order
+    book: PublicBook | None = None
+
+
 class Clearing:
+    """Clears one auction, and can clear it again with another report. It knows no true value."""
+
     def __init__(self, auction: Auction, mechanism: Mechanism, rng: np.random.Generator) -> None:
-        self._mechanism, self._rng, self._luck = mechanism, rng, rng.bit_generator.state
+        self._mechanism = mechanism
+        self._rng = rng
+        self._rng_state = rng.bit_generator.state
         self.outcome = mechanism.clear(auction, rng)
 
     @cached_property
     def book(self) -> PublicBook:
-        outcome, auction = self.outcome, self.outcome.auction
-        columns = auction.bids, auction.offers.asks, outcome.bought, outcome.sold
-        return PublicBook(*(tuple(column.tolist()) for column in columns))
+        """The reports, and what each traded."""
+        outcome = self.outcome
+        return PublicBook(
+            bids=tuple(outcome.auction.bids.tolist()),
+            asks=tuple(outcome.auction.offers.asks.tolist()),
+            bought=tuple(outcome.bought.tolist()),
+            sold=tuple(outcome.sold.tolist()),
+        )
 
     @cached_property
     def local_prices(self) -> dict[str, Floats]:
-        """For each order, the mean price per channel on its side of the trades that it could have had a part in.
+        """By side, each order's mean price of a channel in the trades that it could have joined.
 
-        For a request these are the leases of the lots open to it; for an offer, those of the requests open to it.
-        It is NaN where there were none.
+        For a request these are the leases of the lots open to it. For an offer they are those of
+        the requests open to it. It is NaN where there were none.
         """
-        outcome, auction = self.outcome, self.outcome.auction
-        graph, offer_of = auction.graph, auction.lots.offer
-        request, lot = outcome.lease_request, outcome.lease_lot
-        charge = outcome.charged[request] / outcome.bought[request]
-        pay = outcome.paid[offer_of[lot]] / outcome.sold[offer_of[lot]]
-
-        def mean(
-            prices: Floats, key: Ints, keys: int, slot_key: Ints, slot_row: Ints, rows: int
-        ) -> Floats:
-            total, count = (
-                np.bincount(slot_row, np.bincount(key, weights, keys)[slot_key], rows)
-                for weights in (prices, None)
-            )
-            return np.divide(total, count, out=np.full(rows, np.nan), where=count > 0)
-
-        requests, offers = len(auction.requests), len(auction.offers)
+        outcome = self.outcome
+        auction = outcome.auction
+        graph = auction.graph
+        request = outcome.lease_request
+        offer = auction.lots.offer[outcome.lease_lot]
+        charges = outcome.charged[request] / outcome.bought[request]
+        payments = outcome.paid[offer] / outcome.sold[offer]
+        by_lot = _PriceSums.of(charges, outcome.lease_lot, len(auction.lots))
+        by_request = _PriceSums.of(payments, request, len(auction.requests))
+        slot_offer = auction.lots.offer[graph.slot_lot]
         return {
-            BUY: mean(charge, lot, len(offer_of), graph.slot_lot, graph.slot_request, requests),
-            SELL: mean(
-                pay, request, requests, graph.slot_request, offer_of[graph.slot_lot], offers
-            ),
+            BUY: by_lot.means(graph.slot_lot, graph.slot_request, len(auction.requests)),
+            SELL: by_request.means(graph.slot_request, slot_offer, len(auction.offers)),
         }
 
     def replay(self, side: str, row: int, price: float) -> tuple[int, float]:
-        """One order's result, had it reported `price` and had all else, luck too, been the same."""
-        self._rng.bit_generator.state = self._luck
-        outcome = self._mechanism.clear(
-            self.outcome.auction.with_report(side, row, price), self._rng
-        )
-        traded, transfer = outcome.results(side)
+        """The channels and money of one order, had it reported `price` and all else been the same."""
+        self._rng.bit_generator.state = self._rng_state
+        auction = self.outcome.auction.with_report(side, row, price)
+        traded, transfer = self._mechanism.clear(auction, self._rng).results(side)
         return int(traded[row]), float(transfer[row])
+
+
+class _PriceSums(NamedTuple):
+    """The sum and the number of the prices of each lot's leases, or of each request's."""
+
+    totals: Floats
+    counts: Ints
+
+    @classmethod
+    def of(cls, prices: Floats, holder: Ints, holders: int) -> _PriceSums:
+        totals = np.bincount(holder, prices, holders).astype(float)
+        return cls(totals, np.bincount(holder, minlength=holders))
+
+    def means(self, holder: Ints, order: Ints, orders: int) -> Floats:
+        """Each order's mean price over the holders with which these two arrays pair it."""
+        totals = np.bincount(order, self.totals[holder], orders)
+        counts = np.bincount(order, self.counts[holder], orders)
+        return ratio(totals, counts, otherwise=np.nan)
 
 
 class Hindsight:
     """What one order would have earned at other prices, in the auctions that it entered."""
 
-    def __init__(self, side: str, value: float) -> None:
-        self._side, self._value = side, value
-        self._visits: list[tuple[Clearing, int]] = []
-        self._known: dict[float, float] = {}
+    def __init__(self, side: str, valuation: Valuations) -> None:
+        self._side = side
+        self._valuation = valuation  # of one row
+        self._auctions: list[tuple[Clearing, int]] = []
+        self._profits: dict[float, float] = {}
 
     def add(self, clearing: Clearing, row: int) -> None:
-        self._visits.append((clearing, row))
+        """Note an auction in whose book the order stood in `row`."""
+        self._auctions.append((clearing, row))
 
     def profit_at(self, price: float) -> float:
-        if price not in self._known:
-            results = (clearing.replay(self._side, row, price) for clearing, row in self._visits)
-            traded, transfer = next((result for result in results if result[0]), (0, 0.0))
-            self._known[price] = (self._value * traded - transfer) * (
-                1 if self._side == BUY else -1
-            )
-        return self._known[price]
+        """The profit of the first auction in which it would have traded at this price, or 0."""
+        if price not in self._profits:
+            self._profits[price] = self._work_out(price)
+        return self._profits[price]
+
+    def _work_out(self, price: float) -> float:
+        for clearing, row in self._auctions:
+            traded, transfer = clearing.replay(self._side, row, price)
+            if traded:
+                worth = float(self._valuation.worth(np.array([traded]))[0])
+                return profit(self._side, worth, transfer)
+        return profit(self._side, 0.0, 0.0)
 
 
-def profits_at(hindsights: np.ndarray, prices: Floats) -> Floats:
-    """One row of profits for each order and its row of prices."""
-    rows = [
-        [each.profit_at(price) for price in row]
-        for each, row in zip(hindsights, prices.tolist(), strict=True)
-    ]
-    return np.array(rows, dtype=float).reshape(prices.shape)
+def profits_at(hindsights: Objects, prices: Floats) -> Floats:
+    """One row of profits for each order's `Hindsight` and its row of prices."""
+    profits = np.zeros(prices.shape)
+    for row, hindsight in enumerate(hindsights):
+        profits[row] = [hindsight.profit_at(price) for price in prices[row].tolist()]
+    return profits

@@ -1,39 +1,41 @@
-"""Random streams. Each is derived from the seed and its name, so that no stream moves when another is added."""
+"""Random streams. Each is derived from the seed and its name, so none moves when another is added."""
 
 import hashlib
 import json
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 _BLOCK = 512
 
+DrawBlock = Callable[[np.random.Generator, int], Sequence[np.ndarray]]
+
 
 def derived_seed(seed: int, *names: str | int) -> int:
-    return int.from_bytes(hashlib.sha256(json.dumps([seed, *names]).encode()).digest()[:16])
+    """A seed of 128 bits that follows from a seed and some names, and from nothing else."""
+    digest = hashlib.sha256(json.dumps([seed, *names]).encode()).digest()
+    return int.from_bytes(digest[:16])
 
 
 def stream(seed: int, *names: str | int) -> np.random.Generator:
+    """The generator of the stream with these names."""
     return np.random.default_rng(derived_seed(seed, *names))
 
 
 class Blocks:
-    """Draws in blocks of one size, so that the n-th item is the same however many are taken at a time."""
+    """Draws in blocks of one size, so that the n-th item is the same however many are taken at once."""
 
-    def __init__(
-        self, draw: Callable[[np.random.Generator, int], tuple[Any, ...]], rng: np.random.Generator
-    ) -> None:
-        self._draw, self._rng = draw, rng
+    def __init__(self, draw: DrawBlock, rng: np.random.Generator) -> None:
+        self._draw = draw
+        self._rng = rng
         self._stock = draw(rng, _BLOCK)
 
-    def take(self, count: int) -> list[Any]:
+    def take(self, count: int) -> list[np.ndarray]:
         """The next `count` rows of each array that `draw` gives."""
-        if (short := count - len(self._stock[0])) > 0:
-            blocks = [self._draw(self._rng, _BLOCK) for _ in range(-(-short // _BLOCK))]
-            self._stock = tuple(map(np.concatenate, zip(self._stock, *blocks, strict=True)))
-        taken, self._stock = (
-            [part[:count] for part in self._stock],
-            tuple(part[count:] for part in self._stock),
-        )
+        missing = count - len(self._stock[0])
+        if missing > 0:
+            blocks = [self._draw(self._rng, _BLOCK) for _ in range(0, missing, _BLOCK)]
+            self._stock = [np.concatenate(part) for part in zip(self._stock, *blocks, strict=True)]
+        taken = [array[:count] for array in self._stock]
+        self._stock = [array[count:] for array in self._stock]
         return taken

@@ -1,27 +1,22 @@
-"""What a round could have achieved with the true values. These are the analyst's, and no agent sees them."""
+"""What a round could have achieved with the true values. No agent is told any of it."""
 
-from typing import Any
-
-from agents.book import Book
+from agents.book import OrderBook
+from agents.records import RoundRecord
 from agents.specs import World
 from market.mechanisms.prior_free import benchmark_r2
-from market.orders import BUY, SELL
 from market.outcome import Outcome
-from market.worth import welfare
 
 
-def yardsticks(world: World, book: Book, outcome: Outcome) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+def add_yardsticks(totals: RoundRecord, world: World, book: OrderBook, outcome: Outcome) -> None:
+    """Fill in those of a round's yardsticks that the scenario asks for."""
     if world.optimum is None and not world.r2:
-        return found
-    values, costs = book.orders[BUY]["value"], book.orders[SELL]["value"]
+        return
+    values = book.buying.orders.need.value
+    costs = book.selling.orders.need.value
     truthful = outcome.auction.repriced(values, costs)
     if world.optimum:
-        _, found["optimum"], found["optimum_bound"] = world.optimum.solve(truthful)
-        if found["optimum_bound"] > 0:
-            found["efficiency"] = (
-                welfare(values, outcome.bought, costs, outcome.sold) / found["optimum_bound"]
-            )
+        _, totals.optimum, totals.optimum_bound = world.optimum.solve(truthful)
+        if totals.optimum_bound > 0:
+            totals.efficiency = book.welfare(outcome) / totals.optimum_bound
     if world.r2:
-        found["r2"] = benchmark_r2(truthful)
-    return found
+        totals.r2 = benchmark_r2(truthful)

@@ -1,9 +1,9 @@
-"""Names for the array types that all packages pass around, and two operations on ragged rows."""
+"""Names for the array types that all packages pass around, and a few operations on them."""
 
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -27,3 +27,16 @@ def spans(starts: Ints, lengths: Ints) -> Ints:
     """`range(start, start + length)` for each pair, joined."""
     offsets = (starts - (lengths.cumsum() - lengths)).repeat(lengths)
     return offsets + np.arange(len(offsets))
+
+
+def repeated(item: object, count: int) -> Objects:
+    """An array that holds one Python object `count` times."""
+    column = np.empty(count, dtype=object)
+    column.fill(item)
+    return column
+
+
+def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
+    """`top` over `bottom` wherever that is above 0. The two broadcast."""
+    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    return np.divide(top, bottom, out=np.full(shape, otherwise), where=np.greater(bottom, 0))

@@ -1,19 +1,20 @@
-"""The simulation as a PettingZoo parallel environment, and as a Gymnasium one for a single agent.
+"""The simulation as a PettingZoo parallel environment, and as a Gymnasium one for one agent.
 
-These need the `rl` extra. A step is a round, and an action is the factor by which new orders' values are reported.
+These need the `rl` extra. A step is a round, and an action is the factor by which the values of
+new orders are reported.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from agents.columns import Columns
-from agents.populations.population import Population
+from agents.populations.population import AnyPopulation
 from agents.streams import derived_seed
+from geography.arrays import Floats, Ints
 from geography.errors import InputError, suggest
 from scenarios.loading.scenario import Scenario
 from scenarios.results import Results
@@ -32,12 +33,56 @@ __all__ = ["OBSERVATION", "AgentEnv", "MarketEnv"]
 OBSERVATION = ("active", "value", "channels", "traded", "transfer", "local_price", "switched")
 
 
+ByAgent = dict[str, Any]  # PettingZoo's form of observations, rewards and the like
+
+
+@dataclass(frozen=True)
+class _Seat:
+    """Where an agent is in the simulation: its population's position, and its own in that."""
+
+    population: int
+    learner: int
+
+
+@dataclass(frozen=True)
+class _LastRound:
+    """For each learner of a population, what the orders that it has just finished came to."""
+
+    profit: Floats
+    traded: Floats
+    transfer: Floats
+    local_price: Floats  # 0 if there was none, or the scenario does not tell it
+
+    @classmethod
+    def of(cls, population: AnyPopulation) -> _LastRound:
+        learners = len(population.strategies.learners)
+        finished = population.finished
+        if finished is None:
+            return cls(*np.zeros((4, learners)))
+
+        def by_learner(amounts: Floats | Ints) -> Floats:
+            return np.bincount(finished.orders.arrival.learner, amounts, learners).astype(float)
+
+        trades = finished.trades
+        prices = population.strategies.feedback(trades, population.clearing).local_prices
+        if prices is None:
+            prices = np.full(len(trades), np.nan)
+        prices_seen = by_learner(np.isfinite(prices).astype(float))
+        return cls(
+            profit=by_learner(trades.profit),
+            traded=by_learner(trades.traded),
+            transfer=by_learner(trades.transfer),
+            local_price=by_learner(np.nan_to_num(prices)) / np.maximum(prices_seen, 1),
+        )
+
+
 class MarketEnv(ParallelEnv):
     """Each resident is an agent, and so is each population of visitors.
 
-    `agents` names those under outside control, by id (`s:holders:1`) or by population (`sellers.holders`); the rest
-    play their own strategies. By default it is everyone. An agent with no new order is not `active`, and its action is
-    ignored. Its reward is the profit of its orders that traded or left in the round.
+    `agents` names those under outside control, by id (`s:holders:1`) or by population
+    (`sellers.holders`). The rest play their own strategies. By default it is everyone. An agent
+    with no new order is not `active`, and its action is ignored. Its reward is the profit of its
+    orders that traded or left in the round.
     """
 
     metadata = {"name": "airmarket_v0", "render_modes": []}  # noqa: RUF012 - PettingZoo's own form
@@ -51,39 +96,26 @@ class MarketEnv(ParallelEnv):
                 f"{scenario.name}: yardsticks.no_switch: what an outside agent would do without "
                 "the switch is unknown; set it to false"
             )
-        self._scenario, self._seed, self._episode = scenario, scenario._world.seed, 0
+        self._scenario = scenario
+        self._highest_factor = highest_factor
+        self._seed = scenario._world.seed
+        self._episode = 0
         self._run = Run(scenario)
-        places: dict[str, tuple[int, int]] = {}
-        groups = {}
-        for place, population in enumerate(self._run.simulation.populations):
-            own = {
-                name: (place, learner) for learner, name in enumerate(population.roster.learners)
-            }
-            groups[f"{population.side}ers.{population.spec.name}"] = list(own)
-            places |= own
-        groups |= {name: [name] for name in places}
-        for name in agents or ():
-            if name not in groups:
-                raise InputError(
-                    f"there is no agent or population {name!r}; {suggest(name, groups)}"
-                )
-        self._places = {name: places[name] for group in agents or places for name in groups[group]}
-        self.possible_agents = list(self._places)
-        self.agents: list[str] = []
-        self.action_spaces = {
-            name: spaces.Box(0.0, highest_factor, (1,), np.float64) for name in self._places
-        }
-        self.observation_spaces = {
-            name: spaces.Box(0.0, 1e30, (len(OBSERVATION),), np.float64) for name in self._places
-        }
-        self._highest = highest_factor
+        self._seats = _seats(self._run.simulation.populations, agents)
         self._results: Results | None = None
+        self.possible_agents = list(self._seats)
+        self.agents: list[str] = []
+        self.action_spaces = {}
+        self.observation_spaces = {}
+        for name in self._seats:
+            self.action_spaces[name] = spaces.Box(0.0, highest_factor, (1,), np.float64)
+            self.observation_spaces[name] = spaces.Box(0.0, 1e30, (len(OBSERVATION),), np.float64)
 
-    def observation_space(self, agent: str) -> Any:
+    def observation_space(self, agent: str) -> spaces.Box:
         """A box with the entries that `OBSERVATION` names."""
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> Any:
+    def action_space(self, agent: str) -> spaces.Box:
         """A box of one factor, from 0 to `highest_factor`."""
         return self.action_spaces[agent]
 
@@ -94,98 +126,118 @@ class MarketEnv(ParallelEnv):
             raise RuntimeError("the episode is not over")
         return self._results
 
-    def reset(
-        self, seed: int | None = None, options: Any = None
-    ) -> tuple[dict[str, Any], dict[str, Any]]:
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
         """Start an episode. The first has the scenario's seed, or `seed`.
 
         Each later one without a `seed` meets a new world, which follows from the last seed given.
         Copies of an environment so meet the same worlds, unless each gets a `seed` of its own.
         """
         if seed is not None:
-            self._seed, self._episode = int(seed), 0
-        seed = (
-            derived_seed(self._seed, "episode", self._episode) % 2**53
-            if self._episode
-            else self._seed
-        )
+            self._seed = int(seed)
+            self._episode = 0
+        seed = self._seed
+        if self._episode:
+            seed = derived_seed(self._seed, "episode", self._episode) % 2**53
         self._episode += 1
-        scenario = self._scenario
-        self._run = Run(
-            replace(
-                scenario,
-                settings=scenario.settings | {"seed": seed},
-                _world=replace(scenario._world, seed=seed),
-            )
-        )
-        self.agents, self._results = list(self.possible_agents), None
-        last = [_last_round(population) for population in self._run.simulation.populations]
-        return self._observe(last), {name: {} for name in self.agents}
+        settings = self._scenario.settings | {"seed": seed}
+        world = replace(self._scenario._world, seed=seed)
+        self._run = Run(replace(self._scenario, settings=settings, _world=world))
+        self._results = None
+        self.agents = list(self.possible_agents)
+        return self._observe(self._last_rounds()), {name: {} for name in self.agents}
 
-    def step(self, actions: Mapping[str, Any]) -> tuple[Any, Any, Any, Any, Any]:
+    def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ...]:
         """Clear one round, in which each agent's new orders report their value times its action."""
         if not self.agents:
             raise RuntimeError("call reset() first")
         simulation = self._run.simulation
-        factors = [np.full(len(each.roster.learners), np.nan) for each in simulation.populations]
-        for name, action in actions.items():
-            if name not in self._places or not np.isfinite(
-                factor := np.asarray(action, dtype=float).item()
-            ):
-                raise InputError(
-                    f"{name!r} is no agent of this environment, or its action {action!r} is not a number"
-                )
-            factors[self._places[name][0]][self._places[name][1]] = min(
-                max(factor, 0.0), self._highest
-            )
-        for population, own in zip(simulation.populations, factors, strict=True):
-            orders = population.waiting
-            factor = own[orders["learner"]]
-            rows = (orders["age"] == 0) & ~np.isnan(factor)
-            orders["price"][rows], orders["wait"][rows] = (orders["value"] * factor)[rows], 0
+        for population, factors in zip(simulation.populations, self._factors(actions), strict=True):
+            _overrule(population, factors)
         self._run.step()
-        last = [_last_round(population) for population in simulation.populations]
-        rewards = {
-            name: float(last[place][learner, 0]) for name, (place, learner) in self._places.items()
-        }
-        names, over = self.agents, simulation.over
-        if over:
-            self.agents, self._results = [], self._run.finish()
-        ends = dict.fromkeys(names, False), dict.fromkeys(names, over)
-        return self._observe(last), rewards, *ends, {name: {} for name in names}
 
-    def _observe(self, last: list[Any]) -> dict[str, Any]:
-        simulation, seen = self._run.simulation, []
+        names = self.agents
+        last = self._last_rounds()
+        rewards = {}
+        for name, seat in self._seats.items():
+            rewards[name] = float(last[seat.population].profit[seat.learner])
+        if simulation.over:
+            self.agents = []
+            self._results = self._run.finish()
+        terminated = dict.fromkeys(names, False)
+        truncated = dict.fromkeys(names, simulation.over)
+        return self._observe(last), rewards, terminated, truncated, {name: {} for name in names}
+
+    def _factors(self, actions: Mapping[str, Any]) -> list[Floats]:
+        """For each population, each learner's factor, or NaN if it plays its own strategy."""
+        populations = self._run.simulation.populations
+        factors = [np.full(len(each.strategies.learners), np.nan) for each in populations]
+        for name, action in actions.items():
+            seat = self._seats.get(name)
+            factor = np.asarray(action, dtype=float).item() if seat else np.nan
+            if seat is None or not np.isfinite(factor):
+                raise InputError(
+                    f"{name!r} is no agent of this environment, "
+                    f"or its action {action!r} is not a number"
+                )
+            factors[seat.population][seat.learner] = np.clip(factor, 0.0, self._highest_factor)
+        return factors
+
+    def _last_rounds(self) -> list[_LastRound]:
+        return [_LastRound.of(population) for population in self._run.simulation.populations]
+
+    def _observe(self, last: list[_LastRound]) -> ByAgent:
+        """Open the next auction, if there is one, and give what each agent sees."""
+        simulation = self._run.simulation
         if not simulation.over:
             simulation.open_round()
+        seen = []
         for population, before in zip(simulation.populations, last, strict=True):
-            orders, count = {} if simulation.over else population.waiting, len(before)
-            new = _sums(orders, count, "new", "value", "channels", only_new=True)
-            value = new[:, 1] / np.maximum(new[:, 0], 1)
+            count = len(before.profit)
+            new = np.zeros((count, 3)) if simulation.over else _new_orders(population)
             switched = np.full(count, simulation.auctioneer.switchboard.switched)
-            seen.append(np.column_stack([new[:, 0] > 0, value, new[:, 2], before[:, 1:], switched]))
-        return {name: seen[place][learner] for name, (place, learner) in self._places.items()}
+            results = [before.traded, before.transfer, before.local_price]
+            seen.append(np.column_stack([new, *results, switched]))
+        return {name: seen[seat.population][seat.learner] for name, seat in self._seats.items()}
 
 
-def _sums(orders: Columns, learners: int, *names: str, only_new: bool = False) -> Any:
-    """For each learner, the sum of each column. A name that is no column counts the orders."""
-    if not orders:
-        return np.zeros((learners, len(names)))
-    weight = orders["age"] == 0 if only_new else np.ones(len(orders["age"]))
-    return np.column_stack(
-        [np.bincount(orders["learner"], weight * orders.get(name, 1.0), learners) for name in names]
-    )
+def _seats(populations: list[AnyPopulation], chosen: Sequence[str] | None) -> dict[str, _Seat]:
+    """The agents that are `chosen` by id or by population, or else all."""
+    seats = {}
+    groups = {}
+    for position, population in enumerate(populations):
+        learners = population.strategies.learners.tolist()
+        groups[f"{population.side}ers.{population.spec.name}"] = learners
+        for learner, name in enumerate(learners):
+            seats[name] = _Seat(position, learner)
+    if not chosen:
+        return seats
+    groups |= {name: [name] for name in seats}
+    for group in chosen:
+        if group not in groups:
+            raise InputError(f"there is no agent or population {group!r}; {suggest(group, groups)}")
+    return {name: seats[name] for group in chosen for name in groups[group]}
 
 
-def _last_round(population: Population) -> Any:
-    """Each learner's profit, channels traded, money moved and local price (0 if there was none, or it is not told)."""
-    orders, count = dict(population.finished), len(population.roster.learners)
-    told = population.roster.told(orders, population.clearing).local_prices if orders else None
-    if orders:
-        prices = np.full(len(orders["age"]), np.nan) if told is None else told
-        orders |= {"price": np.nan_to_num(prices), "seen": ~np.isnan(prices)}
-    sums = _sums(orders, count, "profit", "traded", "transfer", "price", "seen")
-    return np.column_stack([sums[:, :3], sums[:, 3] / np.maximum(sums[:, 4], 1)])
+def _overrule(population: AnyPopulation, factors: Floats) -> None:
+    """Replace the reports that the new orders' own strategies chose, for learners with a factor."""
+    orders = population.waiting
+    assert orders is not None
+    factor = factors[orders.arrival.learner]
+    rows = (orders.age == 0) & ~np.isnan(factor)
+    orders.report.price[rows] = (orders.need.value * factor)[rows]
+    orders.report.wait[rows] = 0
+
+
+def _new_orders(population: AnyPopulation) -> Floats:
+    """A row for each learner: whether it has new orders, their mean value, and their channels."""
+    assert population.waiting is not None
+    orders = population.waiting[population.waiting.age == 0]
+    learner = orders.arrival.learner
+    learners = len(population.strategies.learners)
+    counts = np.bincount(learner, minlength=learners)
+    values = np.bincount(learner, orders.need.value, learners) / np.maximum(counts, 1)
+    channels = np.bincount(learner, orders.need.channels, learners)
+    return np.column_stack([counts > 0, values, channels])
 
 
 class AgentEnv(Env):
@@ -193,7 +245,8 @@ class AgentEnv(Env):
 
     def __init__(self, scenario: Scenario, agent: str, highest_factor: float = 3.0) -> None:
         self._market = MarketEnv(scenario, [agent], highest_factor)
-        if len(names := self._market.possible_agents) > 1:
+        names = self._market.possible_agents
+        if len(names) > 1:
             raise InputError(f"{agent} has {len(names)} members; name one, such as {names[0]!r}")
         self._agent = names[0]
         self.action_space = self._market.action_space(self._agent)

@@ -11,8 +11,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from agents.populations.population import Population
+from agents.populations.population import AnyPopulation
 from agents.schedule import Schedule
+from agents.specs import Replayed
+from geography.arrays import Floats
 from market.distributions import Distribution, PointMasses, Sample, Uniform
 
 Part = tuple[float, Distribution]  # an expected number of orders, and the distribution of each
@@ -21,7 +23,7 @@ _STEPS = 8  # into which a stretch of time is cut, if anything moves in it
 _FEW_MASSES = 16  # up to this many, each point mass is followed exactly as it moves
 
 
-def expected_draws(population: Population, round: int) -> list[Part]:
+def expected_draws(population: AnyPopulation, round: int) -> list[Part]:
     """The draws of value or cost behind a population's orders in the book of `round`.
 
     It depends on nothing later than that auction, nor on the length of the run.
@@ -32,8 +34,9 @@ def expected_draws(population: Population, round: int) -> list[Part]:
     stay = spec.presence.since(time)
     if stay > time:
         return []
-    if spec.script:
-        return _replayed(population, previous if round > 1 else -math.inf, stay, time)
+    if spec.replayed is not None:
+        after = previous if round > 1 else -math.inf
+        return _replayed(population, spec.replayed, after, stay, time)
     if spec.rate is None:
         count = spec.per_round or len(population.residents)
         parts = [(float(count), at_instant(spec.value, time))]
@@ -52,7 +55,7 @@ def at_instant(schedule: Schedule, time: float) -> Distribution:
     return PointMasses(schedule.draw(time, shares), chances)
 
 
-def _masses(stages: list[Distribution]) -> tuple[np.ndarray, np.ndarray] | None:
+def _masses(stages: list[Distribution]) -> tuple[Floats, Floats] | None:
     """If all stages are lists of values: a share that draws each mass of a blend, and its chance."""
     lists = [stage for stage in stages if isinstance(stage, Sample)]
     if len(lists) < len(stages):
@@ -61,18 +64,22 @@ def _masses(stages: list[Distribution]) -> tuple[np.ndarray, np.ndarray] | None:
     return (edges[:-1] + edges[1:]) / 2, np.diff(edges)
 
 
-def _replayed(population: Population, previous: float, stay: float, time: float) -> list[Part]:
+def _replayed(
+    population: AnyPopulation, real: Replayed, previous: float, stay: float, time: float
+) -> list[Part]:
     """Real orders have no distribution but their own: those of this auction, as they are."""
-    times = population.spec.script["time"]
+    times = real.time
     first = max(np.searchsorted(times, previous, side="right"), np.searchsorted(times, stay))
     last = np.searchsorted(times, time, side="right")
-    arriving = population.spec.script["value"][first:last]
-    values = np.concatenate([arriving, population.returning(stay)["draw"]])
+    values = real.value[first:last]
+    returning = population.returning(stay)
+    if returning:
+        values = np.concatenate([values, returning.need.draw.value])
     return [(float(len(values)), Sample(values))] if len(values) else []
 
 
 def _poisson(
-    population: Population, rate: Schedule, start: float, end: float, whole: bool
+    population: AnyPopulation, rate: Schedule, start: float, end: float, whole: bool
 ) -> list[Part]:
     """The arrivals between two times, which are a `whole` period apart unless it has just entered."""
     value = population.spec.value
@@ -111,7 +118,7 @@ def _stretch(
 
 
 def _swept(
-    value: Schedule, times: np.ndarray, counts: np.ndarray, shares: np.ndarray, chances: np.ndarray
+    value: Schedule, times: Floats, counts: Floats, shares: Floats, chances: Floats
 ) -> list[Part]:
     """In each step of time, a moving point mass spreads its arrivals over the range that it sweeps."""
     parts: list[Part] = []
@@ -124,7 +131,7 @@ def _swept(
     return parts
 
 
-def _still_waiting(population: Population, current: list[Part], stay: float) -> list[Part]:
+def _still_waiting(population: AnyPopulation, current: list[Part], stay: float) -> list[Part]:
     """The orders from earlier auctions whose distribution is no longer among the `current` ones.
 
     The others are taken to be like new orders: which of them are left is the market's doing.
@@ -132,9 +139,11 @@ def _still_waiting(population: Population, current: list[Part], stay: float) -> 
     value = population.spec.value
     if not value.changes and current:
         return []
-    times = population.returning(stay)["submitted"]
+    returning = population.returning(stay)
+    if not returning:
+        return []
     counts: dict[Distribution, float] = {}
-    for time, count in _representatives(value, times):
+    for time, count in _representatives(value, returning.arrival.submitted):
         distribution = at_instant(value, time)
         counts[distribution] = counts.get(distribution, 0.0) + count
     for _, distribution in current:
@@ -142,7 +151,7 @@ def _still_waiting(population: Population, current: list[Part], stay: float) -> 
     return [(count, distribution) for distribution, count in counts.items()]
 
 
-def _representatives(value: Schedule, times: np.ndarray) -> list[tuple[float, int]]:
+def _representatives(value: Schedule, times: Floats) -> list[tuple[float, int]]:
     """A few of these times, each with how many it stands for. Those of extreme values are kept."""
     distinct, counts = np.unique(times, return_counts=True)
     kept = np.arange(len(distinct))

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
 
-from agents.columns import Rows
 from agents.oracle.expected import Part, at_instant, expected_draws
 from agents.oracle.scaling import scaled
-from agents.populations.population import Population, Scales
+from agents.populations.population import AnyPopulation, Scales
+from agents.records import Rows
 from geography.arrays import Floats
 from market.distributions import Distribution, Sample
 from market.orders import BUY, SELL
@@ -29,7 +30,7 @@ class TrueDistributions:
     Each population is weighted by the number of orders that it is expected to send.
     """
 
-    def __init__(self, populations: Sequence[Population], per_population: bool) -> None:
+    def __init__(self, populations: Sequence[AnyPopulation], per_population: bool) -> None:
         self._populations = populations
         self._per_population = per_population
         self._steady = all(population.steady for population in populations)
@@ -48,18 +49,17 @@ class TrueDistributions:
         own = {(side, name): prior for (side, name), prior in found.items() if name is not None}
         return Priors(found[BUY, None], found[SELL, None], own)
 
-    def errors(self, priors: Priors, round: int) -> dict[str, float]:
-        """`bid_error` and `ask_error`: the Kolmogorov-Smirnov distance of the estimate from the truth.
+    def errors(self, priors: Priors, round: int) -> tuple[float, float]:
+        """The Kolmogorov-Smirnov distances from the truth of the estimates of bids and of asks.
 
-        With a prior for each population, it is the largest of theirs.
+        With a prior for each population it is the largest of theirs, and with none it is NaN.
         """
         errors: dict[str, float] = {}
         for (side, _), estimate, mixture in self._estimated(priors, round):
             prices, shares = self._table(mixture)
             error = float(np.abs(estimate.cdf(prices) - shares).max())
-            column = "bid_error" if side == BUY else "ask_error"
-            errors[column] = max(error, errors.get(column, 0.0))
-        return errors
+            errors[side] = max(error, errors.get(side, 0.0))
+        return errors.get(BUY, math.nan), errors.get(SELL, math.nan)
 
     def curves(self, priors: Priors, round: int) -> Iterator[Rows]:
         """Rows of the table `priors`: each estimate beside the truth, at prices that span both."""
@@ -92,7 +92,7 @@ class TrueDistributions:
     def _mixtures(self, round: int) -> dict[Group, Mixture]:
         return self._mixtures_of(1 if self._steady else round)
 
-    def _members(self, group: Group) -> list[Population]:
+    def _members(self, group: Group) -> list[AnyPopulation]:
         side, name = group
         on_side = [each for each in self._populations if each.side == side]
         return [each for each in on_side if name in (None, each.spec.name)]
@@ -114,7 +114,7 @@ class TrueDistributions:
             mixtures[group] = _normalized(parts or self._if_any_came(members, round))
         return mixtures
 
-    def _orders(self, population: Population, draws: list[Part], round: int) -> list[Part]:
+    def _orders(self, population: AnyPopulation, draws: list[Part], round: int) -> list[Part]:
         """From agents' draws to their orders' values: a seller may offer several pieces, or none."""
         scales = population.scales(round)
         if not len(scales.values):
@@ -125,11 +125,11 @@ class TrueDistributions:
             for chance, part in self._scaled(distribution, scales)
         ]
 
-    def _if_any_came(self, members: list[Population], round: int) -> list[Part]:
+    def _if_any_came(self, members: list[AnyPopulation], round: int) -> list[Part]:
         """Where no order is expected, what one from each population would be worth."""
         parts = []
         for population in members:
-            if not population.spec.script:
+            if population.spec.replayed is None:
                 draws = at_instant(population.spec.value, population.clock.auction_time(round))
                 parts += self._orders(population, [(1.0, draws)], round)
         return parts

@@ -14,10 +14,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.columns import Columns, ratio
 from agents.feedback import Hindsight
+from agents.orders import Finished
 from agents.strategies.base import Strategy
-from geography.arrays import Floats, Ints, Objects
+from geography.arrays import Floats, Ints, Objects, ratio
 from market.auction import Auction
 from market.orders import BUY, SELL
 
@@ -85,13 +85,13 @@ def _quantiles(books: deque[Floats]) -> Floats:
 
 
 class Deviations:
-    """The shadows of one strategy's learners. A cell is one learner and band of values."""
+    """The shadows of one strategy's learners. A cell is one learner and bracket of values."""
 
     def __init__(self, strategy: Strategy, levels: PriceLevels, rng: np.random.Generator) -> None:
         self._strategy = strategy
         self._levels = levels
         self._rng = rng
-        cells = strategy.learners * strategy.band_count
+        cells = strategy.cell_count
         rules = self._prices(np.ones(1)).shape[1]
         self._scores = np.zeros((cells, len(_MEMORIES), rules))
         self._scored = np.zeros(cells, dtype=np.int64)
@@ -120,18 +120,19 @@ class Deviations:
             plans[row] = Plan(prices[row], backed[row])
         return plans
 
-    def add(self, cells: Ints, orders: Columns) -> None:
+    def add(self, cells: Ints, finished: Finished) -> None:
         """Take orders that have traded or left."""
+        orders = finished.orders
         sampled = self._rng.random(len(cells)) < _SCORED_SHARE
         for row, cell in enumerate(cells.tolist()):
-            hindsight = orders["hindsight"][row]
-            plan = orders["plan"][row]
+            hindsight = orders.hindsight[row]
+            plan = orders.plan[row]
             if plan is not None:
                 profits = _profits(hindsight, plan.prices[plan.backed])
-                self._gains[cell] += profits - orders["profit"][row]
+                self._gains[cell] += profits - finished.trades.profit[row]
                 self._planned[cell] += 1
             if sampled[row] or self._scored[cell] < _ALWAYS_SCORED:
-                value = orders["value"][row : row + 1]
+                value = orders.need.value[row : row + 1]
                 prices = self._prices(value)[0] if plan is None else plan.prices
                 self._scores[cell] *= 1 - 1 / _MEMORIES[:, None]
                 self._scores[cell] += _profits(hindsight, prices)

@@ -1,38 +1,27 @@
-"""The form of a built-in strategy: one object serves all of a population's learners, each with its own row of state."""
+"""The form of a built-in strategy.
+
+One object serves all of a population's learners. A learner may learn each *bracket* of values
+apart, so a strategy keeps a row of state for each *cell*: one learner and one bracket.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from agents.columns import Columns
-from agents.feedback import PublicBook
+from agents.announcements import Situation
+from agents.feedback import Feedback
+from agents.orders import Finished, Needs, Orders
 from geography.arrays import Floats, Ints
 from geography.errors import InputError
-from market.orders import BUY
+from market.orders import BUY, SELL
 
-_PROBES = {
-    True: np.arange(3, 16) / 10,
-    False: np.arange(7, 21) / 10,
-}  # factors, for buyers and for sellers
+State = dict[str, np.ndarray]  # arrays by the names under which they are saved, a row for each cell
 
-
-class Situation(NamedTuple):
-    """What everyone knows when orders are priced."""
-
-    round: int
-    time: float
-    mechanism: str
-    switched: bool
-
-
-class Told(NamedTuple):
-    """What a scenario lets agents know beyond their own results. Each is None if it does not."""
-
-    local_prices: Floats | None = None
-    book: PublicBook | None = None
+# Regret is measured against these factors if a strategy has no actions of its own.
+_USUAL_FACTORS = {BUY: np.arange(3, 16) / 10, SELL: np.arange(7, 21) / 10}
 
 
 @dataclass(frozen=True)
@@ -46,56 +35,80 @@ class Edge:
     tolerance: float = 0.0  # a favored action this near is at the edge
 
 
+@dataclass(frozen=True)
+class Favored:
+    """For each cell, the action that it would take without exploring."""
+
+    level: Floats  # a factor or a markup
+    wait: Floats  # NaN if the strategy never waits
+    span: float  # from its lowest level to its highest
+
+
 class Strategy:
-    needs: ClassVar[str] = "own"  # the least feedback that it works with
-    learns: ClassVar[bool] = False
-    band_count = 1
+    """Chooses the reports of one population's orders, and may learn from how they end."""
+
+    needs = "own"  # the least feedback that it works with
+    learns = False
+    truthful = False  # whether it always reports the truth, so that there is nothing to measure
+    brackets = 1
 
     def start(self, side: str, learners: int, rng: np.random.Generator, frozen: bool) -> None:
-        self.side, self.learners, self.rng, self.frozen = side, learners, rng, frozen
+        """Get ready for a run. Learners that are `frozen` neither explore nor learn."""
+        self.side = side
+        self.learners = learners
+        self.cell_count = learners * self.brackets
+        self.rng = rng
+        self.frozen = frozen
         self.reset()
 
     def reset(self) -> None:
+        """Forget all that was learned."""
         self.state = self.blank()
 
-    def blank(self) -> dict[str, Any]:
-        """Arrays whose rows are the learners' bands, learner after learner."""
+    def blank(self) -> State:
+        """The state before anything is learned."""
         return {}
 
-    def price(self, orders: Columns, now: Situation) -> Columns:
-        """A `price` for each order, and any of `wait` and the notes that come back with it to `learn`."""
+    def cells(self, orders: Orders[Needs]) -> Ints:
+        """The cell of each order whose bracket has been noted."""
+        return orders.arrival.learner * self.brackets + orders.notes.bracket
+
+    def price(self, orders: Orders[Needs], now: Situation) -> None:
+        """Change the new orders' `report`, which starts as the truth, and fill in any `notes`."""
         raise NotImplementedError
 
-    def learn(self, orders: Columns, told: Told) -> None:
-        """`orders` have traded or left, and carry `traded`, `transfer` and `profit`."""
+    def learn(self, finished: Finished, feedback: Feedback) -> None:
+        """Learn from orders that have traded or left."""
 
-    def copy(self, sources: Ints, targets: Ints) -> None:
+    def copy(self, models: Ints, copiers: Ints) -> None:
+        """Give each of the `copiers` all that its model has learned."""
         for array in self.state.values():
             by_learner = array.reshape(self.learners, -1)
-            by_learner[targets] = by_learner[sources]
+            by_learner[copiers] = by_learner[models]
 
-    def signature(self) -> dict[str, Any]:
+    def signature(self) -> dict[str, object]:
         """What must match for saved state to mean the same."""
         return {}
 
-    def save(self) -> Any:
+    def save(self) -> object:
+        """The state as JSON."""
         return {name: array.tolist() for name, array in self.state.items()}
 
     def load(self, saved: Any) -> None:
+        """Take the state from what `save` gave, which may since have been damaged."""
         for name, blank in self.state.items():
+            damaged = InputError(f"the saved state {name!r} is missing or damaged")
             try:
-                self.state[name] = np.array(saved[name], dtype=blank.dtype)
-                sound = (
-                    self.state[name].shape == blank.shape and np.isfinite(self.state[name]).all()
-                )
+                array = np.array(saved[name], dtype=blank.dtype)
             except (KeyError, TypeError, ValueError):
-                sound = False
-            if not sound:
-                raise InputError(f"the saved state {name!r} is missing or damaged")
+                raise damaged from None
+            if array.shape != blank.shape or not np.isfinite(array).all():
+                raise damaged
+            self.state[name] = array
 
-    def favored(self) -> Columns:
-        """For each learner and band, the action that it would take without exploring."""
-        return {}
+    def favored(self) -> Favored | None:
+        """What each cell would do without exploring, if the strategy learns that."""
+        return None
 
     def edges(self, side: str) -> list[Edge]:
         """The ends of its actions on this side of the market. It need not have started."""
@@ -103,4 +116,4 @@ class Strategy:
 
     def alternatives(self, values: Floats) -> Floats:
         """For each value, the prices of the fixed actions against which regret is measured."""
-        return values[:, None] * _PROBES[self.side == BUY]
+        return values[:, None] * _USUAL_FACTORS[self.side]

@@ -1,38 +1,42 @@
 """A population that acts as one."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 
-from agents.columns import Columns
+from agents.announcements import Situation
+from agents.feedback import Feedback
+from agents.orders import Finished, Needs, Notes, Orders
 from agents.strategies.bandits import Bandit
-from agents.strategies.base import Situation, Strategy, Told
+from agents.strategies.base import Favored, Strategy
+from agents.strategies.learner import Rewards
 from geography.arrays import Floats
 from geography.errors import InputError
 
-_ONLY = np.zeros(1, dtype=np.int64)
+_LEADERS_CELL = np.zeros(1, dtype=np.int64)
 
 
 @dataclass
 class _Trial:
-    notes: Columns
-    open: int  # orders whose results are still to come
+    """One round's action, until all the orders that took it are finished."""
+
+    notes: Notes
+    open_orders: int
     profit: float = 0.0
 
 
 class Coalition(Strategy):
-    """One learner picks an action for all of a round's new orders, and is rewarded with their joint profit."""
+    """One learner picks an action for all of a round's new orders, and earns their joint profit."""
 
-    learns: ClassVar[bool] = True
+    learns = True
 
-    def __init__(self, leader: Any) -> None:
-        if not isinstance(leader, Bandit) or leader.band_count > 1:
+    def __init__(self, leader: Strategy) -> None:
+        if not isinstance(leader, Bandit) or leader.brackets > 1:
             raise InputError(
                 "a coalition needs one of epsilon-greedy, ucb, exp3 and roth-erev, with one band"
             )
         self._leader = leader
-        self._trials: dict[int, _Trial] = {}
+        self._trials: dict[int, _Trial] = {}  # by round
 
     def start(self, side: str, learners: int, rng: np.random.Generator, frozen: bool) -> None:
         self._leader.start(side, 1, rng, frozen)
@@ -42,30 +46,33 @@ class Coalition(Strategy):
         self._leader.reset()
         self.state = self._leader.state
 
-    def price(self, orders: Columns, now: Situation) -> Columns:
-        count, notes = len(orders["value"]), self._leader.pick(_ONLY)
-        self._trials[now.round] = _Trial(notes, count)
-        return self._leader.act(orders, np.repeat(notes["action"], count)) | {
-            "context": np.full(count, now.round)
-        }
+    def price(self, orders: Orders[Needs], now: Situation) -> None:
+        notes = Notes.blank(1)
+        self._leader.pick(_LEADERS_CELL, notes)
+        self._trials[now.round] = _Trial(notes, len(orders))
+        self._leader.act(orders, np.repeat(notes.action, len(orders)))
+        orders.notes.context[:] = now.round
 
-    def learn(self, orders: Columns, told: Told) -> None:
-        for round in np.unique(orders["context"]).tolist():
-            trial, profits = self._trials[round], orders["profit"][orders["context"] == round]
-            trial.open -= len(profits)
+    def learn(self, finished: Finished, feedback: Feedback) -> None:
+        rounds = finished.orders.notes.context
+        for round in np.unique(rounds).tolist():
+            profits = finished.trades.profit[rounds == round]
+            trial = self._trials[round]
+            trial.open_orders -= len(profits)
             trial.profit += float(profits.sum())
-            if not trial.open:
-                result = {"learner": _ONLY, "value_band": _ONLY, "profit": np.array([trial.profit])}
-                self._leader.learn(self._trials.pop(round).notes | result, Told())
+            if trial.open_orders:
+                continue
+            del self._trials[round]
+            if not self.frozen:
+                self._leader.update(Rewards(_LEADERS_CELL, trial.notes, np.array([trial.profit])))
 
-    def signature(self) -> dict[str, Any]:
+    def signature(self) -> dict[str, object]:
         return self._leader.signature() | {"coalition": True}
 
-    def favored(self) -> Columns:
-        return {
-            name: np.repeat(column, self.learners)
-            for name, column in self._leader.favored().items()
-        }
+    def favored(self) -> Favored:
+        leaders = self._leader.favored()
+        levels = np.repeat(leaders.level, self.learners)
+        return Favored(levels, np.repeat(leaders.wait, self.learners), leaders.span)
 
     def alternatives(self, values: Floats) -> Floats:
         return self._leader.alternatives(values)

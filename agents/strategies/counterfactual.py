@@ -1,78 +1,87 @@
-"""Learners that see what every action would have earned, by clearing the round again with another report."""
+"""Learners that see what every action would have earned, by clearing the auction again with it."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
 
 import numpy as np
 
-from agents.columns import Columns, ratio
-from agents.feedback import profits_at
-from agents.strategies.base import Told
+from agents.feedback import Feedback, profits_at
+from agents.orders import Finished, Notes
+from agents.strategies.base import State
 from agents.strategies.learner import Learner, softmax
-from geography.arrays import Floats, Ints
+from geography.arrays import Floats, Ints, ratio
 from geography.errors import InputError
 
 
 @dataclass
 class _Counterfactual(Learner):
-    needs: ClassVar[str] = "book"
+    """Keeps a score for each action, and chooses by chances that follow from the scores."""
+
+    needs = "book"
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.waits:
             raise InputError(
-                "what waiting would have earned cannot be replayed; use a bandit learner with `waits`"
+                "what waiting would have earned cannot be replayed; "
+                "use a bandit learner with `waits`"
             )
 
-    def blank(self) -> dict[str, Any]:
-        return {"score": np.zeros(self.shape)}
+    def blank(self) -> State:
+        return {"score": self.zeros_by_action()}
 
-    def scores(self, cells: Any) -> Floats:
+    def scores(self, cells: Ints) -> Floats:
         return self.state["score"][cells]
 
     def chances(self, cells: Ints) -> Floats:
+        """The chance of each action, for each of these cells."""
         raise NotImplementedError
 
     def absorb(self, cells: Ints, gains: Floats) -> None:
+        """Learn what each action would have earned each of these distinct cells."""
         raise NotImplementedError
 
-    def choose(self, cells: Ints) -> Columns:
-        return {"action": self.sample(self.chances(cells))}
+    def choose(self, cells: Ints, notes: Notes) -> None:
+        notes.action = self.sample(self.chances(cells))
 
-    def update(self, cells: Ints, orders: Columns, told: Told) -> None:
-        own, row = np.unique(cells, return_inverse=True)
-        gains = np.zeros((len(own), self.shape[1]))
-        np.add.at(gains, row, profits_at(orders["hindsight"], self.alternatives(orders["value"])))
-        self.absorb(own, gains)
+    def learn(self, finished: Finished, feedback: Feedback) -> None:
+        if self.frozen:
+            return
+        orders = finished.orders
+        cells, row = np.unique(self.cells(orders), return_inverse=True)
+        gains = np.zeros((len(cells), self.action_count))
+        np.add.at(gains, row, profits_at(orders.hindsight, self.alternatives(orders.need.value)))
+        self.absorb(cells, gains)
 
 
 @dataclass
 class Hedge(_Counterfactual):
     """Exponential weights at the rate of AdaHedge, which needs no scale.
 
-    From de Rooij, van Erven, Grünwald and Koolen, "Follow the Leader If You Can, Hedge If You Must".
+    From de Rooij, van Erven, Grünwald and Koolen, "Follow the Leader If You Can, Hedge If You
+    Must".
     """
 
-    def blank(self) -> dict[str, Any]:
-        return super().blank() | {"gap": np.zeros(self.shape[0])}
+    def blank(self) -> State:
+        return super().blank() | {"gap": np.zeros(self.cell_count)}
 
     def _rate(self, cells: Ints) -> Floats:
-        return ratio(np.log(max(self.shape[1], 2)), self.state["gap"][cells], otherwise=np.inf)
+        return ratio(np.log(max(self.action_count, 2)), self.state["gap"][cells], otherwise=np.inf)
 
     def chances(self, cells: Ints) -> Floats:
         return softmax(self.scores(cells), self._rate(cells))
 
     def absorb(self, cells: Ints, gains: Floats) -> None:
-        rate, before = self._rate(cells), self.scores(cells)
-
-        def potential(scores: Floats) -> Floats:
-            return scores.max(axis=1) - np.log(softmax(scores, rate).max(axis=1)) / rate
-
+        rate = self._rate(cells)
+        before = self.scores(cells)
         expected = (self.chances(cells) * gains).sum(axis=1)
-        self.state["gap"][cells] += np.maximum(
-            potential(before + gains) - potential(before) - expected, 0
-        )
+        rise = _soft_maximum(before + gains, rate) - _soft_maximum(before, rate)
+        self.state["gap"][cells] += np.maximum(rise - expected, 0)
         self.state["score"][cells] += gains
+
+
+def _soft_maximum(scores: Floats, rate: Floats) -> Floats:
+    """log(sum(exp(rate x score))) / rate for each row, in a form that holds at an infinite rate."""
+    return scores.max(axis=1) - np.log(softmax(scores, rate).max(axis=1)) / rate
 
 
 @dataclass
@@ -84,9 +93,8 @@ class RegretMatching(_Counterfactual):
 
     def chances(self, cells: Ints) -> Floats:
         regret = np.maximum(self.scores(cells), 0)
-        return ratio(regret, regret.sum(axis=1, keepdims=True), otherwise=1 / self.shape[1])
+        return ratio(regret, regret.sum(axis=1, keepdims=True), otherwise=1 / self.action_count)
 
     def absorb(self, cells: Ints, gains: Floats) -> None:
-        self.state["score"][cells] += gains - (self.chances(cells) * gains).sum(
-            axis=1, keepdims=True
-        )
+        expected = (self.chances(cells) * gains).sum(axis=1, keepdims=True)
+        self.state["score"][cells] += gains - expected

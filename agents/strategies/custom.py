@@ -19,10 +19,11 @@ from typing import Any
 
 import numpy as np
 
-from agents.columns import Columns
-from agents.feedback import PublicBook
-from agents.strategies.base import Situation, Strategy, Told
-from geography.arrays import Ints, objects
+from agents.announcements import Situation
+from agents.feedback import Feedback, PublicBook
+from agents.orders import Finished, Needs, Orders
+from agents.strategies.base import Strategy
+from geography.arrays import Ints
 from geography.errors import InputError, InputWarning, suggest
 from market.plugins.loading import blamed
 from market.validation import number
@@ -61,7 +62,7 @@ _watched_values = operator.attrgetter(*_WATCHED)
 _UNKNOWN_FIELD = re.compile(r"'Ticket' object has no attribute '(\w+)'")
 
 
-def _changed_fields(ticket: Ticket, before: tuple[Any, ...]) -> set[str]:
+def _changed_fields(ticket: Ticket, before: tuple[object, ...]) -> set[str]:
     """The fields that differ from what `_watched_values` gave earlier."""
     after = _watched_values(ticket)
     if all(map(operator.is_, before, after)):
@@ -95,18 +96,22 @@ class Result:
     """
 
     def __init__(self, traded: int, transfer: float, profit: float, told: dict[str, Any]) -> None:
-        self.traded, self.transfer, self.profit, self._told = traded, transfer, profit, told
+        self.traded = traded
+        self.transfer = transfer
+        self.profit = profit
+        self._told = told
 
     def _known(self, name: str, feedback: str) -> Any:
         if name not in self._told:
             raise InputError(
-                f'result.{name} is not told in this scenario; set auctioneer.feedback = "{feedback}"'
+                f"result.{name} is not told in this scenario; "
+                f'set auctioneer.feedback = "{feedback}"'
             )
         return self._told[name]
 
     @property
     def local_price(self) -> float | None:
-        """The mean price of the trades that the order could have had a part in, if there were any."""
+        """The mean price of a channel in the trades that the order could have joined, if any."""
         return self._known("local_price", "local")
 
     @property
@@ -115,75 +120,91 @@ class Result:
         return self._known("book", "book")
 
     def profit_at(self, price: float) -> float:
-        """What another price would have earned."""
+        """What the order would have earned at another price, had all else been the same."""
         return self._known("profit_at", "book")(max(number(price), 0.0))
 
 
+def _result(finished: Finished, row: int, feedback: Feedback) -> Result:
+    """One order's result, with as much more as the scenario tells."""
+    told: dict[str, object] = {}
+    if feedback.local_prices is not None:
+        local_price = float(feedback.local_prices[row])
+        told["local_price"] = None if math.isnan(local_price) else local_price
+    if feedback.book is not None:
+        told["book"] = feedback.book
+        told["profit_at"] = finished.orders.hindsight[row].profit_at
+    trades = finished.trades
+    return Result(trades.traded.item(row), trades.transfer.item(row), trades.profit.item(row), told)
+
+
 class Custom(Strategy):
+    """Serves a population with one instance of a user's class for each learner."""
+
     def __init__(self, name: str, make: Callable[[], Any]) -> None:
-        self._blame, self._make = f"the strategy {name}", make
+        self._blame = f"the strategy {name}"
+        self._make = make
         self._warned_of: set[str] = set()
         with blamed(self._blame):
             sample = make()
-        vars(self).update(needs=getattr(sample, "needs", "own"), learns=hasattr(sample, "learn"))
+        self.needs = getattr(sample, "needs", "own")
+        self.learns = hasattr(sample, "learn")
 
     def reset(self) -> None:
         self._random = random.Random(int(self.rng.integers(2**63)))
         with blamed(self._blame):
-            self._minds = [self._make() for _ in range(self.learners)]
+            self._instances = [self._make() for _ in range(self.learners)]
 
-    def price(self, orders: Columns, now: Situation) -> Columns:
-        rows = zip(
-            *(orders[name].tolist() for name in ("learner", "value", "channels", "patience")),
-            strict=True,
-        )
-        tickets = []
+    def price(self, orders: Orders[Needs], now: Situation) -> None:
+        values = orders.need.value.tolist()
+        channels = orders.need.channels.tolist()
+        patience = orders.need.patience.tolist()
         ignored: set[str] = set()
         with blamed(self._blame), _naming_unknown_fields():
-            for learner, value, channels, patience in rows:
-                ticket = Ticket(self.side, value, channels, patience, *now, self._random)
-                before = _watched_values(ticket)
-                price = self._minds[learner].price(ticket)
-                if not isinstance(price, int | float | np.number) or not 0 <= price < math.inf:
-                    raise InputError(
-                        f"its price for a value of {value:g} is {price!r:.40}, not a number from 0 up"
-                    )
-                changed = _changed_fields(ticket, before) - {"wait"}
-                if "price" in changed and ticket.price is price:
-                    changed.remove("price")
-                ignored |= changed
-                ticket.price, ticket.wait = (
-                    float(price),
-                    max(min(int(ticket.wait), patience - 1), 0),
+            for row, learner in enumerate(orders.arrival.learner.tolist()):
+                ticket = Ticket(
+                    side=self.side,
+                    value=values[row],
+                    channels=channels[row],
+                    patience=patience[row],
+                    round=now.round,
+                    time=now.time,
+                    mechanism=now.mechanism,
+                    switched=now.switched,
+                    rng=self._random,
                 )
-                tickets.append(ticket)
+                ignored |= self._fill_in(ticket, self._instances[learner])
+                orders.report.price[row] = ticket.price
+                orders.report.wait[row] = ticket.wait
+                orders.notes.ticket[row] = ticket
         self._warn_of(ignored)
-        return {
-            "price": np.array([ticket.price for ticket in tickets]),
-            "wait": np.array([ticket.wait for ticket in tickets]),
-            "ticket": objects(tickets),
-        }
 
-    def learn(self, orders: Columns, told: Told) -> None:
+    def _fill_in(self, ticket: Ticket, instance: Any) -> set[str]:
+        """Let an instance price a ticket. Give the fields that it set to no effect."""
+        value = ticket.value
+        longest_wait = ticket.patience - 1
+        before = _watched_values(ticket)
+        price = instance.price(ticket)
+        if not isinstance(price, int | float | np.number) or not 0 <= price < math.inf:
+            raise InputError(
+                f"its price for a value of {value:g} is {price!r:.40}, not a number from 0 up"
+            )
+        changed = _changed_fields(ticket, before) - {"wait"}
+        if ticket.price is price:
+            changed.discard("price")
+        ticket.price = float(price)
+        ticket.wait = max(min(int(ticket.wait), longest_wait), 0)
+        return changed
+
+    def learn(self, finished: Finished, feedback: Feedback) -> None:
         if self.frozen or not self.learns:
             return
-        results = zip(
-            *(orders[name].tolist() for name in ("traded", "transfer", "profit")), strict=True
-        )
+        orders = finished.orders
         ignored: set[str] = set()
         with blamed(self._blame), _naming_unknown_fields():
-            for row, (traded, transfer, profit) in enumerate(results):
-                known: dict[str, Any] = {}
-                if told.local_prices is not None:
-                    known["local_price"] = (
-                        None if np.isnan(told.local_prices[row]) else float(told.local_prices[row])
-                    )
-                if told.book is not None:
-                    known |= {"book": told.book, "profit_at": orders["hindsight"][row].profit_at}
-                ticket = orders["ticket"][row]
+            for row, learner in enumerate(orders.arrival.learner.tolist()):
+                ticket = orders.notes.ticket[row]
                 before = _watched_values(ticket)
-                mind = self._minds[orders["learner"][row]]
-                mind.learn(ticket, Result(traded, transfer, profit, known))
+                self._instances[learner].learn(ticket, _result(finished, row, feedback))
                 ignored |= _changed_fields(ticket, before)
         self._warn_of(ignored)
 
@@ -201,16 +222,15 @@ class Custom(Strategy):
             2,
         )
 
-    def copy(self, sources: Ints, targets: Ints) -> None:
-        for target, mind in zip(
-            targets, [copy.deepcopy(self._minds[source]) for source in sources], strict=True
-        ):
-            self._minds[target] = mind
+    def copy(self, models: Ints, copiers: Ints) -> None:
+        copies = [copy.deepcopy(self._instances[model]) for model in models]
+        for copier, instance in zip(copiers, copies, strict=True):
+            self._instances[copier] = instance
 
-    def save(self) -> Any:
+    def save(self) -> object:
         """Each instance's attributes, or None unless JSON gives them back unchanged."""
         try:
-            states = [vars(mind) for mind in self._minds]
+            states = [vars(instance) for instance in self._instances]
             stored = json.loads(json.dumps(states, allow_nan=False))
         except (TypeError, ValueError):
             return None
@@ -221,10 +241,8 @@ class Custom(Strategy):
             raise InputError(
                 f"the state of {self._blame} was not saved: its attributes must be plain JSON data"
             )
-        if (
-            not isinstance(saved, list)
-            or [type(state) for state in saved] != [dict] * self.learners
-        ):
+        is_whole = isinstance(saved, list) and len(saved) == self.learners
+        if not is_whole or not all(isinstance(state, dict) for state in saved):
             raise InputError("the saved state is damaged")
-        for mind, state in zip(self._minds, saved, strict=True):
-            vars(mind).update(copy.deepcopy(state))
+        for instance, state in zip(self._instances, saved, strict=True):
+            vars(instance).update(copy.deepcopy(state))

@@ -5,8 +5,9 @@ from typing import Literal
 
 import numpy as np
 
-from agents.columns import Columns
-from agents.strategies.base import Situation, Strategy
+from agents.announcements import Situation
+from agents.orders import Needs, Orders
+from agents.strategies.base import Strategy
 from geography.errors import InputError
 from market.orders import BUY
 from market.validation import Finite, NonNegative
@@ -16,8 +17,10 @@ from market.validation import Finite, NonNegative
 class Truthful(Strategy):
     """Reports the value or cost itself."""
 
-    def price(self, orders: Columns, now: Situation) -> Columns:
-        return {"price": orders["value"].copy()}
+    truthful = True
+
+    def price(self, orders: Orders[Needs], now: Situation) -> None:
+        """Every report starts as the truth, so there is nothing to change."""
 
 
 @dataclass
@@ -32,27 +35,30 @@ class Shade(Strategy):
         if self.factor is None and self.markup is None:
             raise InputError("give a `factor`, a `markup` or both")
 
-    def price(self, orders: Columns, now: Situation) -> Columns:
+    def price(self, orders: Orders[Needs], now: Situation) -> None:
         if now.switched and self.until == "switch":
-            return {"price": orders["value"].copy()}
+            return
         factor = 1.0 if self.factor is None else self.factor
-        return {"price": np.maximum(orders["value"] * factor + (self.markup or 0.0), 0.0)}
+        orders.report.price = np.maximum(orders.need.value * factor + (self.markup or 0.0), 0.0)
 
 
 @dataclass
 class ZeroIntelligence(Strategy):
-    """Uniform within budget (Gode and Sunder, "Allocative Efficiency of Markets with Zero-Intelligence Traders").
+    """Reports a uniform price that risks no loss.
 
-    A buyer bids between `limit` (default 0) and its value; a seller asks between its cost and `limit` (default
-    twice its cost).
+    From Gode and Sunder, "Allocative Efficiency of Markets with Zero-Intelligence Traders". A
+    buyer bids between `limit` (default 0) and its value. A seller asks between its cost and
+    `limit` (default twice its cost).
     """
 
     limit: NonNegative | None = None
 
-    def price(self, orders: Columns, now: Situation) -> Columns:
-        value = orders["value"]
+    def price(self, orders: Orders[Needs], now: Situation) -> None:
+        value = orders.need.value
         if self.side == BUY:
-            far = np.minimum(self.limit or 0.0, value)
+            far_end = np.minimum(self.limit or 0.0, value)
+        elif self.limit is None:
+            far_end = 2 * value
         else:
-            far = 2 * value if self.limit is None else np.maximum(self.limit, value)
-        return {"price": value + (far - value) * self.rng.random(len(value))}
+            far_end = np.maximum(self.limit, value)
+        orders.report.price = value + (far_end - value) * self.rng.random(len(value))

@@ -1,88 +1,100 @@
-"""Learners that follow prices: local prices if the scenario tells them, and otherwise those of their own trades."""
+"""Learners that follow prices: local ones if the scenario tells them, or else their own trades'."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
 
-from agents.columns import Columns, ratio
-from agents.strategies.base import Edge, Situation, Strategy, Told
-from agents.strategies.learner import Learner
-from geography.arrays import Floats, Ints
+from agents.announcements import Situation
+from agents.feedback import Feedback
+from agents.orders import Finished, Needs, Notes, Orders, Trades
+from agents.strategies.base import Edge, Favored, State, Strategy
+from agents.strategies.learner import Learner, Rewards
+from geography.arrays import Floats, Ints, ratio
 from market.orders import BUY
 from market.validation import NonNegative, Share
 
-_LEVELS = 4  # no price seen, and the low, middle and high thirds
+_PRICE_LEVELS = 4  # no price seen, and the low, middle and high thirds
 _THIRD = (
-    0.43  # standard deviations from the mean to the edge of a normal distribution's middle third
+    0.43  # standard deviations from a normal distribution's mean to the end of its middle third
 )
 
 
-def _seen(orders: Columns, told: Told) -> Floats:
-    return (
-        ratio(orders["transfer"], orders["traded"], np.nan)
-        if told.local_prices is None
-        else told.local_prices
-    )
+def _prices_seen(trades: Trades, feedback: Feedback) -> Floats:
+    """The price of a channel that each order's owner saw, or NaN if it saw none."""
+    if feedback.local_prices is not None:
+        return feedback.local_prices
+    return ratio(trades.transfer, trades.traded, np.nan)
 
 
 @dataclass
 class QLearning(Learner):
-    """Q-learning (Watkins and Dayan, "Q-learning"). The state is the last price seen: none, low, middle or high.
+    """Learns the worth of each action after each level of the last price seen.
 
-    It explores with chance min(1, `exploration` / sqrt(t)) at its t-th order in a state.
+    From Watkins and Dayan, "Q-learning". The levels are none, low, middle and high. It explores
+    with chance min(1, `exploration` / sqrt(t)) at its t-th order at a level.
     """
 
     discount: Annotated[float, Field(ge=0, lt=1)] = 0.5
     exploration: NonNegative = 5.0
 
-    def blank(self) -> dict[str, Any]:
-        cells, actions = self.shape
-        tables = {name: np.zeros((cells, _LEVELS, actions)) for name in ("worth", "tries")}
-        return tables | {"level": np.zeros(cells, dtype=np.int64), "moments": np.zeros((cells, 3))}
+    def blank(self) -> State:
+        by_level_and_action = self.cell_count, _PRICE_LEVELS, self.action_count
+        return {
+            "worth": np.zeros(by_level_and_action),
+            "tries": np.zeros(by_level_and_action),
+            "level": np.zeros(self.cell_count, dtype=np.int64),
+            "moments": np.zeros((self.cell_count, 3)),  # the sums of 1, price and price squared
+        }
 
-    def scores(self, cells: Any) -> Floats:
+    def scores(self, cells: Ints) -> Floats:
         return self.state["worth"][cells, self.state["level"][cells]]
 
-    def choose(self, cells: Ints) -> Columns:
+    def choose(self, cells: Ints, notes: Notes) -> None:
         level = self.state["level"][cells]
-        chance = self.exploration / np.sqrt(self.state["tries"][cells, level].sum(axis=1) + 1)
-        return {"action": self.explore(self.scores(cells), chance), "context": level}
+        orders_at_level = self.state["tries"][cells, level].sum(axis=1)
+        chance = self.exploration / np.sqrt(orders_at_level + 1)
+        notes.action = self.explore(self.scores(cells), chance)
+        notes.context = level
 
-    def learn(self, orders: Columns, told: Told) -> None:
-        cells, price = (
-            orders["learner"] * self.band_count + orders["value_band"],
-            _seen(orders, told),
-        )
-        seen = ~np.isnan(price)
+    def learn(self, finished: Finished, feedback: Feedback) -> None:
+        self._watch(self.cells(finished.orders), _prices_seen(finished.trades, feedback))
+        super().learn(finished, feedback)
+
+    def _watch(self, cells: Ints, prices: Floats) -> None:
+        """Move each cell to the level of the price that it saw, among all that it has seen."""
+        seen = ~np.isnan(prices)
         if not self.frozen:
-            np.add.at(self.state["moments"], cells[seen], price[seen, None] ** np.arange(3))
+            np.add.at(self.state["moments"], cells[seen], prices[seen, None] ** np.arange(3))
         count, total, squares = self.state["moments"][cells].T
         mean = ratio(total, count)
-        edge = _THIRD * np.sqrt(np.maximum(ratio(squares, count) - mean**2, 0)) + 1e-6 * mean
-        self.state["level"][cells] = seen * (1 + (price >= mean - edge) + (price > mean + edge))
-        super().learn(orders, told)
+        deviation = np.sqrt(np.maximum(ratio(squares, count) - mean**2, 0))
+        reach = _THIRD * deviation + 1e-6 * mean
+        third = 1 + (prices >= mean - reach) + (prices > mean + reach)
+        self.state["level"][cells] = seen * third
 
-    def update(self, cells: Ints, orders: Columns, told: Told) -> None:
-        worth, tries = self.state["worth"], self.state["tries"]
-        entry = cells, orders["context"], orders["action"]
-        target = orders["profit"] + self.discount * self.scores(cells).max(axis=1)
-        before = tries[entry]
-        np.add.at(tries, entry, 1.0)
+    def update(self, rewards: Rewards) -> None:
+        worth = self.state["worth"]
+        tries = self.state["tries"]
+        entries = rewards.cells, rewards.notes.context, rewards.notes.action
+        target = rewards.profit + self.discount * self.scores(rewards.cells).max(axis=1)
+        tries_before = tries[entries]
+        np.add.at(tries, entries, 1.0)
         # Later targets rest on better estimates, so they weigh more than in a plain mean.
         horizon = 1 / (1 - self.discount)
-        step = np.minimum(horizon / (horizon + tries[entry] - 1), 1 / (tries[entry] - before))
-        np.add.at(worth, entry, step * (target - worth[entry]))
+        step = horizon / (horizon + tries[entries] - 1)
+        step = np.minimum(step, 1 / (tries[entries] - tries_before))
+        np.add.at(worth, entries, step * (target - worth[entries]))
 
 
 @dataclass
 class ZIP(Strategy):
-    """Zero intelligence plus (Cliff, "Minimal-Intelligence Agents for Bargaining Behaviors in Market-Based
-    Environments").
+    """Zero intelligence plus: its factor moves toward the price seen.
 
-    Its factor moves toward the price seen: a little past it after a loss, a little short of it after a trade.
-    It never risks a loss, and a seller never asks more than `most` times its cost.
+    From Cliff, "Minimal-Intelligence Agents for Bargaining Behaviors in Market-Based
+    Environments". It aims a little past that price after a loss, and a little short of it after a
+    trade. It never risks a loss, and a seller never asks more than `most` times its cost.
     """
 
     rate: Share = 0.3
@@ -90,9 +102,9 @@ class ZIP(Strategy):
     jitter: Share = 0.05
     most: Annotated[float, Field(gt=1, allow_inf_nan=False)] = 3.0
 
-    learns: ClassVar[bool] = True
+    learns = True
 
-    def blank(self) -> dict[str, Any]:
+    def blank(self) -> State:
         return {
             "factor": np.full(self.learners, 0.8 if self.side == BUY else 1.2),
             "step": np.zeros(self.learners),
@@ -101,39 +113,39 @@ class ZIP(Strategy):
     def _range(self) -> tuple[float, float]:
         return (0.01, 1.0) if self.side == BUY else (1.0, self.most)
 
+    def price(self, orders: Orders[Needs], now: Situation) -> None:
+        factors = np.clip(self.state["factor"], *self._range())
+        orders.report.price = orders.need.value * factors[orders.arrival.learner]
+
+    def learn(self, finished: Finished, feedback: Feedback) -> None:
+        if self.frozen:
+            return
+        orders = finished.orders
+        factor = self.state["factor"]
+        step = self.state["step"]
+        target = ratio(self._target_prices(finished, feedback), orders.need.value, 1.0)
+        error = np.clip(target, *self._range()) - factor[orders.arrival.learner]
+        learners, row = np.unique(orders.arrival.learner, return_inverse=True)
+        pull = self.rate * np.bincount(row, error) / np.bincount(row)
+        step[learners] = self.momentum * step[learners] + (1 - self.momentum) * pull
+        factor[learners] = np.clip(factor[learners] + step[learners], *self._range())
+
+    def _target_prices(self, finished: Finished, feedback: Feedback) -> Floats:
+        """A winner aims only at a better price, and a loser only at a keener one."""
+        price = finished.orders.report.price
+        seen = _prices_seen(finished.trades, feedback)
+        keener = 1 if self.side == BUY else -1
+        direction = np.where(finished.trades.traded > 0, -keener, keener)
+        anchor = np.where((seen - price) * direction > 0, seen, price)
+        return anchor * (1 + direction * self.jitter * self.rng.random(len(price)))
+
+    def favored(self) -> Favored:
+        never_waits = np.full(self.learners, np.nan)
+        return Favored(self.state["factor"].copy(), never_waits, float(np.ptp(self._range())))
+
     def edges(self, side: str) -> list[Edge]:
         if side == BUY:
             return []
         # Its factor closes in on the limit, and need never reach it.
         near = 0.02 * (self.most - 1)
         return [Edge("most", self.most, highest=True, truth=1.0, tolerance=near)]
-
-    def price(self, orders: Columns, now: Situation) -> Columns:
-        return {
-            "price": orders["value"]
-            * np.clip(self.state["factor"], *self._range())[orders["learner"]]
-        }
-
-    def learn(self, orders: Columns, told: Told) -> None:
-        if self.frozen:
-            return
-        own, row = np.unique(orders["learner"], return_inverse=True)
-        keener, won = (1 if self.side == BUY else -1), orders["traded"] > 0
-        price, seen = orders["price"], _seen(orders, told)
-        # A winner moves only to a better price, and a loser only to a keener one.
-        toward = np.where(won, -keener, keener)
-        anchor = np.where((seen - price) * toward > 0, seen, price)
-        target = anchor * (1 + toward * self.jitter * self.rng.random(len(price)))
-        factor, step = self.state["factor"], self.state["step"]
-        error = (
-            np.clip(ratio(target, orders["value"], 1.0), *self._range()) - factor[orders["learner"]]
-        )
-        pull = self.rate * np.bincount(row, error) / np.bincount(row)
-        step[own] = self.momentum * step[own] + (1 - self.momentum) * pull
-        factor[own] = np.clip(factor[own] + step[own], *self._range())
-
-    def favored(self) -> Columns:
-        return {
-            "favored": self.state["factor"].copy(),
-            "action_span": np.full(self.learners, np.ptp(self._range())),
-        }

@@ -14,10 +14,10 @@ from agents.switching.interface import Evidence, Knowledge
 from geography.arrays import Floats
 from geography.errors import InputError
 from market.outcome import Outcome
-from market.worth import welfare
 from market.plugins.registry import Registry
 from market.priors import Prior, Priors
 from market.validation import Count, Finite, Level, NonNegative, Positive, Whole
+from market.worth import welfare
 
 _FEWEST_ROUNDS = 3  # from which a standard deviation is taken
 _OUTSIZED_WELFARE = 3  # times that of a large round

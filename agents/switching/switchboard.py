@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from agents.columns import Record
+from agents.records import Record
 from agents.specs import AuctioneerSpec, FallbackSpec
 from agents.switching.beliefs import Beliefs
 from agents.switching.drift import DRIFT_WINDOW, DriftTest

@@ -12,32 +12,37 @@ from geography.errors import InputError, suggest
 from market.plugins.loading import Locate, load_plugin
 from market.plugins.options import checked_options
 
+Source = Any  # a built-in name, "my_file.py:MyClass", or a user's class, object or function
+
 
 class Registry:
-    """The built-in entries of one kind. A user's own is an object, or is named as `my_file.py:MyClass`."""
+    """The built-in `entries` of one `kind`, each of which has the `method` that the kind needs."""
 
     def __init__(self, kind: str, method: str, entries: Mapping[str, Any]) -> None:
-        self.kind, self.method, self.entries = kind, method, dict(entries)
+        self.kind = kind
+        self.method = method
+        self.entries = dict(entries)
 
-    def find(self, source: Any, locate: Locate = Path) -> Any:
+    def find(self, source: Source, locate: Locate = Path) -> Any:
+        """The class or object that `source` names or is. `locate` finds a user's file."""
         if not isinstance(source, str):
             return source
         if source in self.entries:
             return self.entries[source]
         if ".py:" in source:
             return load_plugin(source, locate)
-        hint = (
-            f"write it as {source}:MyClass"
-            if source.endswith(".py")
-            else suggest(source, self.entries)
-        )
+        if source.endswith(".py"):
+            hint = f"write it as {source}:MyClass"
+        else:
+            hint = suggest(source, self.entries)
         raise InputError(f"unknown {self.kind} {source!r}; {hint}")
 
     def factory(
-        self, source: Any, options: Mapping[str, Any], locate: Locate = Path, name: str = ""
+        self, source: Source, options: Mapping[str, Any], locate: Locate = Path, name: str = ""
     ) -> Callable[[], Any]:
-        """A function that makes a fresh instance each time. An instance given as `source` is copied."""
-        found, name = self.find(source, locate), name or name_of(source)
+        """A function that makes a fresh instance each time. A given instance is copied."""
+        found = self.find(source, locate)
+        name = name or name_of(source)
         if not callable(getattr(found, self.method, None)):
             raise InputError(f"the {self.kind} {name} has no method `{self.method}`")
         if isinstance(found, type):
@@ -47,7 +52,8 @@ class Registry:
         return partial(copy.deepcopy, found)
 
 
-def name_of(source: Any) -> str:
+def name_of(source: Source) -> str:
+    """What tables and messages call it."""
     if isinstance(source, str):
         return source
     return str(getattr(source, "__name__", type(source).__name__))

@@ -4,7 +4,8 @@ import warnings
 
 import numpy as np
 
-from agents.populations.population import whole
+from agents.clock import Calendar
+from agents.populations.chance import whole
 from agents.specs import BuyerSpec, World
 from geography.errors import InputError, InputWarning
 from market.validation import Invalid
@@ -19,9 +20,11 @@ def check_world(world: World) -> None:
     check_sizes(world)
     _check_windows(world)
     for population in (*world.buyers, *world.sellers):
-        if late := np.count_nonzero(
-            population.script.get("time", 0) > world.rounds * world.period * (1 + 1e-9)
-        ):
+        if population.replayed is None:
+            continue
+        last_auction = Calendar(world.period).auction_time(world.rounds)
+        late = np.count_nonzero(population.replayed.time > last_auction)
+        if late:
             warnings.warn(
                 f"{late:,} replayed order(s) come after the last auction", InputWarning, 2
             )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from agents.specs import AuctioneerSpec, BeliefSpec, FallbackSpec, Part, Play
+from agents.specs import AuctioneerSpec, BeliefSpec, Factory, FallbackSpec, Imitation, Part, Play
 from agents.strategies import STRATEGIES
 from agents.switching.estimators import ESTIMATORS, ORACLE
 from agents.switching.interface import Declarations
@@ -14,24 +14,30 @@ from agents.switching.switchboard import no_priors
 from geography.errors import InputError, suggest
 from market.clearing import Mechanism
 from market.plugins.loading import Locate, blamed
-from market.plugins.registry import Registry, name_of
+from market.plugins.registry import Registry, Source, name_of
 from market.validation import Invalid, number, validated
 from scenarios.loading import schema
 from scenarios.loading.keys import at
 from scenarios.loading.units import Ruler
+from scenarios.loading.value_kinds import Choice
 from scenarios.storage.learners import read_learners
 
+Options = dict[str, Any]  # as written
 
-def _split(choice: Any, key: str = "name") -> tuple[Any, dict[str, Any]]:
+
+def _split(choice: Choice, key: str = "name") -> tuple[Source, Options]:
+    """What a choice names under `key`, and its other keys, which are the options."""
     options = dict(choice) if isinstance(choice, Mapping) else {key: choice}
     if key not in options:
         raise Invalid((key,), "this key is required")
-    if isinstance(options[key], int | float | list | dict):
+    source = options.pop(key)
+    if isinstance(source, int | float | list | dict):
         raise InputError(f"must be a name, or a table with `{key}`, not {choice!r:.60}")
-    return options.pop(key), options
+    return source, options
 
 
-def _factory(registry: Registry, source: Any, options: Mapping[str, Any], locate: Locate) -> Any:
+def _factory(registry: Registry, source: Source, options: Options, locate: Locate) -> Factory:
+    """A factory that has been tried once, so that bad options are refused before the run."""
     make = registry.factory(source, options, locate)
     if isinstance(source, str) and source in registry.entries:
         make()
@@ -41,29 +47,22 @@ def _factory(registry: Registry, source: Any, options: Mapping[str, Any], locate
     return make
 
 
-def play(table: schema.Population, prefix: str, locate: Locate) -> Play:
-    mixed = isinstance(table.strategy, list)
-    parts = []
-    for row, choice in enumerate(table.strategy if mixed else [table.strategy]):
-        with at("strategy", *([row] if mixed else [])):
-            source, options = _split(choice)
-            with at("share"):
-                if (share := number(options.pop("share", 1) if mixed else 1)) <= 0:
-                    raise InputError("must be more than 0")
-            parts.append(
-                Part(name_of(source), _factory(STRATEGIES, source, options, locate), share)
-            )
-    if not parts:
-        raise Invalid(("strategy",), "the list is empty")
+def play(table: schema.Population, population_id: str, locate: Locate) -> Play:
+    """How a population chooses its reports."""
+    with at("strategy"):
+        parts = _parts(table.strategy, locate)
     if table.coalition and (len(parts) > 1 or table.imitation):
         raise Invalid(("coalition",), "a coalition has one strategy, and no imitation")
     if table.frozen and table.on_switch == "reset":
         raise Invalid(("on_switch",), "frozen learners cannot be reset")
     with at("load"):
-        saved = read_learners(locate, table.load, prefix) if table.load else None
+        saved = read_learners(locate, table.load, population_id) if table.load else None
+    imitation = None
+    if table.imitation:
+        imitation = Imitation(table.imitation.every, table.imitation.rate)
     return Play(
         parts=tuple(parts),
-        imitation=(table.imitation.every, table.imitation.rate) if table.imitation else None,
+        imitation=imitation,
         coalition=table.coalition,
         reset_on_switch=table.on_switch == "reset",
         frozen=table.frozen,
@@ -72,36 +71,28 @@ def play(table: schema.Population, prefix: str, locate: Locate) -> Play:
     )
 
 
-def _mechanism(choice: Any, locate: Locate, ruler: Ruler) -> Mechanism:
-    source, options = _split(choice)
-    return Mechanism(source, options, locate, measure=ruler)
-
-
-def _beliefs(choice: Any, locate: Locate) -> BeliefSpec:
-    source, options = _split(
-        {"name": "empirical", **choice} if isinstance(choice, Mapping) else choice or "empirical"
-    )
-    shared = {key: options.pop(key) for key in schema.History.model_fields if key in options}
-    history = validated(schema.History, shared)
-    if (
-        isinstance(source, str)
-        and ".py" not in source
-        and source not in (names := [*ESTIMATORS.entries, ORACLE])
-    ):
-        raise InputError(f"unknown estimator {source!r}; {suggest(source, names)}")
-    if source == ORACLE and options:
-        raise Invalid(
-            (next(iter(options)),),
-            f"unknown key; {suggest(next(iter(options)), schema.History.model_fields)}",
-        )
-    return BeliefSpec(
-        make=None if source == ORACLE else _factory(ESTIMATORS, source, options, locate),
-        count_once=history.count == "once",
-        **history.model_dump(exclude={"count"}),
-    )
+def _parts(strategy: Choice, locate: Locate) -> list[Part]:
+    """One strategy, or a list of them, each with its `share`."""
+    if not isinstance(strategy, list):
+        source, options = _split(strategy)
+        return [Part(name_of(source), _factory(STRATEGIES, source, options, locate))]
+    if not strategy:
+        raise InputError("the list is empty")
+    parts = []
+    for row, choice in enumerate(strategy):
+        with at(row):
+            source, options = _split(choice)
+            with at("share"):
+                share = number(options.pop("share", 1))
+                if share <= 0:
+                    raise InputError("must be more than 0")
+            make = _factory(STRATEGIES, source, options, locate)
+        parts.append(Part(name_of(source), make, share))
+    return parts
 
 
 def auctioneer(table: schema.Auctioneer, locate: Locate, ruler: Ruler) -> AuctioneerSpec:
+    """The auctioneer's mechanisms, estimator and policy, checked against each other."""
     with at("estimator"):
         beliefs = _beliefs(table.estimator, locate)
     with at("start"):
@@ -111,34 +102,69 @@ def auctioneer(table: schema.Auctioneer, locate: Locate, ruler: Ruler) -> Auctio
             raise InputError(no_priors(start.name, "the run starts", remedy))
     with at("then"):
         then = None if table.then is None else _mechanism(table.then, locate, ruler)
-    policy, source = None, "never"
-    with at("switch"):
-        if table.switch is not None:
-            source, options = _split(table.switch, "policy")
-            policy = _factory(POLICIES, source, options, locate)
-        elif then:
-            raise InputError(
-                '`then` needs a policy, such as switch = { policy = "sample-count", bids = 1000 }'
-            )
-        declared = Declarations.of(policy()) if policy else Declarations(needs_then=False)
-        if then:
-            declared.check_options(name_of(source), then)
-    if declared.needs_then and not then:
-        raise Invalid(("then",), "`switch` needs a mechanism to switch to")
-    if table.fallback and (
-        not then or (table.fallback.drift is None and table.fallback.floor is None)
-    ):
-        raise Invalid(("fallback",), "needs `drift` or `floor`, and a `switch` to fall back from")
+    policy, policy_name = _policy(table.switch, then, locate)
+    start_uses_priors = start.serves.needs_priors or start.serves.reads_priors
     return AuctioneerSpec(
         start=start,
         then=then,
         policy=policy,
-        policy_name=name_of(source),
+        policy_name=policy_name,
         beliefs=beliefs,
-        estimates=bool(then)
-        or start.serves.needs_priors
-        or start.serves.reads_priors
-        or table.estimator is not None,
-        fallback=FallbackSpec(**table.fallback.model_dump()) if table.fallback else None,
+        estimates=then is not None or start_uses_priors or table.estimator is not None,
+        fallback=_fallback(table.fallback, then),
         feedback=table.feedback,
     )
+
+
+def _mechanism(choice: Choice, locate: Locate, ruler: Ruler) -> Mechanism:
+    source, options = _split(choice)
+    return Mechanism(source, options, locate, measure=ruler)
+
+
+def _beliefs(choice: Choice, locate: Locate) -> BeliefSpec:
+    if isinstance(choice, Mapping):
+        choice = {"name": "empirical", **choice}
+    source, options = _split(choice or "empirical")
+    shared_keys = schema.History.model_fields
+    shared = {key: options.pop(key) for key in shared_keys if key in options}
+    history = validated(schema.History, shared)
+    names = [*ESTIMATORS.entries, ORACLE]
+    if isinstance(source, str) and ".py" not in source and source not in names:
+        raise InputError(f"unknown estimator {source!r}; {suggest(source, names)}")
+    if source == ORACLE and options:
+        unknown = next(iter(options))
+        raise Invalid((unknown,), f"unknown key; {suggest(unknown, shared_keys)}")
+    return BeliefSpec(
+        make=None if source == ORACLE else _factory(ESTIMATORS, source, options, locate),
+        per_population=history.per_population,
+        refit=history.refit,
+        window=history.window,
+        forget=history.forget,
+        count_once=history.count == "once",
+    )
+
+
+def _policy(choice: Choice, then: Mechanism | None, locate: Locate) -> tuple[Factory | None, str]:
+    """The switching policy, if there is one, and its name."""
+    if choice is None:
+        if then:
+            example = 'switch = { policy = "sample-count", bids = 1000 }'
+            raise Invalid(("switch",), f"`then` needs a policy, such as {example}")
+        return None, ""
+    with at("switch"):
+        source, options = _split(choice, "policy")
+        make = _factory(POLICIES, source, options, locate)
+        declared = Declarations.of(make())
+        if then:
+            declared.check_options(name_of(source), then)
+    if declared.needs_then and not then:
+        raise Invalid(("then",), "`switch` needs a mechanism to switch to")
+    return make, name_of(source)
+
+
+def _fallback(table: schema.Fallback | None, then: Mechanism | None) -> FallbackSpec | None:
+    if table is None:
+        return None
+    if then is None or (table.drift is None and table.floor is None):
+        raise Invalid(("fallback",), "needs `drift` or `floor`, and a `switch` to fall back from")
+    return FallbackSpec(drift=table.drift, floor=table.floor, window=table.window, wait=table.wait)

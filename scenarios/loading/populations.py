@@ -3,43 +3,49 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TypedDict
 
 import numpy as np
 
 from agents.clock import Calendar
-from agents.columns import Columns
-from agents.schedule import Schedule
-from agents.specs import BuyerSpec, SellerSpec
+from agents.schedule import Presence, Schedule
+from agents.specs import BuyerSpec, DrawShapes, Replayed, ResidentLicenses, SellerSpec
+from geography.arrays import Floats
 from geography.errors import InputError, InputWarning, suggest
-from geography.placement import in_turn
-from market.distributions import Distribution, Sample
-from market.orders import MOST_CHANNELS
-from market.reading.distribution_schema import parse_distribution
-from market.validation import Invalid, Model, number
-from scenarios.loading import choices, schema, value_kinds
+from geography.placement import Placement, in_turn
+from geography.reading.areas import Areas
+from market.distributions import Sample
+from market.validation import Invalid
+from scenarios.loading import choices, schema
+from scenarios.loading.courses import Parse
 from scenarios.loading.distances import Distances
 from scenarios.loading.holdings import holdings
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import Key, at
 from scenarios.loading.places import Places
+from scenarios.loading.quantities import Quantities
 from scenarios.loading.real_orders import RealOrders
 from scenarios.loading.timeline import Timeline
 from scenarios.loading.units import Watch
 
-_EXTREME = np.array([1 - 1e-9])
-# The keys of a population whose place a column of replayed orders takes.
-_REPLAYED_KEYS = {
-    "channels": "channels",
-    "duration": "duration",
-    "frequencies": "frequency",
-    "sites": "xy",
-}
+_NEVER_REPLAYED = ("rate", "per_round", "members", "value", "cost", "requests", "each_round")
+
+
+class _Membership(TypedDict):
+    """The fields of a specification that say who takes part, and when."""
+
+    family: str
+    members: int | None
+    rate: Schedule | None
+    persistent: bool
+    presence: Presence
 
 
 class Populations:
+    """Makes the specification of each population of one scenario."""
+
     def __init__(
         self,
         file: schema.ScenarioFile,
@@ -49,58 +55,130 @@ class Populations:
         watch: Watch,
         orders: RealOrders,
     ) -> None:
-        self._file, self._inputs, self._places, self._timeline = file, inputs, places, timeline
-        self._watch, self._orders = watch, orders
+        self._file = file
+        self._inputs = inputs
+        self._places = places
+        self._timeline = timeline
+        self._watch = watch
+        self._orders = orders
+        self._quantities = Quantities(inputs, watch, file.period)
         self._distances = Distances(file, places, timeline)
 
-    def _amount(self, written: Any, measure: Callable[[Any], float] = number) -> Distribution:
-        if isinstance(written, list) and written:
-            return Sample(np.array([parse_distribution(measure(item)).low for item in written]))
-        parse = partial(parse_distribution, written, self._inputs.locate, measure)
-        if not (isinstance(written, dict) and "file" in written):
-            return self._inputs.remembered((repr(written), getattr(measure, "seconds", 0)), parse)
-        path = self._inputs.locate(str(written["file"]))
-        found = self._inputs.remembered((repr(written), path), parse)
-        assert isinstance(found, Sample)
-        middle = f"median {np.median(found.values):g}, sum {found.values.sum():,.10g}"
-        self._inputs.facts.append(
-            f"{written['file']}: {len(found.values):,} value(s), {found.low:g} to {found.high:g}, {middle}"
-        )
-        return found
+    def buyers(self, name: str) -> Iterator[BuyerSpec]:
+        """One specification, or one for each of the requests that they make in several bands."""
+        table = self._file.buyers[name]
+        key = ("buyers", name)
+        membership = self._membership("buyers", name, table, table.members)
+        replayed = self._replayed("buyers", name, table)
+        with at(*key):
+            _check_buyers(table, replayed is not None)
+            with at("sites"):
+                sites = self._replayed_places(replayed)
+                sites = sites or self._places.sites(table.sites, "buy", name)
+            radius = None
+            if table.radius is not None:
+                radius = Schedule(self._places.lengths(table, "radius"))
+        quantities = self._quantities
+        for own_name, own_key, request, bands in self._requests(name):
+            with at(*key):
+                play = choices.play(table, f"b:{own_name}", self._inputs.locate)
+            yield BuyerSpec(
+                **membership,
+                name=own_name,
+                per_round=table.members if table.each_round else table.per_round,
+                replayed=replayed,
+                value=self._prices((*own_key, "value"), request.value, replayed),
+                channels=self._channels((*own_key, "channels"), request.channels, replayed),
+                patience=self._course((*key, "patience"), table.patience, quantities.patience),
+                play=play,
+                bands=bands,
+                sites=sites,
+                radius=radius,
+                strict=request.strict,
+                lead=self._course((*key, "lead"), table.lead, quantities.delay),
+                duration=self._duration((*key, "duration"), table.duration, replayed),
+            )
 
-    def _time(self, written: Any) -> Distribution:
-        return self._amount(written, self._watch)
+    def _requests(
+        self, name: str
+    ) -> Iterator[tuple[str, Key, schema.Buyers | schema.Request, tuple[str, ...]]]:
+        """For each request that these buyers make: its population, key, table and bands."""
+        table = self._file.buyers[name]
+        if not table.requests:
+            key = ("buyers", name)
+            yield name, key, table, self._bands((*key, "band"), table.band or [])
+            return
+        for band, request in table.requests.items():
+            own_key = ("buyers", name, "requests", band)
+            yield f"{name}/{band}", own_key, request, self._bands(own_key, [band])
 
-    def _script(self, side: str, name: str) -> Columns:
-        """The real orders of the population called `replay`, if this is it."""
-        script, table = (
-            self._orders.sides.get(side, {}) if name == "replay" else {},
-            getattr(self._file, side)[name],
+    def sellers(self, name: str) -> SellerSpec:
+        """The specification of one population of sellers."""
+        table = self._file.sellers[name]
+        key = ("sellers", name)
+        replayed = self._replayed("sellers", name, table)
+        with at(*key):
+            with at("license"):
+                listed, shapes, held = self._licenses(name, table, replayed)
+            with at("pieces"):
+                if table.pieces and not table.license:
+                    raise InputError("only a `license` can be cut")
+                cut = self._places.cutter(table.pieces) if table.pieces else None
+            members = None
+            if replayed is None:
+                members = _resident_sellers(table, len(listed.ids) if listed else 0)
+            play = choices.play(table, f"s:{name}", self._inputs.locate)
+            if self._file.bands and not table.band:
+                raise Invalid(("band",), "this key is required where there are [bands]")
+        if held is not None:
+            members = len(held)
+        frequencies = _frequencies(table, held, replayed)
+        if members:
+            # A resident's are drawn once, so the timeline cannot change them.
+            channels = self._fixed((*key, "channels"), table.channels, self._quantities.channels)
+            patience = self._fixed((*key, "patience"), table.patience, self._quantities.patience)
+        else:
+            channels = self._channels((*key, "channels"), table.channels, replayed)
+            patience = self._course((*key, "patience"), table.patience, self._quantities.patience)
+        costs_are_listed = held is not None and held.cost is not None and table.cost is None
+        if costs_are_listed:
+            cost = _listed(np.ones(1))  # which each license's own cost multiplies
+        else:
+            cost = self._prices((*key, "cost"), table.cost, replayed)
+        return SellerSpec(
+            **self._membership("sellers", name, table, members),
+            name=name,
+            per_round=table.per_round,
+            replayed=replayed,
+            value=cost,
+            channels=channels,
+            patience=patience,
+            play=play,
+            listed=listed,
+            held=held,
+            shapes=shapes,
+            cut=cut,
+            frequencies=frequencies,
+            band=self._bands((*key, "band"), [table.band])[0] if table.band else "",
+            interference_distance=self._distances.of(name, frequencies),
         )
-        taken = ("rate", "per_round", "members", "value", "cost", "requests", "each_round")
-        for key in (key for key in taken if script and getattr(table, key, None)):
-            raise Invalid((side, name, key), "has no meaning for orders that are replayed")
-        if "xy" in script:
-            with at("replay"):
-                if self._orders.real and not self._places.surface.crs:
-                    raise InputError(
-                        "its places are longitudes and latitudes, but the scenario's map is planar"
-                    )
-                self._places.surface.check(script["xy"])
-        if not script:
-            return script
-        for key, column in _REPLAYED_KEYS.items():
-            default = type(table).model_fields.get(key)
-            if (
-                column in script
-                and default
-                and getattr(table, key) != default.get_default(call_default_factory=True)
-            ):
-                message = (
-                    f"{side}.{name}.{key} is not used, since the replayed orders have their own"
-                )
-                warnings.warn(message, InputWarning, 2)
-        return script | {"time": Calendar(self._file.period).instants(script["time"])}
+
+    def _licenses(
+        self, name: str, table: schema.Sellers, replayed: Replayed | None
+    ) -> tuple[Areas | None, DrawShapes | None, ResidentLicenses | None]:
+        """The areas that are listed, how others are drawn, and what a file's columns say."""
+        license = table.license
+        centers = self._replayed_places(replayed)
+        if centers and not (license and license.shape):
+            raise InputError(
+                'replayed sellers have places, so give them one: { shape = "disc", radius = ... }'
+            )
+        listed = self._places.listed(license)
+        shapes = self._places.drawn(license, name, centers)
+        if not (listed and license and license.file):
+            return listed, shapes, None
+        columns = holdings(listed, table, self._watch, replayed is not None, self._inputs.facts)
+        return listed, shapes, ResidentLicenses(**columns) if columns else None
 
     def check_frequencies(self, sellers: Sequence[SellerSpec]) -> None:
         """Check the frequencies that the sellers hold, whether typed or read from files."""
@@ -115,41 +193,9 @@ class Populations:
                     raise Invalid(key, cause)
         self._distances.check_tables(list(bands))
 
-    def _prices(self, key: Key, table: Model, script: Columns) -> Schedule:
-        if not script and getattr(table, str(key[-1])) is None:
-            raise Invalid(key, "this key is required")
-        return (
-            Schedule(Sample(script["value"]))
-            if script
-            else self._schedule(key, table, self._amount)
-        )
-
-    def _duration(self, written: Any) -> Distribution:
-        if not (durations := self._time(written)).high:
-            raise InputError("must be more than 0")
-        return durations
-
-    def _count(self, most: int, written: Any) -> Distribution:
-        counts = self._amount(written)
-        if isinstance(counts, Sample) and ((counts.values < 1) | (counts.values % 1 != 0)).any():
-            raise InputError(f"must be a whole number from 1 up, not {written!r:.60}")
-        if counts.quantile(_EXTREME)[0] > most:
-            raise InputError(f"must be at most {most:,}")
-        return counts
-
-    def _rate(self, written: Any) -> Distribution:
-        rate = parse_distribution(number(written))
-        if rate.high * self._file.period > value_kinds.MOST_ORDERS:
-            raise InputError(f"that is over {value_kinds.MOST_ORDERS:,} orders a round")
-        return rate
-
-    def _schedule(self, key: Key, table: Model, parse: Callable[[Any], Distribution]) -> Any:
-        written = getattr(table, str(key[-1]))
-        return None if written is None else self._timeline.schedule(key, written, parse)
-
-    def _common(
+    def _membership(
         self, side: str, name: str, table: schema.Population, members: int | None
-    ) -> dict[str, Any]:
+    ) -> _Membership:
         with at(side, name):
             if not name or set(name) & set(":#/"):
                 raise InputError("a population's name is not empty, and has no ':', '#' or '/'")
@@ -158,161 +204,140 @@ class Populations:
                     raise Invalid((key,), "only residents can have this; set `members`")
             if table.per_round and members:
                 raise Invalid(("per_round",), "is for visitors; residents take `each_round = true`")
-        return {
-            "members": members,
-            "rate": self._schedule((side, name, "rate"), table, self._rate),
-            "persistent": table.persistent,
-            "presence": self._timeline.presence(side, name),
-        }
-
-    def _counts(self, key: Key, table: Model, fixed: bool = False) -> Schedule:
-        parse = partial(self._count, MOST_CHANNELS if key[-1] == "channels" else 10**9)
-        if not fixed:
-            return self._schedule(key, table, parse)
-        with at(*key):
-            return Schedule(parse(getattr(table, str(key[-1]))))
+        rate = None
+        if table.rate is not None:
+            rate = self._course((side, name, "rate"), table.rate, self._quantities.rate)
+        return _Membership(
+            family=name,
+            members=members,
+            rate=rate,
+            persistent=table.persistent,
+            presence=self._timeline.presence(side, name),
+        )
 
     def _bands(self, key: Key, names: list[str]) -> tuple[str, ...]:
         for name in names:
             if name not in self._file.bands:
-                raise Invalid(
-                    key, f"[bands] declares no {name!r}; {suggest(name, self._file.bands)}"
-                )
+                hint = suggest(name, self._file.bands)
+                raise Invalid(key, f"[bands] declares no {name!r}; {hint}")
         return tuple(names)
 
-    def buyers(self, name: str) -> Iterator[BuyerSpec]:
-        """One specification, or one for each of the requests that these buyers make in several bands."""
-        table, key = self._file.buyers[name], ("buyers", name)
-        common, script = self._common(*key, table, table.members), self._script(*key)
-        with at(*key):
-            if table.requests and (beside := table.model_fields_set & {"value", "band"}):
-                raise Invalid((min(beside),), "has no meaning beside `requests`")
-            if table.requests and (table.channels != 1 or not table.strict):
-                raise InputError(
-                    "beside `requests`, each request has its own `channels` and `strict`"
-                )
-            if not (table.requests or script) and table.value is None:
-                raise Invalid(("value",), "this key is required")
-            if [
-                table.rate is not None,
-                table.each_round,
-                bool(table.per_round),
-                bool(script),
-            ].count(True) != 1:
-                raise InputError("needs exactly one of `rate`, `each_round = true` and `per_round`")
-            with at("sites"):
-                placed = in_turn(self._places.surface, script["xy"]) if "xy" in script else None
-                common["sites"] = placed or self._places.sites(table.sites, "buy", name)
-            common["radius"] = (
-                None if table.radius is None else Schedule(self._places.lengths(table, "radius"))
-            )
-        requests: Any = table.requests or {None: table}
-        for band, request in requests.items():
-            own, where = (
-                (f"{name}/{band}", (*key, "requests", band)) if table.requests else (name, key)
-            )
-            with at(*key):
-                play = choices.play(table, f"b:{own}", self._inputs.locate)
-            yield BuyerSpec(
-                **common,
-                name=own,
-                family=name,
-                play=play,
-                bands=self._bands(where, [band])
-                if table.requests
-                else self._bands((*key, "band"), table.band or []),
-                per_round=table.members if table.each_round else table.per_round,
-                script=script,
-                value=self._prices((*where, "value"), request, script),
-                channels=_scripted(script, "channels")
-                or self._counts((*where, "channels"), request),
-                strict=request.strict,
-                patience=self._counts((*key, "patience"), table),
-                lead=self._schedule((*key, "lead"), table, self._time),
-                duration=_scripted(script, "duration")
-                or self._schedule((*key, "duration"), table, self._duration),
-            )
+    # Quantities. Replayed orders have their own, which the checks before a run see as a list.
 
-    def sellers(self, name: str) -> SellerSpec:
-        table, places, key = self._file.sellers[name], self._places, ("sellers", name)
-        script, frequencies = self._script(*key), tuple(table.frequencies or ())
+    def _course(self, key: Key, written: Any, parse: Parse) -> Schedule:
+        return self._timeline.schedule(key, written, parse)
+
+    def _fixed(self, key: Key, written: Any, parse: Parse) -> Schedule:
         with at(*key):
-            with at("license"):
-                if "xy" in script and not (table.license and table.license.shape):
+            return Schedule(parse(written))
+
+    def _prices(self, key: Key, written: Any, replayed: Replayed | None) -> Schedule:
+        if replayed is not None:
+            return _listed(replayed.value)
+        if written is None:
+            raise Invalid(key, "this key is required")
+        return self._course(key, written, self._quantities.money)
+
+    def _channels(self, key: Key, written: Any, replayed: Replayed | None) -> Schedule:
+        if replayed is not None and replayed.channels is not None:
+            return _listed(replayed.channels)
+        return self._course(key, written, self._quantities.channels)
+
+    def _duration(self, key: Key, written: Any, replayed: Replayed | None) -> Schedule | None:
+        if replayed is not None and replayed.duration is not None:
+            return _listed(replayed.duration)
+        return None if written is None else self._course(key, written, self._quantities.duration)
+
+    # Replayed orders.
+
+    def _replayed(self, side: str, name: str, table: schema.Population) -> Replayed | None:
+        """The real orders of the population called `replay`, if this is it."""
+        if name != "replay" or side not in self._orders.sides:
+            return None
+        replayed = Replayed(**self._orders.sides[side])
+        for key in _NEVER_REPLAYED:
+            if getattr(table, key, None):
+                raise Invalid((side, name, key), "has no meaning for orders that are replayed")
+        if replayed.xy is not None:
+            with at("replay"):
+                if self._orders.real and not self._places.surface.crs:
                     raise InputError(
-                        'replayed sellers have places, so give them one: { shape = "disc", radius = ... }'
+                        "its places are longitudes and latitudes, but the scenario's map is planar"
                     )
-                centers = in_turn(places.surface, script["xy"]) if "xy" in script else None
-                listed, shapes = (
-                    places.listed(table.license),
-                    places.drawn(table.license, name, centers),
-                )
-                held = (
-                    holdings(listed, table, self._watch, bool(script), self._inputs.facts)
-                    if listed and table.license and table.license.file
-                    else {}
-                )
-            with at("pieces"):
-                if table.pieces and not table.license:
-                    raise InputError("only a `license` can be cut")
-                cut = places.cutter(table.pieces) if table.pieces else None
-            members = None if script else _resident_sellers(table, len(listed.ids) if listed else 0)
-            play = choices.play(table, f"s:{name}", self._inputs.locate)
-            if self._file.bands and not table.band:
-                raise Invalid(("band",), "this key is required where there are [bands]")
-        if held or "frequency" in script:
-            frequencies = tuple(dict.fromkeys(filter(None, (held or script)["frequency"])))
-        if "frequency" in script:
-            script = script | {
-                "frequency": np.array([frequencies.index(each) for each in script["frequency"]])
-            }
-        resident = bool(members)  # whose counts are drawn once
-        by_column = "cost" in held and table.cost is None
-        return SellerSpec(
-            **self._common(*key, table, len(held["area"]) if held else members),
-            name=name,
-            play=play,
-            band="".join(self._bands((*key, "band"), [table.band] if table.band else [])),
-            per_round=table.per_round,
-            script=script,
-            value=Schedule(Sample(np.ones(1)))
-            if by_column
-            else self._prices((*key, "cost"), table, script),
-            channels=_scripted(script, "channels")
-            or self._counts((*key, "channels"), table, fixed=resident),
-            patience=self._counts((*key, "patience"), table, fixed=resident),
-            listed=listed,
-            held=held,
-            shapes=shapes,
-            cut=cut,
-            frequencies=frequencies,
-            interference_distance=self._distances.of(name, frequencies),
-        )
+                self._places.surface.check(replayed.xy)
+        _warn_of_unused_keys(f"{side}.{name}", table, replayed)
+        return replace(replayed, time=Calendar(self._file.period).instants(replayed.time))
+
+    def _replayed_places(self, replayed: Replayed | None) -> Placement | None:
+        if replayed is None or replayed.xy is None:
+            return None
+        return in_turn(self._places.surface, replayed.xy)
 
 
-def _scripted(script: Columns, column: str) -> Schedule | None:
-    """For the checks before a run. In the run, each order has its own."""
-    return Schedule(Sample(script[column])) if column in script else None
+def _listed(values: Floats) -> Schedule:
+    return Schedule(Sample(values))
+
+
+def _warn_of_unused_keys(population: str, table: schema.Population, replayed: Replayed) -> None:
+    columns = {
+        "channels": replayed.channels,
+        "duration": replayed.duration,
+        "frequencies": replayed.frequency,
+        "sites": replayed.xy,
+    }
+    fields = type(table).model_fields
+    for key, column in columns.items():
+        if column is None or key not in fields:
+            continue
+        if getattr(table, key) != fields[key].get_default(call_default_factory=True):
+            message = f"{population}.{key} is not used, since the replayed orders have their own"
+            warnings.warn(message, InputWarning, 2)
+
+
+def _check_buyers(table: schema.Buyers, is_replayed: bool) -> None:
+    if table.requests:
+        beside = table.model_fields_set & {"value", "band"}
+        if beside:
+            raise Invalid((min(beside),), "has no meaning beside `requests`")
+        if table.channels != 1 or not table.strict:
+            raise InputError("beside `requests`, each request has its own `channels` and `strict`")
+    elif table.value is None and not is_replayed:
+        raise Invalid(("value",), "this key is required")
+    ways_to_arrive = [table.rate is not None, table.each_round, bool(table.per_round), is_replayed]
+    if ways_to_arrive.count(True) != 1:
+        raise InputError("needs exactly one of `rate`, `each_round = true` and `per_round`")
+
+
+def _frequencies(
+    table: schema.Sellers, held: ResidentLicenses | None, replayed: Replayed | None
+) -> tuple[str, ...]:
+    """The distinct frequencies that these sellers hold, in order of their first appearance."""
+    names = table.frequencies or []
+    if held is not None:
+        names = held.frequency.tolist()
+    elif replayed is not None and replayed.frequency is not None:
+        names = replayed.frequency.tolist()
+    return tuple(dict.fromkeys(name for name in names if name is not None))
 
 
 def _resident_sellers(table: schema.Sellers, areas: int) -> int | None:
+    """How many residents these sellers are, given their listed `areas`. None is visitors."""
     frequencies = table.frequencies or []
     if len(set(frequencies)) < len(frequencies):
-        raise Invalid(
-            ("frequencies",), f"duplicate frequency {max(frequencies, key=frequencies.count)!r}"
-        )
+        repeated = max(frequencies, key=frequencies.count)
+        raise Invalid(("frequencies",), f"duplicate frequency {repeated!r}")
     if table.rate is not None or table.per_round:
         if table.members or (table.rate is not None and table.per_round):
             raise InputError(
-                "takes one of `members`, `rate` and `per_round`: a resident offers whenever its lot is free"
+                "takes one of `members`, `rate` and `per_round`: "
+                "a resident offers whenever its lot is free"
             )
         return None
     if table.patience != 1:
         raise Invalid(("patience",), "is for visitors: a resident offers anew at every auction")
     if table.members and areas > 1:
-        raise Invalid(
-            ("members",), "a license file already gives one resident for each area and frequency"
-        )
+        cause = "a license file already gives one resident for each area and frequency"
+        raise Invalid(("members",), cause)
     if not (table.members or areas or frequencies):
         raise InputError("needs `members`, `rate`, `per_round` or a license file")
     return table.members or max(areas, 1) * max(len(frequencies), 1)

@@ -9,26 +9,41 @@ from agents.simulation import Simulation
 from agents.specs import World
 from scenarios.loading.coverage import covered_share, extent, sample_areas, sample_sites
 
+_SAMPLED_TIMES = 50
+
 
 def describe(world: World) -> Iterator[str]:
-    """The map, its coverage and the load to expect."""
-    areas, total = sample_areas(world), 0.0
-    yield "map: " + (
-        "longitude and latitude, with distances in meters" if world.surface.crs else "planar"
-    )
-    yield "licenses: " + (
-        "some cover everywhere" if shapely.is_missing(areas).any() else extent(areas)
-    )
+    """Lines on the map, its coverage and the load to expect."""
+    yield from _map(world)
+    yield from _load(world)
+
+
+def _map(world: World) -> Iterator[str]:
+    if world.surface.crs:
+        yield "map: longitude and latitude, with distances in meters"
+    else:
+        yield "map: planar"
+    areas = sample_areas(world)
+    if shapely.is_missing(areas).any():
+        yield "licenses: some cover everywhere"
+    else:
+        yield f"licenses: {extent(areas)}"
     for buyers in world.buyers:
         xy = sample_sites(buyers)
-        share = f"{covered_share(areas, xy):.1%} lie in a license"
-        yield f"buyers.{buyers.name}: sites span {extent(shapely.points(xy))}; {share}"
+        span = extent(shapely.points(xy))
+        share = covered_share(areas, xy)
+        yield f"buyers.{buyers.name}: sites span {span}; {share:.1%} lie in a license"
+
+
+def _load(world: World) -> Iterator[str]:
+    sampled = np.linspace(1, world.rounds, _SAMPLED_TIMES).round().astype(int).tolist()
+    total = 0.0
     for population in Simulation(world, lambda table, rows: None).populations:
-        times = np.linspace(world.period, world.rounds * world.period, 50)
-        load = (
-            np.mean([population.orders_per_round(time) for time in times])
-            * population.pieces_per_agent()
-        )
+        loads = []
+        for round in sampled:
+            agents = population.orders_per_round(population.clock.auction_time(round))
+            loads.append(agents * population.scales(round).orders_per_agent)
+        load = np.mean(loads)
         total += load * world.rounds
         yield f"{population.side}ers.{population.spec.name}: about {load:,.4g} new order(s) a round"
     yield f"in all: {world.rounds:,} rounds and about {total:,.0f} orders"

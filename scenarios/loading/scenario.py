@@ -63,14 +63,17 @@ def load(
     *,
     seed: int | None = None,
 ) -> Scenario:
-    """Read and check a scenario: a TOML file, a bundled name, a run's run.json, or the content as a dictionary.
+    """Read and check a scenario, with every file that it names.
 
-    `overrides` maps dotted keys to values, as `--set` does. Python objects may stand wherever a name does.
+    `source` is a TOML file, a bundled name, a run's run.json, or the content as a dictionary.
+    `overrides` maps dotted keys to values, as `--set` does, and `seed` replaces the scenario's.
+    Python objects may stand wherever a name does. Bad input raises `InputError`.
     """
-    again = not isinstance(source, Mapping) and Path(source).suffix == ".json"
-    document, hashes = (
-        _earlier_run(Path(str(source))) if again else (Document.read(source, "scenario"), {})
-    )
+    if not isinstance(source, Mapping) and Path(source).suffix == ".json":
+        document, hashes = _earlier_run(Path(source).expanduser())
+    else:
+        document = Document.read(source, "scenario")
+        hashes = {}
     document = document.overridden(overrides or {}, "--set")
     if seed is not None:
         document = document.overridden({"seed": seed}, "--seed")
@@ -83,42 +86,44 @@ def load(
 
 
 def _earlier_run(path: Path) -> tuple[Document, dict[str, str]]:
+    """The scenario that a run.json holds, and the hashes that its input files had."""
     info = read_versioned(path, RUN, RUN_FORMAT)
-    if not isinstance(info.get("scenario"), dict) or f'"{PYTHON_OBJECT}"' in json.dumps(
-        info["scenario"]
-    ):
+    stored = info.get("scenario")
+    if not isinstance(stored, dict) or f'"{PYTHON_OBJECT}"' in json.dumps(stored):
         raise InputError(
             f"{path}: its scenario is missing or holds Python objects; run the script that made it"
         )
-    settings = from_json(info["scenario"])
+    settings = from_json(stored)
     document = Document(settings, str(path), path.parent, bundled=bundled_origin(info))
     return document, info.get("inputs", {})
 
 
 def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
+    """Make a scenario from its document. A study's runs skip the `check`, which it has made."""
     with document.explaining():
         check_format(document.data.get("format", FORMAT), FORMAT)
         if "scenario" in document.data:
             raise Invalid(("scenario",), "this file is a study; run it with `airmarket sweep`")
         with at("period"):
             watch = Watch(document.data.get("period"))
-        data, orders = _with_real_orders(_in_one_unit(document.data, watch), inputs, watch)
+        data = _in_one_unit(document.data, watch)
+        data, orders = _with_real_orders(data, inputs, watch)
         file = validated(ScenarioFile, data)
         world = _world(file, inputs, watch, orders)
         if check:
             check_world(world)
-            Simulation(
-                world, lambda table, rows: None
-            )  # setting up is the check of everything else
+            # Setting a run up is the check of everything else.
+            Simulation(world, lambda table, rows: None)
     settings = _plain(file) | {"lease_cycle": world.lease_cycle}
-    settings |= {"period": document.data["period"]} if watch.seconds else {}  # with its unit
+    if watch.seconds:
+        settings["period"] = document.data["period"]  # with its unit
     return Scenario(
-        Path(document.name).name,
-        settings,
-        dict(inputs.hashes),
-        world,
-        tuple(dict.fromkeys(inputs.facts)),
-        document.bundled,
+        name=Path(document.name).name,
+        settings=settings,
+        inputs=dict(inputs.hashes),
+        _world=world,
+        _facts=tuple(dict.fromkeys(inputs.facts)),
+        _bundled=document.bundled,
     )
 
 
@@ -132,6 +137,7 @@ def _plain(item: Any) -> Any:
 
 
 def _in_one_unit(data: dict[str, Any], watch: Watch) -> dict[str, Any]:
+    """The data with `period` and `lease_cycle` as numbers in the period's unit."""
     for key in ("period", "lease_cycle"):
         if isinstance(data.get(key), str):
             with at(key):
@@ -142,20 +148,21 @@ def _in_one_unit(data: dict[str, Any], watch: Watch) -> dict[str, Any]:
 def _with_real_orders(
     data: dict[str, Any], inputs: Inputs, watch: Watch
 ) -> tuple[dict[str, Any], RealOrders]:
-    """A replay adds a population called `replay` to each side that it has orders for, and sets how long to run."""
+    """A replay adds a population called `replay` to each side with orders, and sets `rounds`."""
     if "replay" not in data:
         return data, RealOrders()
     with at("period"):
-        if (period := number(data.get("period", 1))) < 1e-9:
+        period = number(data.get("period", 1))
+        if period < 1e-9:
             raise InputError("must be more than 0")
     with at("replay"):
         orders = read_orders(validated(Replay, data["replay"]), inputs, watch, period)
-    added = {
-        side: {"replay": {}} | data.get(side, {})
-        for side in orders.sides
-        if isinstance(data.get(side, {}), dict)
-    }
-    return {"rounds": orders.rounds} | data | added, orders
+    completed = {"rounds": orders.rounds} | data
+    for side in orders.sides:
+        populations = data.get(side, {})
+        if isinstance(populations, dict):  # else the check of the keys will refuse it
+            completed[side] = {"replay": {}} | populations
+    return completed, orders
 
 
 def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders) -> World:
@@ -164,9 +171,10 @@ def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders)
         raise Invalid(
             ("lease_cycle",), "must be between a millionth of the period and a billion periods"
         )
-    places, timeline = Places(file, inputs, orders.real), Timeline(file)
+    places = Places(file, inputs, orders.real)
+    timeline = Timeline(file)
     if file.geography.region:
-        places.region()
+        places.region()  # a bad one is refused even if nothing is drawn in it
     populations = Populations(file, inputs, places, timeline, watch, orders)
     sellers = tuple(populations.sellers(name) for name in file.sellers)
     buyers = tuple(spec for name in file.buyers for spec in populations.buyers(name))
@@ -174,6 +182,10 @@ def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders)
     timeline.check_all_used()
     with at("auctioneer"):
         auctioneer = choices.auctioneer(file.auctioneer, inputs.locate, places.ruler)
+    frequencies = [name for population in sellers for name in population.frequencies]
+    optimum = None
+    if file.yardsticks.optimum:
+        optimum = Optimum(time_limit=file.yardsticks.time_limit)
     return World(
         seed=file.seed,
         rounds=file.rounds,
@@ -184,12 +196,10 @@ def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders)
         buyers=buyers,
         sellers=sellers,
         auctioneer=auctioneer,
-        reclaims=tuple(
-            timeline.reclaims(places, [name for each in sellers for name in each.frequencies])
-        ),
+        reclaims=tuple(timeline.reclaims(places, frequencies)),
         measure_every=file.learning.every or max(file.rounds // _READINGS, 1),
         bands=tuple(file.bands),
-        optimum=Optimum(time_limit=file.yardsticks.time_limit) if file.yardsticks.optimum else None,
+        optimum=optimum,
         r2=file.yardsticks.r2,
         origin=(0.0, 0.0) if places.surface.crs else places.origin(),
     )

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from agents.populations.population import whole
+from agents.populations.chance import whole
 from agents.specs import BuyerSpec, PopulationSpec, SellerSpec, World
 from agents.streams import stream
 from geography.arrays import Floats, Objects
@@ -35,7 +35,7 @@ def check_sizes(world: World) -> None:
 
 def _key(population: PopulationSpec) -> Key:
     """The key that sets how many orders a population sends."""
-    if population.script:
+    if population.replayed is not None:
         return ("replay",)
     table = ("sellers", population.name)
     if isinstance(population, BuyerSpec):
@@ -47,8 +47,8 @@ def _key(population: PopulationSpec) -> Key:
 
 def _most_orders(world: World, population: PopulationSpec) -> float:
     """The new orders to expect in the population's busiest round, before any is cut in pieces."""
-    if population.script:
-        rounds = np.ceil(population.script["time"] / world.period)
+    if population.replayed is not None:
+        rounds = np.ceil(population.replayed.time / world.period)
         counts = np.unique(rounds[rounds <= world.rounds], return_counts=True)[1]
         return float(counts.max(initial=0))
     if population.rate is not None:
@@ -60,8 +60,8 @@ def _first_orders(world: World, population: PopulationSpec) -> float:
     """The orders to expect in the first auction."""
     if population.presence.since(0.0) > 0 or population.presence.since(world.period) > 0:
         return 0.0
-    if population.script:
-        return float(np.count_nonzero(population.script["time"] <= world.period))
+    if population.replayed is not None:
+        return float(np.count_nonzero(population.replayed.time <= world.period))
     if population.rate is not None:
         return min(population.rate.level(0.0), population.rate.level(world.period)) * world.period
     return _most_orders(world, population)

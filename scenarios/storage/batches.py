@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import shapely
 
-from agents.columns import Rows
+from agents.records import Rows
 from geography.arrays import Floats, Ints, Objects
 from scenarios.storage.tables import SHAPE
 

@@ -9,22 +9,25 @@ from scenarios.storage.tables import COLUMNS
 
 COPIES = "study-inputs"  # a sweep's copies of its input files
 _FILES = (
-    *("run.json", "report.html", "learners.json"),
-    *("sweep.json", "journal.jsonl", "runs.parquet", "summary.parquet", COPIES),
-    *(f"{table}.parquet" for table in COLUMNS),
+    "run.json",
+    "report.html",
+    "learners.json",
+    "sweep.json",
+    "journal.jsonl",
+    "runs.parquet",
+    "summary.parquet",
+    COPIES,
 )
 
 
 def prepare(folder: Path, overwrite: bool) -> None:
     """Make the folder. With `overwrite`, remove earlier results from it, and nothing else."""
     try:
-        ours = [folder / name for name in _FILES] + [
-            stream_path(folder, table) for table in COLUMNS
-        ]
-        earlier = [path for path in ours if path.exists()]
+        earlier = [path for path in _our_paths(folder) if path.exists()]
         if earlier and not overwrite:
             raise InputError(
-                f"{folder}: already holds results ({earlier[0].name}); choose another folder, or pass --overwrite"
+                f"{folder}: already holds results ({earlier[0].name}); "
+                "choose another folder, or pass --overwrite"
             )
         folder.mkdir(parents=True, exist_ok=True)
         for path in earlier:
@@ -33,6 +36,13 @@ def prepare(folder: Path, overwrite: bool) -> None:
             else:
                 path.unlink()
     except OSError as error:
-        raise InputError(
-            f"{folder}: cannot be used as a results folder: {error.strerror}"
-        ) from None
+        cause = error.strerror
+        raise InputError(f"{folder}: cannot be used as a results folder: {cause}") from None
+
+
+def _our_paths(folder: Path) -> list[Path]:
+    """Every path that a run or a sweep may write in its folder."""
+    paths = [folder / name for name in _FILES]
+    paths += [folder / f"{table}.parquet" for table in COLUMNS]
+    paths += [stream_path(folder, table) for table in COLUMNS]
+    return paths

@@ -1,4 +1,4 @@
-"""What all stored files share: a format version, strict JSON, and writes that are whole or absent."""
+"""What stored files share: a format version, strict JSON, and writes that are whole or absent."""
 
 from __future__ import annotations
 
@@ -30,16 +30,19 @@ _LIBRARIES = (
     "pandas",
     "pyarrow",
 )
-PYTHON_OBJECT = "python object"
-RUN, RUN_FORMAT = "airmarket run", 1
+PYTHON_OBJECT = "python object"  # the key that marks what JSON cannot hold
+RUN = "airmarket run"  # the kind of file that run.json is
+RUN_FORMAT = 1
 
 
 @cache
 def versions() -> dict[str, str]:
+    """The versions of Python and of the libraries on which results depend."""
     return {name: version(name) for name in _LIBRARIES} | {"python": platform.python_version()}
 
 
-def check_format(found: Any, newest: int) -> None:
+def check_format(found: object, newest: int) -> None:
+    """Refuse a format version that is no version, or is too new to be read."""
     if type(found) is int and found > newest:
         raise InputError(
             f"format {found} is newer than this version of Airmarket reads ({newest}); upgrade it"
@@ -48,8 +51,8 @@ def check_format(found: Any, newest: int) -> None:
         raise InputError(f"format: {found!r} is not a format version")
 
 
-def to_json(item: Any) -> Any:
-    """JSON has no infinity, so that is spelled out. A Python object is named, with a hash of its source."""
+def to_json(item: object) -> Any:
+    """Plain JSON data. An infinity is spelled out, and a Python object is named."""
     if isinstance(item, Mapping):
         return {str(key): to_json(value) for key, value in item.items()}
     if isinstance(item, list | tuple | np.ndarray):
@@ -62,40 +65,44 @@ def to_json(item: Any) -> Any:
         return item
     if isinstance(item, Path) or hasattr(item, "isoformat"):
         return str(item)
-    named = item if hasattr(item, "__qualname__") else type(item)
-    state = (
-        {}
-        if named is item
-        else {key: repr(value) for key, value in getattr(item, "__dict__", {}).items()}
-    )
-    return {
-        PYTHON_OBJECT: named.__qualname__,
-        "source": hashlib.sha256(_source(named)).hexdigest()[:16],
-        **state,
-    }
+    return _named_object(item)
 
 
-def _source(named: Any) -> bytes:
-    closed = [cell.cell_contents for cell in getattr(named, "__closure__", None) or ()]
-    plain = repr([item for item in closed if isinstance(item, str | int | float | tuple | list)])
+def _named_object(item: object) -> dict[str, str]:
+    """A user's class, function or instance, with enough to tell whether it has changed."""
+    if hasattr(item, "__qualname__"):
+        definition = item
+        state = {}
+    else:
+        definition = type(item)
+        state = {key: repr(value) for key, value in getattr(item, "__dict__", {}).items()}
+    source_hash = hashlib.sha256(_source(definition)).hexdigest()[:16]
+    return {PYTHON_OBJECT: definition.__qualname__, "source": source_hash, **state}
+
+
+def _source(definition: Any) -> bytes:
+    """The text of a class or function, and the plain values that it closes over."""
+    cells = getattr(definition, "__closure__", None) or ()
+    values = [cell.cell_contents for cell in cells]
+    plain = repr([value for value in values if isinstance(value, str | int | float | tuple | list)])
     try:
-        return (inspect.getsource(named) + plain).encode()
-    except (OSError, TypeError):  # typed at a prompt
-        codes = [
-            each.__code__
-            for each in (named, *getattr(named, "__dict__", {}).values())
-            if hasattr(each, "__code__")
-        ]
-        constants = [
-            item
-            for code in codes
-            for item in (*code.co_consts, *code.co_names)
-            if not inspect.iscode(item)
-        ]
-        return b"".join(code.co_code for code in codes) + (repr(constants) + plain).encode()
+        return (inspect.getsource(definition) + plain).encode()
+    except (OSError, TypeError):  # it was typed at a prompt
+        return _compiled(definition) + plain.encode()
+
+
+def _compiled(definition: Any) -> bytes:
+    """The bytecode, constants and names of a function, or of a class's methods."""
+    members = [definition, *getattr(definition, "__dict__", {}).values()]
+    codes = [member.__code__ for member in members if hasattr(member, "__code__")]
+    constants = []
+    for code in codes:
+        constants += [item for item in code.co_consts + code.co_names if not inspect.iscode(item)]
+    return b"".join(code.co_code for code in codes) + repr(constants).encode()
 
 
 def from_json(item: Any) -> Any:
+    """Undo the spelling out of infinities by `to_json`."""
     if isinstance(item, dict):
         return {key: from_json(value) for key, value in item.items()}
     if isinstance(item, list):
@@ -108,7 +115,7 @@ def _spare(path: Path) -> Path:
 
 
 def reserve(path: Path) -> None:
-    """Hold room on the disk for writing this file once more, a little longer, even after the disk has filled up."""
+    """Hold room for writing this file once more, a little longer, even after the disk fills up."""
     with suppress(OSError):
         _spare(path).write_bytes(b" " * (path.stat().st_size + 8192))
 
@@ -128,13 +135,14 @@ def writing(path: Path) -> Iterator[Path]:
 
 
 def write_json(path: Path, content: Mapping[str, Any], indent: int | None = 1) -> None:
+    """Write strict JSON in UTF-8, whole or not at all."""
+    text = json.dumps(content, indent=indent, allow_nan=False, ensure_ascii=False)
     with writing(path) as spare:
-        spare.write_text(
-            json.dumps(content, indent=indent, allow_nan=False, ensure_ascii=False) + "\n", "utf-8"
-        )
+        spare.write_text(text + "\n", "utf-8")
 
 
 def read_versioned(path: Path, kind: str, newest: int) -> dict[str, Any]:
+    """The content of a JSON file of this `kind`, in a format no newer than `newest`."""
     content = read_json(path)
     with located(path):
         if not isinstance(content, dict) or content.get("kind") != kind:

@@ -13,7 +13,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from agents.columns import Rows
+from agents.records import Rows
 from geography.errors import InputError
 from scenarios.storage.batches import row_count, to_batch
 from scenarios.storage.formats import writing

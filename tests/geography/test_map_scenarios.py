@@ -140,7 +140,7 @@ def test_a_kilometer_is_a_kilometer_on_a_planar_map_in_feet(tmp_path):
 
 
 def held(loaded, column):
-    return loaded._world.sellers[0].held[column].tolist()
+    return getattr(loaded._world.sellers[0].held, column).tolist()
 
 
 @pytest.mark.skip(reason="waits for the new table reader")

@@ -1,0 +1,107 @@
+"""What resident sellers hold, and which of their lots are free."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from agents.clock import Calendar
+from agents.orders import Pieces
+from agents.populations.licenses import Owned
+from agents.populations.population import Scales
+from agents.specs import ResidentLicenses
+from geography.arrays import Bools, Floats, Ints, Objects, spans
+from market.array_table import ArrayTable
+
+
+@dataclass(eq=False)
+class Holdings(ArrayTable):
+    """One row for each piece of each resident's license."""
+
+    holder: Ints  # the resident's position
+    frequency: Objects
+    piece: Pieces
+    not_before: Floats  # the window of the license
+    not_after: Floats
+
+    @classmethod
+    def of(
+        cls, owned: Owned, frequencies: Objects, terms: ResidentLicenses, calendar: Calendar
+    ) -> Holdings:
+        """From the residents' pieces, and each resident's frequency and terms."""
+        holder = owned.owner
+        residents = len(terms)
+        piece = owned.pieces
+        if terms.cost is not None:
+            piece = replace(piece, share=piece.share * terms.cost[holder])
+        start = np.full(residents, -np.inf) if terms.start is None else terms.start
+        end = np.full(residents, np.inf) if terms.end is None else terms.end
+        return cls(
+            holder=holder,
+            frequency=frequencies[holder],
+            piece=piece,
+            not_before=calendar.window_edges(start)[holder],
+            not_after=calendar.window_edges(end)[holder],
+        )
+
+
+class ResidentLots:
+    """Each channel of each holding is a lot. One that is sold is off the market until it ends."""
+
+    def __init__(
+        self, holdings: Holdings, channels: Ints, calendar: Calendar, lease_cycle: float
+    ) -> None:
+        """`channels` has the number of each resident's."""
+        self._holdings = holdings
+        self._residents = len(channels)
+        self._calendar = calendar
+        self._lease_cycle = lease_cycle
+        counts = channels[holdings.holder]
+        self._holding = np.repeat(np.arange(len(holdings)), counts)
+        self._index = spans(np.zeros_like(counts), counts)
+        self._free_from = np.zeros(len(self._holding))
+        self._free = np.zeros(0, dtype=np.int64)  # the lots that are free at the open auction
+        self._free_counts = np.zeros(0, dtype=np.int64)  # how many of them each offer has
+        self._scales = self._scales_of(holdings.piece.share)
+
+    def free_holdings(self, round: int) -> tuple[Holdings, Ints]:
+        """The holdings that have lots free at this auction, and how many each has."""
+        is_free = self._free_from <= self._calendar.auction_time(round)
+        self._free = np.flatnonzero(is_free & self._in_window(round)[self._holding])
+        counts = np.bincount(self._holding[self._free], minlength=len(self._holdings))
+        rows = np.flatnonzero(counts)
+        self._free_counts = counts[rows]
+        return self._holdings[rows], self._free_counts
+
+    def indexes(self, offered: Ints) -> Ints:
+        """The channel index of each lot on offer, if the free holdings offer this many each."""
+        return self._index[self._on_offer(offered)]
+
+    def hold(self, offered: Ints, sold: Bools, round: int) -> None:
+        """Keep those of the lots on offer that were sold off the market for a lease cycle."""
+        until = self._calendar.time_after(round, self._lease_cycle)
+        self._free_from[self._on_offer(offered)[sold]] = until
+
+    def scales(self, round: int) -> Scales:
+        """The shares of their owners' costs that the holdings bear whose windows are open."""
+        shares = self._holdings.piece.share[self._in_window(round)]
+        if not np.array_equal(shares, self._scales.values):
+            self._scales = self._scales_of(shares)
+        return self._scales
+
+    def _scales_of(self, shares: Floats) -> Scales:
+        return Scales(shares, len(shares) / self._residents)
+
+    def _on_offer(self, offered: Ints) -> Ints:
+        """A seller that offers fewer channels than it has free offers the first of them."""
+        if offered.sum() == len(self._free):
+            return self._free
+        first = np.cumsum(self._free_counts) - self._free_counts
+        return self._free[spans(first, offered)]
+
+    def _in_window(self, round: int) -> Bools:
+        """Which holdings have a window that overlaps this auction's lots."""
+        lots_start = self._calendar.auction_time(round)
+        lots_end = self._calendar.time_after(round, self._lease_cycle)
+        return (self._holdings.not_before < lots_end) & (self._holdings.not_after > lots_start)

@@ -1,0 +1,87 @@
+"""Measures of how a strategy's learners do. They are the analyst's, and no agent is told them."""
+
+import numpy as np
+
+from agents.feedback import profits_at
+from agents.orders import Finished, Needs, Orders
+from agents.populations.deviations import Deviations
+from agents.records import Rows
+from agents.strategies.base import Strategy
+from geography.arrays import Ints, Objects, ratio
+
+
+class _Sums:
+    """For each cell, totals over the orders that it finished since the last reading."""
+
+    def __init__(self, cells: int) -> None:
+        self.orders = np.zeros(cells)
+        self.value = np.zeros(cells)
+        self.price = np.zeros(cells)
+        self.profit = np.zeros(cells)
+
+    def add(self, cells: Ints, finished: Finished) -> None:
+        np.add.at(self.orders, cells, 1.0)
+        np.add.at(self.value, cells, finished.orders.need.value)
+        np.add.at(self.price, cells, finished.orders.report.price)
+        np.add.at(self.profit, cells, finished.trades.profit)
+
+
+class Scorecard:
+    """Sums up one strategy's orders. With `deviations` it measures regret and their gain too."""
+
+    def __init__(self, strategy: Strategy, deviations: Deviations | None) -> None:
+        self._strategy = strategy
+        self._deviations = deviations
+        self._sums = _Sums(strategy.cell_count)
+        self._orders_so_far = np.zeros(strategy.cell_count)
+        actions = strategy.alternatives(np.ones(1)).shape[1] if deviations else 0
+        # What each fixed action would have earned beyond what was earned.
+        self._missed = np.zeros((strategy.cell_count, actions))
+
+    def plan(self, orders: Orders[Needs]) -> Objects:
+        """The deviations to try on newly priced orders, for their `plan`."""
+        assert self._deviations is not None
+        return self._deviations.plan(self._strategy.cells(orders), orders.need.value)
+
+    def add(self, finished: Finished) -> None:
+        """Take orders that have traded or left."""
+        orders = finished.orders
+        cells = self._strategy.cells(orders)
+        self._sums.add(cells, finished)
+        if self._deviations:
+            prices = self._strategy.alternatives(orders.need.value)
+            missed = profits_at(orders.hindsight, prices) - finished.trades.profit[:, None]
+            np.add.at(self._missed, cells, missed)
+            self._deviations.add(cells, finished)
+
+    def read(self, learners: Objects, players: Ints) -> Rows:
+        """Rows of the table `learning`, over the orders finished since the last reading.
+
+        Each bracket of each of the `players` has one. So has a learner that has left for another
+        strategy, wherever it finished an order under this one, but it favors none of its actions.
+        """
+        strategy = self._strategy
+        sums = self._sums
+        self._sums = _Sums(strategy.cell_count)
+        self._orders_so_far += sums.orders
+        learner, bracket = np.divmod(np.arange(strategy.cell_count), strategy.brackets)
+        playing = np.isin(learner, players)
+        columns = {
+            "agent": learners[learner],
+            "band": bracket,
+            "orders": sums.orders,
+            "value": sums.value,
+            "price": sums.price,
+            "price_ratio": ratio(sums.price, sums.value, np.nan),
+            "profit": sums.profit,
+        }
+        favored = strategy.favored()
+        if favored is not None:
+            columns["favored"] = np.where(playing, favored.level, np.nan)
+            columns["favored_wait"] = np.where(playing, favored.wait, np.nan)
+            columns["action_span"] = np.where(playing, favored.span, np.nan)
+        if self._deviations:
+            columns["regret"] = ratio(self._missed.max(axis=1), self._orders_so_far, np.nan)
+            columns["deviation_gain"] = self._deviations.read()
+        shown = playing | (sums.orders > 0)
+        return {name: column[shown] for name, column in columns.items()}
