@@ -13,59 +13,67 @@ from scenarios.loading.coverage import check_coverage
 from scenarios.loading.keys import at
 from scenarios.loading.sizes import check_sizes
 
-_MIDDLES = (np.arange(200) + 0.5) / 200
+_MIDDLES = (np.arange(200) + 0.5) / 200  # shares that stand for a whole distribution
+_ALMOST_ALL = np.array([1 - 1e-9])
+_NEXT_TO_NONE = 1e-6  # of all requests
 
 
 def check_world(world: World) -> None:
+    """Refuse a world that cannot run, and warn of one that is unlikely to be what was meant."""
     check_sizes(world)
     _check_windows(world)
+    _check_late_orders(world)
+    check_coverage(world)
+    for buyers in world.buyers:
+        _check_channels(world, buyers)
+
+
+def _check_late_orders(world: World) -> None:
+    last_auction = Calendar(world.period).auction_time(world.rounds)
     for population in (*world.buyers, *world.sellers):
         if population.replayed is None:
             continue
-        last_auction = Calendar(world.period).auction_time(world.rounds)
         late = np.count_nonzero(population.replayed.time > last_auction)
         if late:
-            warnings.warn(
-                f"{late:,} replayed order(s) come after the last auction", InputWarning, 2
-            )
-    check_coverage(world)
-    for buyers in world.buyers:
-        most = max(
-            whole(stage.quantile(np.array([1 - 1e-9])))[0] for stage in buyers.channels.stages()
-        )
-        for mechanism in filter(None, (world.auctioneer.start, world.auctioneer.then)):
+            message = f"{late:,} replayed order(s) come after the last auction"
+            warnings.warn(message, InputWarning, 2)
+
+
+def _check_channels(world: World, buyers: BuyerSpec) -> None:
+    """Refuse requests for several channels where a mechanism or a yardstick takes only one."""
+    most = max(int(whole(stage.quantile(_ALMOST_ALL))[0]) for stage in buyers.channels.stages())
+    for mechanism in (world.auctioneer.start, world.auctioneer.then):
+        if mechanism is not None:
             with at("buyers", buyers.family, "channels"):
-                mechanism.check_serves("this population", int(most), buyers.strict)
-        if world.r2 and most > 1:
-            raise Invalid(
-                ("yardsticks", "r2"),
-                f"is for requests of one channel, and {buyers.name} wants more",
-            )
-
-
-def _fitting(buyers: BuyerSpec, cycle: float) -> list[float]:
-    """The share of requests that fit a lot, under each lead and duration that the timeline gives."""
-    shares = []
-    for lead in buyers.lead.stages():
-        room = cycle - lead.quantile(_MIDDLES)
-        if buyers.duration is None:
-            shares.append(float(lead.cdf(np.array([cycle * (1 - 1e-9)]))[0]))
-        else:
-            shares += [
-                float(each.cdf(room + 1e-9 * cycle).mean()) for each in buyers.duration.stages()
-            ]
-    return shares
+                mechanism.check_serves("this population", most, buyers.strict)
+    if world.r2 and most > 1:
+        cause = f"is for requests of one channel, and {buyers.name} wants more"
+        raise Invalid(("yardsticks", "r2"), cause)
 
 
 def _check_windows(world: World) -> None:
-    fitting = {buyers.name: _fitting(buyers, world.lease_cycle) for buyers in world.buyers}
-    why = f"lead and duration together pass lease_cycle = {world.lease_cycle:g}"
-    if max(map(max, fitting.values())) < 1e-6:
-        with at("buyers", world.buyers[0].name, "duration" if world.buyers[0].duration else "lead"):
-            raise InputError(f"no request can ever fit a lot: {why}")
+    """Refuse a world in which no request fits a lot, and warn if some cannot."""
+    fitting = {buyers.name: _fitting_shares(buyers, world.lease_cycle) for buyers in world.buyers}
+    cause = f"lead and duration together pass lease_cycle = {world.lease_cycle:g}"
+    if all(max(shares) < _NEXT_TO_NONE for shares in fitting.values()):
+        first = world.buyers[0]
+        with at("buyers", first.name, "duration" if first.duration else "lead"):
+            raise InputError(f"no request can ever fit a lot: {cause}")
     for name, shares in fitting.items():
-        if min(shares) < 1 - 1e-6:
-            share = f"{100 * (1 - min(shares)):.3g}%"
-            warnings.warn(
-                f"buyers.{name}: {share} of requests can never fit a lot: {why}", InputWarning, 2
-            )
+        unfit = 1 - min(shares)
+        if unfit > _NEXT_TO_NONE:
+            message = f"buyers.{name}: {100 * unfit:.3g}% of requests can never fit a lot: {cause}"
+            warnings.warn(message, InputWarning, 2)
+
+
+def _fitting_shares(buyers: BuyerSpec, cycle: float) -> list[float]:
+    """The share of requests that fit a lot, under each lead and duration on the timeline."""
+    shares = []
+    for lead in buyers.lead.stages():
+        if buyers.duration is None:
+            shares.append(float(lead.cdf(np.array([cycle * (1 - 1e-9)]))[0]))
+            continue
+        room = cycle - lead.quantile(_MIDDLES) + 1e-9 * cycle
+        for duration in buyers.duration.stages():
+            shares.append(float(duration.cdf(room).mean()))
+    return shares

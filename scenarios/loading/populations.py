@@ -265,6 +265,8 @@ class Populations:
                         "its places are longitudes and latitudes, but the scenario's map is planar"
                     )
                 self._places.surface.check(replayed.xy)
+                if self._orders.like_degrees and self._file.replay:
+                    self._places.doubt_degrees(self._file.replay.file)
         _warn_of_unused_keys(f"{side}.{name}", table, replayed)
         return replace(replayed, time=Calendar(self._file.period).instants(replayed.time))
 

@@ -11,6 +11,7 @@ from geography.errors import InputError
 from market.distributions import Distribution, Sample
 from market.orders import MOST_CHANNELS
 from market.reading.distribution_schema import parse_distribution
+from market.reading.price_columns import ColumnSample
 from market.validation import number
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.units import Watch
@@ -76,8 +77,9 @@ class Quantities:
             return self._inputs.remembered(key, parse)
         path = self._inputs.locate(str(written["file"]))
         column = self._inputs.remembered((key, path), parse)
-        assert isinstance(column, Sample)
-        self._inputs.facts.append(f"{written['file']}: {_summary(column)}")
+        assert isinstance(column, ColumnSample)
+        for fact in (_summary(column), *column.facts):
+            self._inputs.facts.append(f"{written['file']}: {fact}")
         return column
 
 
