@@ -87,10 +87,11 @@ def _left_out(cells: Sequence[CellRuns]) -> list[str]:
         name = cell.name if variant in usable else f"variant {variant}"
         if yardstick:
             names_by_yardstick.setdefault(yardstick, []).append(name)
-    return [
-        f"As {yardstick} is only a yardstick, this leaves out {listing(list(dict.fromkeys(names)))}."
-        for yardstick, names in names_by_yardstick.items()
-    ]
+    sentences = []
+    for yardstick, names in names_by_yardstick.items():
+        named = listing(list(dict.fromkeys(names)))
+        sentences.append(f"As {yardstick} is only a yardstick, this leaves out {named}.")
+    return sentences
 
 
 def _judge(field: Sequence[CellRuns], comparisons: int, kind: str) -> _Verdict:

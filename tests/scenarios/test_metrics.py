@@ -10,7 +10,7 @@ from tests.helpers import simulate
 
 
 def test_every_metric_of_a_market_worked_by_hand():
-    """Each round the two buyers in the west share the one lot, and the buyer in the east lies outside every license."""
+    """The two buyers in the west share the one lot, and the one in the east is never served."""
     results = simulate(
         buyers={
             "a": {"per_round": 1, "value": 4, "sites": [0.1, 0.1], "duration": 0.5},

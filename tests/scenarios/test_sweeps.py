@@ -50,7 +50,7 @@ def test_a_replication_meets_one_world_in_every_variant_and_differences_are_pair
 
 
 def test_intervals_cover_a_known_difference_in_real_sweeps():
-    """With a free channel and no conflicts every request is served, so ten more add 5 to welfare."""
+    """A free channel with no conflicts serves every request, so ten more add 5 to welfare."""
     free = {
         "geography.interference_distance": 0,
         "sellers.s": {"members": 1, "cost": 0},
