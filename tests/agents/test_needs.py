@@ -22,7 +22,7 @@ def one_buyer(buyer, seller=None, strict=True):
         rounds=1,
         buyers={"b": buyers | {"strategy": misreporting(buyer)}},
         sellers={"s": sellers | {"strategy": misreporting(seller) if seller else "truthful"}},
-        auctioneer={"start": "pay-as-bid"},
+        auctioneer={"start": "pay-as-bid" if strict else "optimum"},
     )
 
 
