@@ -3,10 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
-
-import pandas as pd
 
 from scenarios.metrics import request_count, totals
 from scenarios.storage.run_tables import RunTables
@@ -65,43 +61,4 @@ def against_no_switch(run: RunTables) -> Rows:
         as_run = run.rounds[column].sum()
         no_switch = run.rounds[f"no_switch_{column}"].sum()
         rows.append([label, amount(as_run), amount(no_switch), amount(as_run - no_switch, "+")])
-    return rows
-
-
-def with_interval(row: Mapping[str, Any], name: str, sign: str = "") -> str:
-    prefix = "" if name == "mean" else f"{name}_"
-    low, high = row[f"{prefix}low"], row[f"{prefix}high"]
-    return amount(row[name], sign) + (
-        "" if math.isnan(low) else f" [{amount(low)}, {amount(high)}]"
-    )
-
-
-def comparison(table: pd.DataFrame, metrics: Sequence[str]) -> list[list[str]]:
-    """The rows of a summary or comparison for these metrics, leaving out any that no run defines."""
-    labels = [
-        name for name in table.columns[: table.columns.get_loc("metric")] if name != "baseline"
-    ]
-    before = ["baseline"] if "baseline" in table else []
-    rows = [["metric", *labels, "runs", *before, "mean [95%]", "difference [95%]", "ratio [95%]"]]
-    for metric in metrics:
-        own = table[table["metric"] == metric]
-        for row in own.to_dict("records") if own["runs"].any() else ():
-            named = [
-                f"{row[label]:.6g}" if isinstance(row[label], float) else str(row[label])
-                for label in labels
-            ]
-            numbers = (
-                with_interval(row, "mean"),
-                with_interval(row, "difference", "+"),
-                with_interval(row, "ratio"),
-            )
-            rows.append(
-                [
-                    metric,
-                    *named,
-                    str(row["runs"]),
-                    *(amount(row[name]) for name in before),
-                    *numbers,
-                ]
-            )
     return rows

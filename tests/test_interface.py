@@ -1,8 +1,11 @@
 """docs/python.md against the code. What that page lists is promised, so a failure here is a break for users."""
 
 import inspect
+import pydoc
 import re
+from dataclasses import fields, is_dataclass
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -16,15 +19,12 @@ from market.auditing.findings import Deviation, Loss, OwnerGain
 from market.orders import Lots, Offers, Requests
 from market.priors import Priors
 
-PAGE = (Path(__file__).parents[1] / "docs/python.md").read_text()
-MODULES = (
-    "geography",
-    "market",
-    "agents",
-    "scenarios",
-    "scenarios.figures",
-    "scenarios.environments",
-)
+PAGE = (Path(__file__).parents[1] / "docs/python.md").read_text("utf-8")
+MODULES = ["geography", "market", "agents", "scenarios", "scenarios.figures"]
+if find_spec("pettingzoo"):
+    MODULES.append("scenarios.environments")
+else:
+    PAGE = re.sub(r"(?m)^.*`scenarios\.environments\..*\n", "", PAGE)
 CALLS = re.findall(r"(?m)^\| `([\w.]+)(\(.*?\))` \|", PAGE)
 OBJECTS = [
     row
@@ -85,3 +85,43 @@ def test_every_function_and_class_has_a_row():
 def test_the_packages_raise_one_error():
     assert scenarios.InputError is market.InputError is geography.InputError
     assert issubclass(geography.InputError, ValueError)
+
+
+def own_docstring(item):
+    """What an author wrote. A dataclass with no docstring gets its signature as one."""
+    text = inspect.cleandoc(item.__doc__ or "")
+    generated = text.startswith(f"{getattr(item, '__name__', '')}(")
+    return "" if generated else text
+
+
+def unexplained_members(kind, members):
+    """A method or property needs a docstring, and a field a mention in its class's."""
+    mentioned = re.findall(r"`(\w+)", own_docstring(kind))
+    for name in members:
+        member = getattr(kind, name, None)
+        if inspect.isroutine(member) or isinstance(member, property):
+            if not own_docstring(member):
+                yield name
+        elif name not in mentioned:
+            yield name
+
+
+@pytest.mark.parametrize("name", [name for name, _ in CALLS + OBJECTS])
+def test_help_explains_each_name_and_member(name):
+    item = UNNAMED.get(name) or resolve_name(name)
+    assert len(own_docstring(item).split()) >= 6
+    members = re.findall(r"`(\w+)(?:\(.*?\))?`", dict(OBJECTS).get(name, ""))
+    if is_dataclass(item) and not members:
+        members = [field.name for field in fields(item)]
+    assert list(unexplained_members(item, members)) == []
+
+
+@pytest.mark.parametrize("module", MODULES)
+def test_help_on_a_package_shows_the_docstring_of_all_that_it_exports(module):
+    package = import_module(module)
+    shown = pydoc.render_doc(package, renderer=pydoc.plaintext)
+    for name in package.__all__:
+        item = getattr(package, name)
+        assert name in shown
+        if callable(item):
+            assert own_docstring(item).partition("\n")[0] in shown

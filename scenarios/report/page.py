@@ -7,12 +7,10 @@ import hashlib
 import io
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
-from scenarios import cautions
 from scenarios.comparing.sweep_results import SweepResults
-from scenarios.display import warning_boxes
 from scenarios.figures.gallery import Picture, pictures
 from scenarios.markup import Markup, joined, table, tag
 from scenarios.results import Results
@@ -82,11 +80,6 @@ def _image(picture: Picture) -> Markup:
     ax = picture.ax
     labels = (ax.get_title("left"), ax.get_ylabel(), f"by {ax.get_xlabel()}")
     return tag("img", src=source, alt=", ".join(filter(None, labels)))
-
-
-def known_faults(mechanisms: Iterable[object]) -> Markup:
-    """A warning for each of these mechanisms that breaks a promise of its paper."""
-    return warning_boxes(cautions.known_flaws(name for name in mechanisms if isinstance(name, str)))
 
 
 def provenance(settings: object, inputs: Mapping[str, str], versions: Mapping[str, str]) -> Markup:
