@@ -199,15 +199,22 @@ def _hemisphere_column(table: Table, column: str, axis: Axis) -> str | None:
         words = _own_words(name, axis)
         says_so = axis.name in words or words in (letters, {axis.positive, axis.negative})
         says_so |= bool(words & {"hem", "hemi", "hemisphere", "ns", "ew"})
-        is_bare = all(word in HEMISPHERE_WORDS or word.isdigit() for word in words)
-        if says_so or (is_bare and -1 <= place - main <= 3):
+        is_beside = -1 <= place - main <= 3
+        # One column called "direction" could be an antenna's. Two are one for each axis.
+        is_one_of_two = _is_bare(name) and sum(map(_is_bare, table.names)) > 1
+        if says_so or (is_beside and is_one_of_two):
             return _key(table, place)
-        if abs(place - main) == 1:
+        if is_beside:
             table.account.warn(
                 f"the column {name!r} is not used, but looks like the hemisphere of {column!r}; "
                 f"if it is, call it '{axis.words[1]}_dir'"
             )
     return None
+
+
+def _is_bare(name: str) -> bool:
+    """Whether a name is empty, or no more than a word such as `dir`."""
+    return all(word in HEMISPHERE_WORDS or word.isdigit() for word in headings.words(name))
 
 
 def _key(table: Table, place: int) -> str:

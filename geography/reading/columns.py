@@ -27,6 +27,25 @@ def as_mask(flags: Arrow) -> Bools:
     return flags.to_numpy(zero_copy_only=False).astype(bool)
 
 
+def _chunks(text: Arrow) -> list[Arrow]:
+    return text.chunks if isinstance(text, pa.ChunkedArray) else [text]
+
+
+def _bytes_of(chunk: Arrow) -> np.ndarray:
+    """The text of all cells, end to end. A look at it is far quicker than one at each cell."""
+    _, offsets, data = chunk.buffers()
+    if data is None or not len(chunk):
+        return np.empty(0, np.uint8)
+    starts = np.frombuffer(offsets, np.int32, chunk.offset + len(chunk) + 1)
+    return np.frombuffer(data, np.uint8)[starts[chunk.offset] : starts[-1]]
+
+
+def trimmed(chunk: Arrow) -> Arrow:
+    """An array of text without the spaces around each cell."""
+    as_signed = _bytes_of(chunk).view(np.int8)  # so that all beyond ASCII is below a space
+    return chunk if as_signed.min(initial=127) > ord(" ") else pc.utf8_trim_whitespace(chunk)
+
+
 def _no_text(count: int) -> Arrow:
     return pa.repeat("", count)
 
@@ -68,9 +87,7 @@ class Column:
         """The cells of several columns, one column after the other."""
         if any(part.typed is not None for part in parts):
             return cls.of_cells([cell for part in parts for cell in part.cells()])
-        chunks: list[Arrow] = []
-        for part in parts:
-            chunks += getattr(part.text, "chunks", [part.text])
+        chunks = [chunk for part in parts for chunk in _chunks(part.text)]
         return cls(pa.chunked_array(chunks, pa.string()))
 
     def __len__(self) -> int:
@@ -104,9 +121,24 @@ class Column:
         except (ValueError, OverflowError):  # such as a date beyond the year 9999
             return [_python_value(cell) for cell in typed]
 
+    def rows_with_words(self, pattern: str) -> Ints:
+        """The rows whose text has a match of this pattern, which must need a letter."""
+        rows = [np.empty(0, np.int64)]
+        start = 0
+        for chunk in _chunks(self.text):
+            if _bytes_of(chunk).max(initial=0) >= ord("A"):
+                matches = as_mask(pc.match_substring_regex(chunk, pattern))
+                rows.append(start + np.flatnonzero(matches))
+            start += len(chunk)
+        return np.concatenate(rows)
+
+    def has_text(self) -> Bools:
+        """Which cells hold text."""
+        return np.asarray(pc.binary_length(self.text)) > 0
+
     def filled(self) -> Bools:
         """Which cells are not empty."""
-        filled = as_mask(pc.not_equal(self.text, ""))
+        filled = self.has_text()
         if isinstance(self.typed, np.ndarray):
             return filled | np.array([cell is not None for cell in self.typed], dtype=bool)
         return filled if self.typed is None else as_mask(pc.is_valid(self.typed))

@@ -17,7 +17,7 @@ import pyarrow.csv
 
 from geography.arrays import Ints
 from geography.errors import InputError
-from geography.reading.columns import Arrow, Column, as_mask
+from geography.reading.columns import Arrow, Column, as_mask, trimmed
 from geography.reading.grid import Block, Grid, check_size
 from geography.reading.numbers import is_number
 
@@ -31,8 +31,10 @@ def parse(data: bytes, delimiter: str, quotes: bool | None = None) -> Grid:
     With `quotes` false, a quote is a character like any other. With it true, a quoted cell is
     believed even if the lines in it look like rows.
     """
-    check_size(data.count(b"\n"), 1)
-    line_ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+    is_line_end = np.frombuffer(data, np.uint8) == ord("\n")
+    check_size(int(np.count_nonzero(is_line_end)), 1)
+    line_ends = np.flatnonzero(is_line_end)
+    del is_line_end  # it is as large as the file
     starts = np.concatenate([[0], line_ends + 1])  # and, last, the end of the text
     quoting = quotes is not False and b'"' in data
     if quoting:
@@ -156,7 +158,7 @@ def _split(records: Arrow, width: int, delimiter: str, quoting: bool) -> tuple[l
         raise InputError(f"not a readable table ({error})") from None
     while batches:  # one at a time, so that the table is never in memory twice
         for own, cells in zip(chunks, batches.pop(0).columns, strict=True):
-            own.append(pc.utf8_trim_whitespace(cells))
+            own.append(trimmed(cells))
     widths = np.full(len(records), width, dtype=np.int64)
     widths[np.array(odd_rows, dtype=np.int64)] = odd_widths
     return [Column(pa.chunked_array(own, pa.string())) for own in chunks], widths

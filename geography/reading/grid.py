@@ -12,9 +12,14 @@ from geography.arrays import Ints
 from geography.errors import InputError
 from geography.reading.columns import Column
 
-MOST_ROWS = 30_000_000
+MOST_ROWS = 20_000_000
 MOST_COLUMNS = 20_000
-MOST_CELLS = 150_000_000
+MOST_CELLS = 100_000_000
+
+
+def _zeros(count: int) -> np.ndarray:
+    """Small integers, since a grid keeps several for every row."""
+    return np.zeros(count, dtype=np.int32)
 
 
 def check_size(rows: int, columns: int) -> None:
@@ -62,7 +67,7 @@ class Block:
 
     def reaches(self) -> Ints:
         """How many cells each row has, up to the last that is not empty."""
-        reaches = np.zeros(len(self.rows), dtype=np.int64)
+        reaches = _zeros(len(self.rows))
         for place in reversed(range(len(self.columns))):
             reaches[(reaches == 0) & self.columns[place].filled()] = place + 1
             if reaches.all():
@@ -75,14 +80,14 @@ class Grid:
 
     def __init__(self, lines: Ints, blocks: list[Block]) -> None:
         self.lines = lines  # where each row starts in the file
-        self.widths = np.zeros(len(lines), dtype=np.int64)  # with empty last cells
-        self.reaches = np.zeros(len(lines), dtype=np.int64)  # without them
+        self.widths = _zeros(len(lines))  # with empty last cells
+        self.reaches = _zeros(len(lines))  # without them
         self._blocks = {len(block.columns): block for block in blocks}
-        self._row_in_block = np.zeros(len(lines), dtype=np.int64)
+        self._row_in_block = _zeros(len(lines))
         for block in blocks:
             self.widths[block.rows] = len(block.columns)
             self.reaches[block.rows] = block.reaches()
-            self._row_in_block[block.rows] = np.arange(len(block.rows), dtype=np.int64)
+            self._row_in_block[block.rows] = np.arange(len(block.rows))
 
     @classmethod
     def of_rows(cls, rows: Sequence[Row]) -> Grid:

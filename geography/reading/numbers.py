@@ -84,7 +84,7 @@ def cell_numbers(
 
 def column_numbers(column: Column, notation: Notation, place: Callable[[int], str]) -> Numbers:
     """Read a column, whose text decides as a whole between a decimal point and a decimal comma."""
-    has_text = as_mask(pc.not_equal(column.text, ""))
+    has_text = column.has_text()
     values = column.typed_numbers()
     mark = None
     if has_text.any():

@@ -177,13 +177,17 @@ def _in_final_system(table: Table, found: Points, crs: str | None, column: str) 
     return replace(found, xy=xy, real=True, meters=None)
 
 
+def _off_the_globe(xy: Floats) -> Bools:
+    return (np.abs(xy[:, 0]) > _DEGREE_LIMITS[0]) | (np.abs(xy[:, 1]) > _DEGREE_LIMITS[1])
+
+
 def _on_the_globe(table: Table, xy: Floats, column: str) -> Floats:
     """Bring longitudes from 0 to 360 into range, and skip the few rows that are nowhere."""
-    outside = (np.abs(xy) > _DEGREE_LIMITS).any(axis=1)
+    outside = _off_the_globe(xy)
     if outside.any():
         _refuse_if_swapped(table, xy, outside)
         _wrap_longitudes(table, xy)
-        outside = (np.abs(xy) > _DEGREE_LIMITS).any(axis=1)
+        outside = _off_the_globe(xy)
     if outside.any():
         row = int(outside.argmax())
         if 2 * outside.sum() > len(table):

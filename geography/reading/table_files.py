@@ -25,7 +25,7 @@ from geography.reading.tables import Table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".psv", ".xlsx", ".parquet", ".gz")
-_HEAD = 2**20  # characters, from which the delimiter is told
+_HEAD = 2**20  # bytes, from which the delimiter is told
 _MOST_UNPACKED = 2**31  # bytes of a Parquet file's columns
 
 
@@ -131,20 +131,30 @@ def _prepared_text(
 ) -> tuple[bytes, str]:
     """The text as the parser takes it, and its delimiter."""
     account.check_keys(options, ("sheet",), "a text file")
-    decoded = decode(data, account.path, options.encoding, advice="; `encoding` names another")
-    text = decoded.text if decoded.text.endswith("\n") else decoded.text + "\n"
-    hint = re.match(r'"?sep=([,;\t|])"?\n', text)  # Excel's way to name the delimiter
+    encoding = "utf-8"
+    if options.encoding is not None or not _is_plain_ascii(data):
+        decoded = decode(data, account.path, options.encoding, "; `encoding` names another")
+        encoding = decoded.encoding
+        data = decoded.text.encode(errors="replace")
+    if not data.endswith(b"\n"):
+        data += b"\n"
+    hint = re.match(rb'"?sep=([,;\t|])"?\n', data)  # Excel's way to name the delimiter
     if hint:
-        text = "\n" + text[hint.end() :]
+        data = b"\n" + data[hint.end() :]
     if options.delimiter is not None:
         delimiter = checked_delimiter(options.delimiter)
     elif hint:
-        delimiter = hint[1]
+        delimiter = hint[1].decode()
     else:
-        delimiter = find_delimiter(text[:_HEAD], expected)
+        delimiter = find_delimiter(data[:_HEAD].decode(errors="ignore"), expected)
     shown = delimiter.replace("\t", "\\t")
-    account.note(f'encoding = "{decoded.encoding}", delimiter = "{shown}"')
-    return text.encode(errors="replace"), delimiter
+    account.note(f'encoding = "{encoding}", delimiter = "{shown}"')
+    return data, delimiter
+
+
+def _is_plain_ascii(data: bytes) -> bool:
+    """Whether decoding would change nothing, so that a large file need not be copied for it."""
+    return data.isascii() and not any(byte in data for byte in (b"\r", b"\0", b"\x1a"))
 
 
 def _wanted_rows(table: Table, options: TableOptions) -> Table:
@@ -162,7 +172,7 @@ def _wanted_rows(table: Table, options: TableOptions) -> Table:
         asked_for = [str(choice) for own in choices for choice in own]
         found = totals.find_totals(table, bool(options.totals), asked_for)
         kept[found.certain] = False
-        totals.report(table, found, np.flatnonzero(kept))
+        totals.report(table, found, kept)
         if not kept.any():
             raise InputError(f"no row can be read; for example, {table.account.first_example()}")
     return table if kept.all() else table.only(np.flatnonzero(kept))

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pyarrow.compute as pc
 
-from geography.arrays import Floats, Ints
+from geography.arrays import Bools, Floats
 from geography.reading.account import listed
 from geography.reading.cell_kinds import Kind, is_remark, is_value, kind_of, value_columns
-from geography.reading.columns import Column, as_mask
+from geography.reading.columns import Column
 from geography.reading.grid import Row
 from geography.reading.numbers import rough_numbers
 from geography.reading.tables import Table
@@ -28,7 +27,7 @@ _WORD = rf"(?:{_PART}|{_SUM}|{_STATISTIC})"
 _LABEL = rf"(?i)^[^\pL\d]*{_WORD}(?:$|[^\pL\d])|[ -](?:{_PART}|{_SUM}|average)[^\pL\d]*$"
 _BARE_LABEL = re.compile(rf"\W*(?:{_SUM}|average|mean|median)\W*", re.IGNORECASE)
 _CERTAIN_LABEL = re.compile(rf".*\b{_PART}\b.*|(?:{_SUM}) ?[(:].*", re.IGNORECASE)
-_STATISTIC_LABEL = re.compile(rf".*\b(?:{_STATISTIC})\b.*", re.IGNORECASE)
+_SUM_LABEL = re.compile(rf"\b(?:{_SUM})\b", re.IGNORECASE)
 _SAMPLE = 50  # rows
 _RELATIVE_ERROR = 1e-3  # the parts of a total may have been rounded
 
@@ -70,13 +69,15 @@ def find_totals(table: Table, believed: bool, wanted: Collection[str]) -> Totals
     search = _Search(table, wanted)
     certain = []
     doubtful = []
-    for position, label in search.labels.items():
+    for position in search.labels:
+        if not search.is_label(position):
+            continue
         if believed or search.is_total(position):
             certain.append(position)
-        elif _BARE_LABEL.fullmatch(label) or position == len(table) - 1:
+        elif search.leaves_doubt(position):
             doubtful.append(position)
     last = len(table) - 1
-    if last not in search.labels and search.last_is_sum():
+    if last not in certain + doubtful and search.last_is_sum():
         if believed or search.lacks_words(last):
             certain.append(last)
         elif last > 2:
@@ -84,13 +85,13 @@ def find_totals(table: Table, believed: bool, wanted: Collection[str]) -> Totals
     return Totals(certain, doubtful)
 
 
-def report(table: Table, totals: Totals, kept: Ints) -> None:
+def report(table: Table, totals: Totals, kept: Bools) -> None:
     """Count the totals as skipped, and warn of the doubtful rows among those that are `kept`."""
     if totals.certain:
         lines = table.lines[totals.certain]
         table.account.skip(lines, f"line {lines[0]} is a total (totals = false keeps it)")
-    doubtful = np.intersect1d(np.array(totals.doubtful, dtype=np.int64), kept)
-    if len(doubtful):
+    doubtful = [position for position in totals.doubtful if kept[position]]
+    if doubtful:
         table.account.warn(
             f"{listed(table.lines[doubtful])} may hold a total, but is read as data; "
             "say which with totals = true or false"
@@ -106,14 +107,13 @@ class _Search:
         self._kinds = value_columns(self._sample)
         self.labels = self._labels({label.casefold() for label in wanted})
         self._suspects = np.array(list(self.labels), dtype=np.int64)
+        self._distinct_labels = set(self.labels.values())
 
     def _labels(self, wanted: set[str]) -> dict[int, str]:
         """The label of each suspect, by its position, ascending."""
         labels: dict[int, str] = {}
-        for place, column in enumerate(self._table.columns):
-            if place in self._kinds and place > 1:
-                continue
-            rows = np.flatnonzero(as_mask(pc.match_substring_regex(column.text, _LABEL)))
+        for column in self._table.columns:
+            rows = column.rows_with_words(_LABEL)
             if len(rows) > _SAMPLE and 2 * len(rows) > len(column):
                 continue  # a category, since totals cannot outnumber their parts
             for row, label in zip(rows.tolist(), column.take(rows).cells(), strict=True):
@@ -170,6 +170,11 @@ class _Search:
         columns = self._table.columns
         return any(columns[place].cell(position) is None for place in self._word_places)
 
+    def is_label(self, position: int) -> bool:
+        """Whether a suspect's word stands where labels do. Further right it is a remark."""
+        leading = [column.cell(position) for column in self._table.columns[:2]]
+        return self.labels[position] in leading or self.lacks_words(position)
+
     def is_total(self, position: int) -> bool:
         """Whether a suspect is a total. A firm can be called Total too."""
         label = self.labels[position]
@@ -177,26 +182,49 @@ class _Search:
             return True
         later_suspects = len(self._suspects) - np.searchsorted(self._suspects, position)
         at_foot = later_suspects == len(self._table) - position
-        if _BARE_LABEL.fullmatch(label):
-            leads = label in (column.cell(position) for column in self._table.columns[:2])
-            if (at_foot and leads) or self.lacks_words(position):
-                return True
-        elif at_foot and self.lacks_words(position):
+        signs = (at_foot, bool(_BARE_LABEL.fullmatch(label)), self.lacks_words(position))
+        if sum(signs) > 1:
             return True
-        expected = self._group_sums(position)
-        if _STATISTIC_LABEL.fullmatch(label):
-            expected = [self._sums_above[-1], *(self._statistics if at_foot else ())]
-        return self._agrees(position, expected)
+        if not _SUM_LABEL.search(label):
+            statistics = self._statistics if at_foot else []
+            return self._agrees(position, [self._sums_above[-1], *statistics])
+        if at_foot and self._exceeds_group(position):
+            return True
+        return self._agrees(position, self._group_sums(position))
+
+    def leaves_doubt(self, position: int) -> bool:
+        """Whether a suspect that is not shown to be a total could still be one."""
+        label = self.labels[position]
+        if _BARE_LABEL.fullmatch(label):
+            return True
+        is_last = position == len(self._table) - 1
+        return bool(_SUM_LABEL.search(label)) and (is_last or self._exceeds_group(position))
+
+    def _neighbors(self, position: int) -> tuple[int, int]:
+        """The positions of the suspects before and after one, or else just outside the table."""
+        index = int(np.searchsorted(self._suspects, position))
+        before = self._suspects[index - 1] if index else -1
+        is_last = index + 1 == len(self._suspects)
+        after = len(self._table) if is_last else self._suspects[index + 1]
+        return int(before), int(after)
 
     def _group_sums(self, position: int) -> list[Floats]:
-        """What a total could add up: the group above it, the group below, or all above or around."""
-        index = int(np.searchsorted(self._suspects, position))
-        start = self._suspects[index - 1] if index else 0
-        end = self._suspects[index + 1] if index + 1 < len(self._suspects) else len(self._table)
+        """What a total could add up: the rows above it or below it, in its group or in all."""
+        before, after = self._neighbors(position)
+        spans = [(before + 1, position), (position + 1, after), (0, position), (0, len(self._table))]
+        # Two equal rows prove nothing, unless the table has several kinds of total.
+        fewest = 1 if len(self._distinct_labels) > 1 else 2
         sums = self._sums_above
         with np.errstate(all="ignore"):
-            groups = [sums[position] - sums[start], sums[end] - sums[position]]
-        return [*groups, sums[position], sums[-1]]
+            return [sums[end] - sums[start] for start, end in spans if end - start >= fewest]
+
+    def _exceeds_group(self, position: int) -> bool:
+        """A total is more than its visible parts if some of them are withheld."""
+        start = self._neighbors(position)[0] + 1
+        has_gap = np.isnan(self._parts[start:position]).any(axis=0)
+        with np.errstate(all="ignore"):
+            visible = self._sums_above[position] - self._sums_above[start]
+        return bool((has_gap & (visible > 0) & (self._numbers[position] > visible)).any())
 
     def _agrees(self, position: int, expected: list[Floats]) -> bool:
         """Whether at least half of a row's numbers are those of one of the expected rows."""
@@ -206,7 +234,7 @@ class _Search:
             matches = [
                 np.isclose(own, each, _RELATIVE_ERROR, 0)[counted].sum() for each in expected
             ]
-        return bool(counted.any() and 2 * max(matches) >= counted.sum())
+        return bool(counted.any() and 2 * max(matches, default=0) >= counted.sum())
 
     def last_is_sum(self) -> bool:
         """Whether the last row, whatever it is called, adds up the others."""

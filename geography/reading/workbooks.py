@@ -14,9 +14,11 @@ from geography.errors import InputError
 from geography.filters import find_name
 from geography.reading import archives
 from geography.reading.account import Account
+from geography.reading.cell_kinds import value_columns
 from geography.reading.grid import Grid, Row, check_size, trimmed_row
 from geography.reading.table_options import TEXT_KEYS, TableOptions
 
+_SAMPLE = 50  # rows
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s[^>]*?ref=[\"']([A-Z]{1,3}\d+:[A-Z]{1,3}\d+)")
 
 
@@ -38,7 +40,7 @@ def read_worksheet(data: bytes, options: TableOptions, account: Account) -> Grid
             reader.read()
             parts = {sheet.name: link.target for sheet, link in reader.parser.find_sheets()}
             sheets = {sheet.title: sheet for sheet in reader.wb.worksheets}
-            name = _only_filled(sheets) if name is None else find_name(name, sheets, "sheet")
+            name = _only_table(sheets) if name is None else find_name(name, sheets, "sheet")
             rows = _rows(sheets[name])
     except (InputError, MemoryError):
         raise
@@ -49,19 +51,23 @@ def read_worksheet(data: bytes, options: TableOptions, account: Account) -> Grid
     lines = [row.line for row in rows]
     for merged in ranges:
         _fill(rows, lines, merged.decode())
-    account.note(f'sheet = "{name}"')
+    account.note(f'sheet = "{name}"' + (f", of {list(sheets)}" if len(sheets) > 1 else ""))
     if ranges:
         account.note(f"{len(ranges):,} merged range(s) give their value to every row in them")
     return Grid.of_rows(rows)
 
 
-def _only_filled(sheets: Mapping[str, Any]) -> str:
-    filled = [name for name, sheet in sheets.items() if len(_rows(sheet, most=2)) > 1]
-    if len(filled) > 1:
-        raise InputError(f"several sheets hold data ({', '.join(filled)}); name one with `sheet`")
-    if not filled:
+def _only_table(sheets: Mapping[str, Any]) -> str:
+    """The one sheet with data. Beside a sheet with values, one of mere words is a read-me."""
+    heads = {name: _rows(sheet, most=_SAMPLE) for name, sheet in sheets.items()}
+    filled = [name for name, rows in heads.items() if len(rows) > 1]
+    with_values = [name for name in filled if value_columns(heads[name][len(heads[name]) // 2 :])]
+    found = with_values or filled
+    if len(found) > 1:
+        raise InputError(f"several sheets hold data ({', '.join(found)}); name one with `sheet`")
+    if not found:
         raise InputError("the table has no rows")
-    return filled[0]
+    return found[0]
 
 
 def _rows(sheet: Any, most: int | None = None) -> list[Row]:

@@ -15,6 +15,7 @@ import shapely
 from geography.arrays import Floats, Ints
 from geography.errors import InputError, InputWarning, located, suggest
 from geography.files import parse_json, read_json, read_text
+from geography.filters import plain
 from geography.limits import MOST_TRADES
 from geography.sites import coverage
 from market.auction import Auction, nearby
@@ -70,7 +71,7 @@ def _auction(document: Any, folder: Path, facts: list[str]) -> Auction:
         return _resolve(file, AuctionPlaces(file, unit), _priors(file, folder, facts))
     except Invalid as error:
         order = _order_at(document, error.path)
-        if isinstance(order, dict) and "id" in order:
+        if isinstance(order, dict) and order.get("id"):
             raise InputError(f"{error} (id {order['id']!r})") from None
         raise
 
@@ -85,6 +86,7 @@ def _order_at(document: Any, path: tuple[str | int, ...]) -> object:
 def _resolve(file: AuctionFile, places: AuctionPlaces, priors: Priors) -> Auction:
     _check_ids(file)
     _check_bands(file)
+    _check_frequencies(file)
     requests = _requests(file, places)
     offers = _offers(file, places, places.distances(requests.sites))
     lots = Lots.of(offers)
@@ -148,6 +150,16 @@ def _check_ids(file: AuctionFile) -> None:
             if order.id in seen:
                 raise Invalid((side, row, "id"), f"duplicate id, already used by {seen[order.id]}")
             seen[order.id] = f"{side}[{row}]"
+
+
+def _check_frequencies(file: AuctionFile) -> None:
+    """Two spellings of one frequency would be two channels, whose leases never conflict."""
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(seller.frequency for seller in file.sellers if seller.frequency):
+        first = spellings.setdefault(plain(name).casefold(), name)
+        if first != name:
+            message = f"the frequencies {first!r} and {name!r} look alike, but are taken as two"
+            warnings.warn(message, InputWarning, 2)
 
 
 def _check_bands(file: AuctionFile) -> None:

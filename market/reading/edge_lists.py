@@ -69,7 +69,10 @@ def edge_list(rows: list[TextRow], options: TableOptions, account: Account) -> C
     header = _header(rows, options)
     account.note(f"header = {header.line if header else 'false'}")
     names = [headings.simple(name) for name in header.cells] if header else []
-    has_frequency = names[2:] == ["frequency"]
+    frequency_place = names.index("frequency", 2) if "frequency" in names[2:] else None
+    unused = [name for name in names[2:] if name != "frequency"]
+    if unused:
+        account.warn(f"the column(s) {unused} are not used, so every row is a conflict")
     graph = ConflictGraph()
     above = [row.line for row in rows if header and row.line < header.line]
     if above:
@@ -78,13 +81,15 @@ def edge_list(rows: list[TextRow], options: TableOptions, account: Account) -> C
         if header and row.line <= header.line:
             continue
         nodes = row.cells[:2]
-        rest = row.cells[2:]
-        frequency = rest.pop() if has_frequency and len(rest) == 1 else None
+        rest = row.cells[max(len(names), 2) :]
         if len(nodes) < 2 or not all(nodes) or rest not in ([], ["{}"]):  # networkx writes {}
             raise InputError(
                 f"line {row.line}: an edge list has two nodes on each line, and nothing else "
                 "(`header` and `delimiter` say how it is laid out)"
             )
+        frequency = None
+        if frequency_place is not None and frequency_place < len(row.cells):
+            frequency = row.cells[frequency_place] or None
         graph.add(nodes[0], nodes[1], frequency)
     for one, other, *_ in graph.edges[:3]:
         account.note(f"{one!r} conflicts with {other!r}")

@@ -154,7 +154,8 @@ def _shape(cell: object) -> object:
     if not isinstance(cell, str | bytes):
         return cell
     parse = shapely.from_wkt if isinstance(cell, str) else shapely.from_wkb
-    shape = parse(cell, on_invalid="ignore")
+    with np.errstate(all="ignore"):
+        shape = parse(cell, on_invalid="ignore")
     return cell if shape is None else shape
 
 

@@ -35,7 +35,7 @@ _USUAL = {
     "frequency": ("frequency",),
 }
 _LOOK_ALIKES = {
-    "duration": ("duration",),
+    "duration": ("duration", "length", "end"),
     "channels": ("channels", "quantity", "qty"),
     "frequency": ("frequency", "freq"),
 }
@@ -125,7 +125,7 @@ def _names(table: Table, keys: Replay) -> _Names:
 
 def _rows_by_side(table: Table, column: str) -> dict[str, Bools]:
     """The rows of each side that has any."""
-    words = objects([text.lower() for text in table.texts(column)])
+    words = objects([text.lower().rstrip(".") for text in table.texts(column)])
     rows = {side: np.isin(words, known) for side, known in _SIDES.items()}
     table.pass_over(~rows["buyers"] & ~rows["sellers"], column, "buy or sell")
     table.show("side", np.where(rows["buyers"], "buy", "sell"))

@@ -132,6 +132,7 @@ def test_the_third_column(read, content, keys, expected):
         "license,price,\na,10,\nb,20,\n",
         "license,price\na,10,\nb,20,\n",
         "license,price\nTotal Wireless,10\nb,20\n",
+        "id,price,note\na,10,Total (with tax)\nb,20,all bands\n",
         "price\n10\n20\n",
         zipped(readme_txt="Prices", prices_csv="id,price\na,10\nb,20\n"),
     ],
@@ -157,6 +158,7 @@ def test_a_word_in_the_first_row_does_not_make_it_the_header(read, word, expecte
         ("a,10\nb,20\nc,30\nTotal,60\nSource: FCC", "lines 5, 6"),
         ("All licenses,60\na,10\nb,20\nc,30", "line 2"),
         ("a,10\nb,20\nc,30\nSumme,60\nAverage,20", "lines 5, 6"),
+        ("a,10\nb,20\nc,30\nd,withheld\nTotal licenses,75", "lines 5, 6"),
         ("a,10\nb,20\nc,30\n,60", "line 5"),
         ("a,10\nlicense,price\nb,20\nc,30", "line 3"),
     ],
@@ -276,3 +278,15 @@ def test_the_facts_show_each_guess_and_the_first_rows(read):
         "line 4 is read as price = 1234.5",
         "line 6 is read as price = 2",
     ]
+
+
+def test_a_sheet_of_mere_words_is_not_the_table(read):
+    book = openpyxl.load_workbook(io.BytesIO(workbook([["Read me"], ["Prices are in dollars."]])))
+    for name in ("Prices", "More"):
+        sheet = book.create_sheet(name)
+        sheet.append(["price"])
+        sheet.append([10])
+        book.save(content := io.BytesIO())
+        assert values(read(content.getvalue(), sheet=None if name == "Prices" else name)) == [10]
+    with pytest.raises(InputError, match=r"several sheets hold data \(Prices, More\)"):
+        read(content.getvalue())

@@ -93,6 +93,7 @@ def test_one_impossible_site_is_skipped_by_its_line(header):
     [
         ("lat,lon,lat_min\n30.27,-97.74,30", "'lat_min' is not used"),
         ("lat,lon,facing\n30.27,-97.74,W", "'facing' is not used"),
+        ("lat,lon,direction\n30.27,-97.74,S", "'direction' is not used"),
         ("lat,lon (°W)\n30.27,-97.74", "negative too"),
         ("lat,lon\n30.27,-97.74\n0,0\n30.27,-97.74", "line 3: the place 0, 0"),
     ],

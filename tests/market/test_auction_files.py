@@ -135,3 +135,9 @@ def test_a_distance_may_have_a_unit():
         served(document)
     with pytest.raises(market.InputError, match="interference_distance: unknown unit 'kg'"):
         served(document | {"interference_distance": "10 kg"})
+
+
+def test_two_spellings_of_a_frequency_get_a_warning():
+    sellers = [{"id": name, "ask": 0, "frequency": name} for name in ("\u00e9", "e\u0301")]
+    with pytest.warns(UserWarning, match="look alike"):
+        market.load_auction(PAIR | {"sellers": sellers})

@@ -127,3 +127,8 @@ def test_an_auctions_tables_take_keys_and_units(tmp_path, monkeypatch):
     with pytest.warns(InputWarning, match="'Chanels' is not used"):
         auction = market.load_auction({"buyers": buyers, "sellers": {"file": "s.csv"}})
     assert (auction.bids.tolist(), list(auction.conflict_graph().edges())) == ([2, 1], [("a", "b")])
+
+
+def test_an_edge_lists_other_columns_are_named(tmp_path):
+    with pytest.warns(InputWarning, match="'weight'.* not used"):
+        assert edges(tmp_path, "source,target,weight\n1,2,0.5\n") == [["1", "2"]]
