@@ -152,7 +152,7 @@ def _with_signs_of_parts(table: Table, degrees: Floats, parts: list[str]) -> Flo
 
 
 def _own_words(name: str, axis: Axis) -> set[str]:
-    """A name's words, with one spelling for the axis, which is parted from `latmin` and the like."""
+    """A name's words, with one spelling for the axis: `latmin` gives `latitude` and `min`."""
     longest_first = "|".join(sorted(axis.words, key=len, reverse=True))
     parts = DEGREE_WORDS | MINUTE_WORDS | SECOND_WORDS | HEMISPHERE_WORDS
     found = set()
@@ -173,7 +173,7 @@ def is_part(name: str, axis: Axis) -> bool:
 
 
 def _part_column(table: Table, column: str, axis: Axis, part_words: frozenset[str]) -> str | None:
-    """The minutes or seconds: named like the degrees, or else by that word alone just after them."""
+    """The minutes or seconds: named like the degrees, or by that word alone just after them."""
     main = table.place(column)
     stem = _own_words(table.names[main], axis) - DEGREE_WORDS
     distance = 1 if part_words is MINUTE_WORDS else 2

@@ -10,12 +10,14 @@ _UNIT = re.compile(
     r"(?:m|km|mi|ft|nmi|usft|(?:kilo)?met(?:er|re)s?|miles?|feet|foot"
     r"|[mnu\u03bc]s|s|h|d|w|(?:sec|min|hr|hour|day|week|month|year|minute|(?:milli)?second)s?"
     r"|utc|gmt|h?h:mm(?::ss)?|mm:ss"
-    r"|°\s?[nsew]?|deg|degrees?|dd|dms|(?:decimal|dec\.?) deg(?:rees)?|deg(?:rees)?[ _](?:[nsew]|north|east)"
+    r"|°\s?[nsew]?|deg|degrees?|dd|dms|(?:decimal|dec\.?) deg(?:rees)?"
+    r"|deg(?:rees)?[ _](?:[nsew]|north|east)"
     r"|[km]?(?:usd|eur|gbp|chf|[$€£¥₹])[km]?|[kmg]hz|db[mwi]?|%)",
     re.IGNORECASE,
 )
 _MULTIPLE = re.compile(
-    r"thousand|million|billion|\b000s?\b|\b(?:bn|mn|mio)\b|[$€£] ?[km]\b|\b[km] ?(?:[$€£]|usd|eur)",
+    r"thousand|million|billion|\b000s?\b|\b(?:bn|mn|mio)\b"
+    r"|[$€£] ?[km]\b|\b[km] ?(?:[$€£]|usd|eur)",
     re.IGNORECASE,
 )
 

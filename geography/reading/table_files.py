@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
@@ -44,7 +45,7 @@ def read_table(
     expected = (*expected, *(options.where or ()))
     account = Account(path)
     data = read_bytes(path) if data is None else data
-    with located(path):
+    with located(path), _within_memory():
         data, options = unpacked(data, options, account)
         if data.startswith(archives.PARQUET):
             table = read_parquet(data, options, account)
@@ -59,6 +60,14 @@ def read_table(
         if not len(table) or not table.names:
             raise InputError("the table has no rows")
         return _wanted_rows(totals.without_notes(table), options)
+
+
+@contextmanager
+def _within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError("there is not enough memory to read it; save fewer columns") from None
 
 
 def unpacked(data: bytes, options: TableOptions, account: Account) -> tuple[bytes, TableOptions]:

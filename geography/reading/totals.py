@@ -211,7 +211,12 @@ class _Search:
     def _group_sums(self, position: int) -> list[Floats]:
         """What a total could add up: the rows above it or below it, in its group or in all."""
         before, after = self._neighbors(position)
-        spans = [(before + 1, position), (position + 1, after), (0, position), (0, len(self._table))]
+        spans = [
+            (before + 1, position),
+            (position + 1, after),
+            (0, position),
+            (0, len(self._table)),
+        ]
         # Two equal rows prove nothing, unless the table has several kinds of total.
         fewest = 1 if len(self._distinct_labels) > 1 else 2
         sums = self._sums_above

@@ -34,8 +34,9 @@ Seed = Annotated[
 
 def _mechanism(name: str, options: list[str] | None) -> "Mechanism":
     from market.clearing import Mechanism
+    from market.reading.units import meters
 
-    return Mechanism(name, settings(options, "--option"))
+    return Mechanism(name, settings(options, "--option"), measure=meters)
 
 
 def clear(

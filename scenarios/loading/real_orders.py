@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from agents.columns import Columns, take
+from agents.specs import Replayed
 from geography.arrays import Bools, Floats, objects
 from geography.errors import InputError, located
 from geography.reading import headings
@@ -47,11 +47,16 @@ _PLACE_LOOK_ALIKES = ("latitude", "longitude", "lat", "lon", "lng", "easting", "
 class RealOrders:
     """The orders of a replay."""
 
-    sides: dict[str, Columns] = field(default_factory=dict)  # in order of time
+    by_side: dict[str, Replayed] = field(default_factory=dict)  # "buyers" and "sellers"
     real: bool = False  # whether their places are longitudes and latitudes
     rounds: int = 0  # to the auction of the last order
     like_degrees: bool = False  # whether their places are planar, but could be degrees
     meters: float | None = None  # the length of the unit of x and y, if the table declares one
+
+    @property
+    def sides(self) -> dict[str, dict[str, np.ndarray]]:
+        """The columns of each side, by name."""
+        return {side: vars(orders) for side, orders in self.by_side.items()}
 
 
 @dataclass(frozen=True)
@@ -73,29 +78,31 @@ def read_orders(keys: Replay, inputs: Inputs, watch: Watch, period: float) -> Re
         _check_units_agree(table, names, keys, watch)
         times = order_times(table, keys, watch, period)
         rows = _rows_by_side(table, names.side)
-        sides = {}
+        by_side = {}
         places = []
         for side, own in rows.items():
             part = table.only(np.flatnonzero(own))
-            sides[side] = _terms(side, part, names, keys, watch) | {"time": times[own]}
+            by_side[side] = _orders(side, part, times[own], names, keys, watch)
             found = _places(part, keys)
             if found:
-                sides[side]["xy"] = found.xy
+                by_side[side].xy = found.xy
                 places.append(found)
         _warn_of_unused(table, names, keys, bool(places))
         kept = table.readable()
-        sides = {side: _in_order(sides[side], kept[own]) for side, own in rows.items()}
-        sides = {side: columns for side, columns in sides.items() if len(columns["time"])}
-        for columns in sides.values():
-            _check_crowding(columns["time"], period)
+        by_side = {
+            side: _in_order(by_side[side][kept[own]], period)
+            for side, own in rows.items()
+            if kept[own].any()
+        }
     facts = [f"{kept.sum():,} orders", *table.facts()]
     inputs.facts.extend(f"{keys.file}: {fact}" for fact in facts)
     real = any(found.real for found in places)
     meters = places[0].meters if places else None
-    planar = [columns["xy"] for columns in sides.values() if "xy" in columns and not real]
-    like_degrees = bool(planar) and meters is None and could_be_degrees(np.vstack(planar))
+    coordinates = [orders.xy for orders in by_side.values() if orders.xy is not None]
+    has_no_unit = bool(coordinates) and not real and meters is None
+    like_degrees = has_no_unit and could_be_degrees(np.vstack(coordinates))
     last_round = math.ceil(min(times[kept].max() / period, 1e18) - 1e-9)
-    return RealOrders(sides, real, max(last_round, 1), like_degrees, meters)
+    return RealOrders(by_side, real, max(last_round, 1), like_degrees, meters)
 
 
 def _expected(keys: Replay) -> list[str]:
@@ -150,28 +157,30 @@ def _filled(table: Table, column: str | None) -> str | None:
     return column if column and table.column(column).filled().any() else None
 
 
-def _terms(side: str, table: Table, names: _Names, keys: Replay, watch: Watch) -> Columns:
-    """The prices, durations, channels and frequencies of one side's orders."""
-    columns: Columns = {"value": prices(table, names.price)}
+def _orders(
+    side: str, table: Table, times: Floats, names: _Names, keys: Replay, watch: Watch
+) -> Replayed:
+    """One side's orders, still without their places."""
+    orders = Replayed(time=times, value=prices(table, names.price))
     duration = _filled(table, names.duration)
     if duration and side == "buyers":
         lengths = durations(table, duration, watch.seconds, keys.duration_unit, "duration_unit")
         table.refuse(lengths == 0, duration, "must be more than 0")
         table.show("duration", lengths)
-        columns["duration"] = lengths
+        orders.duration = lengths
     elif duration:
         table.account.warn("sellers' durations are not used, since a lot lasts lease_cycle")
     channels = _filled(table, names.channels)
     if channels:
-        columns["channels"] = _counts(table, channels)
+        orders.channels = _counts(table, channels)
     frequency = _filled(table, names.frequency)
     if frequency and side == "sellers":
-        columns["frequency"] = objects(table.texts(frequency))
-        table.pass_over(columns["frequency"] == "", frequency, "a frequency")
-        table.show("frequency", columns["frequency"])
+        orders.frequency = objects(table.texts(frequency))
+        table.pass_over(orders.frequency == "", frequency, "a frequency")
+        table.show("frequency", orders.frequency)
     elif frequency:
         table.account.warn("buyers' frequencies are not used, since a request takes any that suits")
-    return columns
+    return orders
 
 
 def _counts(table: Table, column: str) -> Floats:
@@ -212,12 +221,10 @@ def _warn_of_unused(table: Table, names: _Names, keys: Replay, has_places: bool)
             table.account.warn(f"the column {name!r} is not used; put a unit in the header")
 
 
-def _in_order(columns: Columns, kept: Bools) -> Columns:
-    readable = take(columns, kept)
-    return take(readable, np.argsort(readable["time"], kind="stable"))
-
-
-def _check_crowding(times: Floats, period: float) -> None:
-    _, counts = np.unique(np.maximum(np.ceil(times / period), 1), return_counts=True)
+def _in_order(orders: Replayed, period: float) -> Replayed:
+    """The orders by their times. No round may get more of them than a population may send."""
+    rounds = np.maximum(np.ceil(orders.time / period), 1)
+    _, counts = np.unique(rounds, return_counts=True)
     if counts.max() > MOST_ORDERS:
         raise InputError(f"one round would get over {MOST_ORDERS:,} orders; shorten the period")
+    return orders[np.argsort(orders.time, kind="stable")]

@@ -45,7 +45,7 @@ def replay(tmp_path):
 
 
 def column(orders, name):
-    return orders.sides["buyers"][name].tolist()
+    return getattr(orders.by_side["buyers"], name).tolist()
 
 
 @pytest.mark.parametrize(
