@@ -16,10 +16,11 @@ _REGISTRIES = (MECHANISMS, STRATEGIES, ESTIMATORS, POLICIES)
 # These only say how a file is read, which the readers' own tests cover: they have no part in a run.
 EXEMPT = {
     "which rows or features": "where sheet layer id merge header totals",
-    "how text is read": "decimal delimiter encoding zone day_first",
-    "how places are written": "lat lon x y point west_positive FromFile.crs",
+    "how text is read": "decimal delimiter quotes encoding zone day_first",
+    "the unit of a column": "xy_unit time_unit duration_unit",
+    "how places are written": "lat lon x y point west_positive geometry FromFile.crs",
     "what a replay's columns are called": """Replay.time Replay.side Replay.price Replay.duration
-        Replay.channels Replay.frequency""",
+        Replay.channels Replay.frequency Replay.date""",
 }
 # Inherited options that are always refused: what another wait would have earned is not known.
 _REFUSED = {"strategy hedge: waits", "strategy regret-matching: waits"}

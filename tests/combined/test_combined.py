@@ -24,18 +24,24 @@ from tests.combined.trials import Trial
 from tests.helpers import assert_same_tables
 
 _CANDIDATES = 600
-_SHARES = 6  # the covering scenarios are tested in this many parts
+_LARGEST = 15  # in size, of those that hypothesis draws here; the longer search takes any
+_PARTS = 6  # the covering scenarios are tested in this many parts
+
+
+def size(draft):
+    """A rough measure of how long a scenario takes."""
+    return draft.rounds * len(draft.populations())
 
 
 @cache
 def covering():
-    """A few short scenarios of the spread that together use all that its first ones use."""
+    """A few small scenarios of the spread that together use all that its first ones use."""
     missing = all_features()
     drafts = [nth_recipe(n)(Frame()) for n in range(_CANDIDATES)]
     used = [features_of(draft) for draft in drafts]
     chosen = []
     while True:
-        best = max(range(_CANDIDATES), key=lambda n: len(used[n] & missing) / drafts[n].rounds)
+        best = max(range(_CANDIDATES), key=lambda n: len(used[n] & missing) / size(drafts[n]))
         if not used[best] & missing:
             return chosen
         chosen.append(best)
@@ -58,11 +64,11 @@ def test_every_key_entry_and_option_is_generated():
     assert sorted(all_features() - used) == []
 
 
-@pytest.mark.parametrize("part", range(_SHARES))
+@pytest.mark.parametrize("part", range(_PARTS))
 def test_scenarios_that_together_use_everything(part, tmp_path):
     """None of them may be refused, or what only it uses would go untested."""
     names = list(RELATIONS)
-    for turn, n in list(enumerate(covering()))[part::_SHARES]:
+    for turn, n in list(enumerate(covering()))[part::_PARTS]:
         check(nth_recipe(n), tmp_path, [names[turn % len(names)]])
 
 
@@ -79,6 +85,7 @@ def test_drawn_scenarios_pass_and_few_are_refused():
     )
     @hypothesis.given(recipes(), strategies.sampled_from(list(RELATIONS)))
     def passes(recipe, relation):
+        hypothesis.assume(size(recipe(Frame())) <= _LARGEST)
         with tempfile.TemporaryDirectory() as folder:
             try:
                 check(recipe, Path(folder), [relation])
