@@ -42,7 +42,8 @@ def map_sites(
         areas, facts = selection.areas(shapes, surface)
         check_outlines(areas, surface)
         is_area = ~shapely.is_missing(areas)
-        xy, owners = _points(selection, np.where(is_area, None, shapes), surface, facts)
+        shapes[is_area] = None  # a point beside a polygon only places its label
+        xy, owners = _points(selection, shapes, surface, facts)
         points_in = np.bincount(owners, minlength=len(shapes))
         used = is_area | (points_in > 0)
         if not used.any():

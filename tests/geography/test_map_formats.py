@@ -77,6 +77,12 @@ def test_placemarks_of_one_name_are_areas_of_their_own_unless_merged(tmp_path):
     assert shapely.area(read_areas(path, merge="name").shapes).tolist() == [2, 1]
 
 
+def test_names_that_look_the_same_are_merged(tmp_path):
+    names = ["San José", "San\u00a0Jose\u0301 \0"]
+    path = geojson(tmp_path / "m.json", (WEST, {"name": names[0]}), (EAST, {"name": names[1]}))
+    assert read_areas(path, merge="name").ids == ["San José"]
+
+
 def test_kml_is_read_in_the_encoding_that_it_declares(tmp_path):
     text = f'<?xml version="1.0" encoding="ISO-8859-2"?><kml>{placemark("Łódź", WEST)}</kml>'
     (tmp_path / "m.kml").write_text(text, encoding="iso-8859-2")

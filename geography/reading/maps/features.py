@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -109,10 +110,12 @@ class Features:
 
 
 def label(cell: Cell) -> str:
-    """A value as a name. A whole number has no decimal point, however it is stored."""
+    """A value as a name, which is the same for values that a reader cannot tell apart."""
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
-    return str(cell)
+    composed = unicodedata.normalize("NFC", str(cell))
+    visible = composed.replace("\0", "").replace("\u200b", "")
+    return " ".join(visible.split())
 
 
 @dataclass(frozen=True)

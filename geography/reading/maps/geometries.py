@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 from typing import Any
 
@@ -32,7 +32,11 @@ def as_shapes_at_once(written: Sequence[Written]) -> Objects:
     """Ordinary geometries, far more quickly. Each is None if `as_shape` must look at it."""
     shapes = np.full(len(written), None)
     kinds = objects([_kind(each) for each in written])
-    readers = {"wkb": _many_from_wkb, "polygon": _many_polygons, "point": _many_points}
+    readers: dict[str, Callable[[list[Written]], Objects]] = {
+        "wkb": _many_from_wkb,
+        "polygon": _many_polygons,
+        "point": _many_points,
+    }
     for kind, read in readers.items():
         rows = np.flatnonzero(kinds == kind)
         if not len(rows):

@@ -131,8 +131,15 @@ class _Topology:
         with np.errstate(all="ignore"):  # what overflows is refused later, with its feature
             return xy * self._grid["scale"] + self._grid["translate"]
 
+    def _numbered_arc(self, written: float) -> Floats:
+        """The numbers -1, -2 and so on stand for the arcs 0, 1 and so on, backward."""
+        number = int(written)
+        if number != written:
+            raise ValueError(f"{written!r:.40} is not the number of an arc")
+        return self._arcs[number] if number >= 0 else self._arcs[~number][::-1]
+
     def _ring(self, numbers: list[int]) -> list[list[float]]:
-        arcs = [self._arcs[n] if n >= 0 else self._arcs[~n][::-1] for n in numbers]
+        arcs = [self._numbered_arc(number) for number in numbers]
         # An arc can be used any number of times, so a small file can stand for a huge map.
         self._points_used += sum(map(len, arcs))
         limits.check_count(self._points_used, limits.MOST_IN_TEXT, "points")

@@ -153,7 +153,7 @@ class _Shapes:
         return {"type": "MultiPoint", "coordinates": points} if points else None
 
     def _rings(self, polygon: Element) -> list[list[list[float]]]:
-        rings = []
+        rings: list[list[list[float]]] = []
         for side in ("outerBoundaryIs", "innerBoundaryIs"):
             for boundary in polygon.iterfind("{*}" + side):
                 rings += map(self._points, boundary.iterfind(".//{*}coordinates"))

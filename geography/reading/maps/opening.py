@@ -67,6 +67,8 @@ def read_features(path: Path, options: MapOptions) -> Features:
     name = PurePosixPath(path.name)
     with located(path):
         files[name] = archives.gunzipped(files[name])
+        if not files[name]:
+            raise InputError("the file is empty")
         whole_names = (path.name, path.stem, path.name.partition(".")[0])
         source = _Source(name, files, LayerChoice(options.layer, whole_names))
         if source.data.startswith(archives.ZIP):
