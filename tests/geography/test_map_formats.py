@@ -105,6 +105,13 @@ def test_a_shapefile_that_names_no_encoding(tmp_path):
         assert read_areas(shapefile(tmp_path, names, "cp1252"), id="año").ids == names
 
 
+def test_a_prj_file_with_an_accent_in_latin_1(tmp_path):
+    path = save(tmp_path / "m.shp", [shapely.box(700_000, 6_600_000, 700_100, 6_600_100)], crs=2154)
+    declared = path.with_suffix(".prj").read_text().replace("RGF_1993_Lambert_93", "Réseau")
+    path.with_suffix(".prj").write_text(declared, encoding="latin-1")
+    assert read_areas(path).shapes[0].bounds[:2] == pytest.approx((3, 46.5))
+
+
 def test_the_key_encoding_comes_before_the_cpg_file(tmp_path):
     names = ["Łódź", "Plzeň"]
     path = save(tmp_path / "m.shp", BOTH, options={"encoding": "cp1250"}, name=names)

@@ -40,6 +40,9 @@ def read_shapefile(parts: Mapping[str, bytes], encoding: str | None, path: Path)
             raise InputError(f"a Shapefile needs its {suffix} file beside it")
     by_header = encoding is None and dbf_text.header_decides(parts)
     copied = {suffix: content for suffix, content in parts.items() if suffix != ".cpg"}
+    if ".prj" in copied:
+        # Only its names can have accents, and pyogrio fails on any that are not in UTF-8.
+        copied[".prj"] = parts[".prj"].decode("utf-8-sig", errors="replace").encode()
     with _private_copy(copied) as folder:
         layer = _read_layer(folder / "map.shp", None, None if by_header else dbf_text.AS_BYTES)
     if by_header:
@@ -47,8 +50,11 @@ def read_shapefile(parts: Mapping[str, bytes], encoding: str | None, path: Path)
         fact = "text in the code page that the .dbf names"
     else:
         columns, fact = dbf_text.decode(layer.columns, encoding, parts.get(".cpg"), path)
+    facts = [fact]
+    if layer.crs is None and copied.get(".prj", b"").strip():
+        facts.append("its .prj cannot be understood")
     properties = Properties.from_arrow(columns)
-    return Features("a Shapefile", layer.geometries, properties, crs=layer.crs, facts=(fact,))
+    return Features("a Shapefile", layer.geometries, properties, crs=layer.crs, facts=tuple(facts))
 
 
 def read_geopackage(data: bytes, log: bytes | None, choice: LayerChoice) -> Features:
@@ -85,7 +91,7 @@ def _private_copy(parts: Mapping[str, bytes]) -> Iterator[Path]:
                 yield Path(folder)
         except (InputError, MemoryError):
             raise
-        except (RuntimeError, ValueError, OSError, IndexError, pa.ArrowException) as error:
+        except Exception as error:  # on a damaged file, the library raises many kinds
             raise InputError(f"cannot be read ({str(error).replace(folder, '')})") from None
 
 

@@ -42,7 +42,10 @@ def read_geoparquet(data: bytes, geometry: str | None) -> Features:
     about = pq.read_metadata(pa.BufferReader(data))
     limits.check_count(about.num_rows, limits.MOST_FEATURES, "features")
     column = _described(about.metadata[b"geo"], geometry)
-    table = parquet_table(data)
+    try:
+        table = parquet_table(data)
+    except UnicodeError as error:
+        raise InputError(f"not a readable Parquet file ({error})") from None
     if table.column_names.count(column.name) != 1:
         raise InputError(f"it does not have one column {column.name!r}, as its description says")
     try:
