@@ -13,9 +13,10 @@ from geography.errors import InputError, located
 from geography.reading.areas import describe_area
 from geography.reading.maps import limits
 from geography.reading.maps.geometries import simple_parts
+from geography.reading.maps.longitudes import WRAPPED, runs_past_180
 from geography.reading.maps.selection import SHOWN, Selection
 from geography.reading.numbers import cell_numbers
-from geography.reading.polygons import check_outlines, runs_past_180
+from geography.reading.polygons import check_outlines
 from geography.surface import Surface
 
 
@@ -99,7 +100,7 @@ def _points(
     plausible = (np.abs(xy) <= (360, 90)).all(axis=1)
     if plausible.any() and xy[plausible, 0].min() >= 0 and runs_past_180(xy[plausible]):
         xy[plausible & (xy[:, 0] > 180), 0] -= 360
-        facts.append("longitudes over 180 are taken to run on eastward, to 360")
+        facts.append(WRAPPED)
     astray = (np.abs(xy) > (180 + 1e-9, 90 + 1e-9)).any(axis=1)
     if astray.any():
         x, y = xy[astray][0]

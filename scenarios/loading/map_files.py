@@ -89,7 +89,7 @@ class MapFiles:
         """Columns of coordinates come before a column of shapes, unless `geometry` names that."""
 
         def decide() -> bool:
-            if table.geometry or not may_be_table(path):
+            if table.geometry or not may_be_table(path, table.sheet):
                 return False
             options = table.table_options()
             if any(getattr(table, key) for key in _COLUMN_KEYS):

@@ -9,7 +9,7 @@ import scenarios
 from agents.streams import Blocks, stream
 from geography import EARTH, PLANE, InputError, InputWarning, placement
 from geography.scatter import BoundedScatter
-from tests.helpers import scenario
+from tests.helpers import assert_same_tables, scenario
 
 SQUARE = shapely.box(0, 0, 1, 1)
 
@@ -90,6 +90,13 @@ def test_license_centers_keep_within_and_their_radii_do_not_move():
     assert inside(SQUARE, bounded).all()
     assert (bounded[inside(SQUARE, free)] == free[inside(SQUARE, free)]).all()
     assert (radii == free_radii).all()
+
+
+def test_a_stored_run_keeps_within_the_region_when_it_is_replayed(tmp_path):
+    sites = {"at": [0, 0], "scatter": 0.2, "within": "region"}
+    loaded = scenarios.load(scenario({"buyers.b.sites": sites}, rounds=2))
+    first = scenarios.run(loaded, tmp_path, report=False)
+    assert_same_tables(first, scenarios.run(scenarios.load(tmp_path / "run.json")))
 
 
 def test_a_bundled_state_keeps_its_requests_in_the_state():

@@ -11,6 +11,7 @@ MOST_FEATURES = 2_000_000
 MOST_POINTS = 20_000_000  # in the features that are used
 MOST_IN_TEXT = 12_000_000  # points, lists or elements, each of which takes some 150 bytes to parse
 MOST_CROSSINGS = 100_000  # of one polygon's edges; repair takes time and memory for each
+LONGEST_OUTLINE = 250_000  # degrees in all; measuring an area puts 20 points on each
 DEEPEST = 100  # collections within collections, or folders within folders
 
 _ADVICE = "simplify the map, or save only the part that you need"

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from geography.errors import InputError, located, suggest
+from geography.errors import InputError, located
 from geography.files import decoded, read_bytes
 from geography.reading import archives
 from geography.reading.maps import kml
 from geography.reading.maps.features import Features, LayerChoice, MapOptions
 from geography.reading.maps.json_maps import read_json_map
 from geography.reading.maps.side_files import LOG, SHAPEFILE_SIDES, side_files
+from geography.reading.maps.sources import Files, Source, from_archive, maps_in
 
 _SHAPEFILE = b"\x00\x00\x27\x0a"  # the bytes that such files start with
 _SQLITE = b"SQLite format 3\x00"
@@ -20,45 +21,22 @@ _HEAD = 4096  # bytes, enough to tell a format
 # A table's first cell may start with a bracket too, as in "[id]" or "<5".
 _JSON = re.compile(rb'\s*(?:\{\s*(?:["}]|$)|\[\s*[{\[])')
 _XML = re.compile(rb"\s*<(?:\?xml|!|[\w:]*(?:kml|Document|Folder|Placemark)\b|\w+[^,;\t\n]*>\s*<)")
-# In an archive, the maps of the first of these groups that it has are its layers.
-_ARCHIVED = (
-    (".shp",),
-    (".gpkg", ".geojson", ".json", ".kml", ".topojson"),
-    (".parquet", ".geoparquet"),
-)
-
-Files = dict[PurePosixPath, bytes]
 
 
-@dataclass(frozen=True)
-class _Source:
-    """One map, with the files around it in its folder or archive."""
+def may_be_table(path: Path, sheet: str | None) -> bool:
+    """Whether a file is no map, or is GeoParquet, which is a table too.
 
-    name: PurePosixPath
-    files: Files
-    layer: LayerChoice
-    facts: tuple[str, ...] = ()
-
-    @property
-    def data(self) -> bytes:
-        return self.files[self.name]
-
-    def beside(self, name: str) -> bytes | None:
-        """The content of a file in the same folder, whose name may be in any case."""
-        exact = self.name.with_name(name)
-        alike = (each for each in self.files if str(each).lower() == str(exact).lower())
-        return self.files.get(exact if exact in self.files else next(alike, exact))
-
-
-def may_be_table(path: Path) -> bool:
-    """Whether a file is no map, or is GeoParquet, which is a table too."""
+    In an archive that holds both maps and tables, `sheet` asks for a table.
+    """
     files = _files_of(path)
     with located(path):
         data = archives.gunzipped(files[PurePosixPath(path.name)])
         if not data.startswith(archives.ZIP):
             return _format_of(data, path.suffix) in ("parquet", "table")
+        if sheet is not None:
+            return True
         members = archives.members(data)
-        return all(members[name].startswith(archives.PARQUET) for name in _maps_in(members))
+        return all(members[name].startswith(archives.PARQUET) for name in maps_in(members))
 
 
 def read_features(path: Path, options: MapOptions) -> Features:
@@ -70,9 +48,9 @@ def read_features(path: Path, options: MapOptions) -> Features:
         if not files[name]:
             raise InputError("the file is empty")
         whole_names = (path.name, path.stem, path.name.partition(".")[0])
-        source = _Source(name, files, LayerChoice(options.layer, whole_names))
-        if source.data.startswith(archives.ZIP):
-            source = _from_archive(source) or source
+        source = Source(name, files, LayerChoice(options.layer, whole_names))
+        if source.data.startswith(archives.ZIP) and options.table.sheet is None:
+            source = from_archive(source) or source
         features = _read_map(source, options, path)
     if features is not None:
         return replace(features, facts=(*source.facts, *features.facts))
@@ -100,7 +78,7 @@ def _format_of(data: bytes, suffix: str) -> str:
     return "json" if _JSON.match(head) or "json" in suffix.lower() else "table"
 
 
-def _read_map(source: _Source, options: MapOptions, path: Path) -> Features | None:
+def _read_map(source: Source, options: MapOptions, path: Path) -> Features | None:
     """None for a table. GDAL and Arrow are slow to import, so they wait until they are needed."""
     data = source.data
     encoding = options.table.encoding
@@ -136,80 +114,3 @@ def _read_map(source: _Source, options: MapOptions, path: Path) -> Features | No
             source.layer.among([])
             return read_geoparquet(data, options.geometry)
     return None
-
-
-def _maps_in(members: Files) -> list[PurePosixPath]:
-    """The members of an archive that are maps. A workbook has none."""
-    # A study keeps a GeoPackage and its log in an archive, whatever the GeoPackage is called.
-    logged = [name for name in members if PurePosixPath(f"{name}{LOG}") in members]
-    suffixes = {suffix for group in _ARCHIVED for suffix in group}
-    return [
-        name
-        for name, content in members.items()
-        if (name.suffix.lower() in suffixes or name in logged) and not _is_other_json(name, content)
-    ]
-
-
-def _is_other_json(name: PurePosixPath, content: bytes) -> bool:
-    """Downloads often come with a description in JSON."""
-    if name.suffix.lower() != ".json" or b"\0" in content[:_HEAD]:
-        return False
-    return b'"coordinates"' not in content and b'"arcs"' not in content
-
-
-def _from_archive(archive: _Source) -> _Source | None:
-    """The map in a zip file that `layer` names, as "member", "member/layer" or "layer"."""
-    members = archives.members(archive.data)
-    maps = _maps_in(members)
-    if not maps:
-        return None
-    wanted = archive.layer.wanted
-    name, inner = _named_member(maps, wanted) if wanted else (None, None)
-    if name is None:
-        name = _only_member(maps, wanted)
-        inner = wanted
-    prefix = f"{name.with_suffix('')}/" if len(maps) > 1 else ""
-    layer = LayerChoice(inner, (*_names_of(name), *archive.layer.file_names), prefix)
-    others = f", one of {len(maps):,} maps there (`layer` picks one)" if len(maps) > 1 else ""
-    return _Source(name, members, layer, (f"{name} in the archive{others}",))
-
-
-def _names_of(member: PurePosixPath) -> tuple[str, ...]:
-    """What a user may call a member, from the most exact name on."""
-    return str(member), str(member.with_suffix("")), member.name, member.stem
-
-
-def _preferred(maps: list[PurePosixPath]) -> list[PurePosixPath]:
-    groups = ([name for name in maps if name.suffix.lower() in group] for group in _ARCHIVED)
-    return next(filter(None, groups), maps)
-
-
-def _named_member(
-    maps: list[PurePosixPath], wanted: str
-) -> tuple[PurePosixPath | None, str | None]:
-    """The member that `wanted` names or starts with, and the layer to look for in that member."""
-    folded = wanted.casefold()
-    for exactness in range(4):
-        names = {member: _names_of(member)[exactness].casefold() for member in maps}
-        alike = _preferred([member for member, name in names.items() if name == folded])
-        if len(alike) > 1:
-            raise InputError(f"the layer {wanted!r} may be {alike[0]} or {alike[1]}; name it so")
-        if alike:
-            return alike[0], wanted
-    for member in maps:
-        for name in _names_of(member):
-            if wanted.startswith(name + "/"):
-                return member, wanted.removeprefix(name + "/")
-    return None, None
-
-
-def _only_member(maps: list[PurePosixPath], wanted: str | None) -> PurePosixPath:
-    preferred = maps if wanted else _preferred(maps)
-    if len(preferred) == 1:
-        return preferred[0]
-    names = [str(member.with_suffix("")) for member in maps]
-    if len(set(names)) < len(names):
-        names = list(map(str, maps))
-    if wanted:
-        raise InputError(f"there is no layer {wanted!r}; {suggest(wanted, names)}")
-    raise InputError(f"name one of its layers ({', '.join(names[:20])}) with `layer`")

@@ -17,6 +17,7 @@ from geography.filters import matching
 from geography.reading.maps import limits
 from geography.reading.maps.features import Cell, Features, MapOptions
 from geography.reading.maps.geometries import as_shape, as_shapes_at_once
+from geography.reading.maps.longitudes import WRAPPED
 from geography.reading.maps.opening import read_features
 from geography.reading.polygons import as_areas_at_once, mend_area, polygons_of
 from geography.surface import Surface
@@ -95,7 +96,7 @@ class Selection:
                 if mended.repaired:
                     repaired.append(batch[odd])
                 if mended.wrapped:
-                    facts = ["longitudes over 180 are taken to run on eastward, to 360"]
+                    facts = [WRAPPED]
             points += shapely.get_num_coordinates(areas[batch]).sum()
             limits.check_count(points, limits.MOST_POINTS, "points in longitude and latitude")
         if repaired:
