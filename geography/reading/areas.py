@@ -77,7 +77,7 @@ def read_areas(
     """
     table = TableOptions(where=where, encoding=encoding, **layout)
     with limits.within_memory(path):
-        selection = select(Path(path), MapOptions(layer, crs, geometry, table))
+        selection = select(Path(path), MapOptions(layer, crs, geometry, table, (id, merge)))
         with located(path):
             areas = _areas(selection, surface, id, merge)
     selection.give_warnings()

@@ -8,35 +8,36 @@ import warnings
 
 import numpy as np
 
-from agents.columns import Columns
+from agents.specs import ResidentLicenses
 from geography.arrays import Floats, objects
 from geography.errors import InputError, InputWarning
+from geography.reading import headings
 from geography.reading.areas import Areas
 from geography.reading.maps.features import Cell, label
 from geography.reading.maps.selection import SHOWN
 from geography.reading.numbers import cell_numbers
 from scenarios.loading import map_schema, schema
+from scenarios.loading.durations import header_seconds
 from scenarios.loading.keys import at
 from scenarios.loading.units import Watch
 
-_TIME_UNIT = re.compile(r"m?s|h|d|w|(?:sec|second|min|minute|hr|hour|day|week|month|year)s?")
 _MARKS_BETWEEN_DIGITS = re.compile(r"\d,\d")
 
 
 def holdings(
     areas: Areas,
     table: schema.Sellers,
-    watch: Watch | None = None,
-    replayed: bool = False,
-    facts: list[str] | None = None,
-) -> Columns:
-    """One row for each area and each of its frequencies; nothing if the license names no column.
+    watch: Watch,
+    replayed: bool,
+    facts: list[str],
+) -> ResidentLicenses | None:
+    """One row for each area and each of its frequencies; None if the license names no column.
 
     Times are in the unit of `watch`. The first rows, as understood, are added to `facts`.
     """
     keys = table.license
     if keys is None or not keys.names_columns():
-        return {}
+        return None
     if replayed:
         raise InputError(
             "columns are for the residents that a license file gives, but these sellers are "
@@ -49,18 +50,15 @@ def holdings(
         )
     frequencies = _frequencies(areas, keys, table.frequencies)
     area = np.repeat(np.arange(len(areas.ids)), [len(each) for each in frequencies])
-    numbers = _costs_and_windows(areas, keys, watch or Watch(None))
-    if facts is not None:
-        for row, name in enumerate(areas.ids[:SHOWN]):
-            shown = [f"{key} {values[row]:.10g}" for key, values in numbers.items()]
-            if keys.frequency_column:
-                shown.append(f"frequencies {frequencies[row]}")
-            facts.append(f"{keys.file}: area {name!r:.60}: {', '.join(shown)}")
-    columns = {
-        "area": area,
-        "frequency": objects([frequency for each in frequencies for frequency in each]),
-    }
-    return columns | {key: values[area] for key, values in numbers.items()}
+    numbers = _costs_and_windows(areas, keys, watch)
+    for row, name in enumerate(areas.ids[:SHOWN]):
+        shown = [f"{key} {values[row]:.10g}" for key, values in numbers.items()]
+        if keys.frequency_column:
+            shown.append(f"frequencies {frequencies[row]}")
+        facts.append(f"{keys.file}: area {name!r:.60}: {', '.join(shown)}")
+    frequency = objects([frequency for own in frequencies for frequency in own])
+    for_each_seller = {key: values[area] for key, values in numbers.items()}
+    return ResidentLicenses(area=area, frequency=frequency, **for_each_seller)
 
 
 def _frequencies(
@@ -150,7 +148,7 @@ def _is_blank(cell: Cell) -> bool:
 
 
 def _warn_of_multiple(column: str, keys: map_schema.License) -> None:
-    if "thousand" in column:
+    if headings.names_multiple(column):
         warnings.warn(
             f"{keys.file}: the costs in {column!r} are taken as they are written; "
             "give the buyers' values in the same unit, or scale the costs with `cost`",
@@ -161,17 +159,14 @@ def _warn_of_multiple(column: str, keys: map_schema.License) -> None:
 
 def _in_unit(times: Floats, column: str, keys: map_schema.License, watch: Watch) -> Floats:
     """Convert times whose column names a unit, as in "Start (h)", to the scenario's unit."""
-    unit = re.split(r"[ _(]", column.rstrip(")"))[-1].lower()
-    if not _TIME_UNIT.fullmatch(unit):
+    seconds = header_seconds(column)
+    if seconds is None:
         return times
-    try:
-        return times * watch(f"1 {unit}")
-    except InputError as error:
-        if watch.seconds:
-            raise InputError(f"the column {column!r}: {error}") from None
+    if watch.seconds is not None:
+        return times * seconds / watch.seconds
     warnings.warn(
         f"{keys.file}: the column {column!r} has a unit and the period has none, so its times are "
-        f'taken as they are written; to convert them, give a period such as "1 h"',
+        'taken as they are written; to convert them, give a period such as "1 h"',
         InputWarning,
         2,
     )

@@ -18,7 +18,7 @@ from geography.reading.maps import limits
 from geography.reading.maps.features import MapOptions
 from geography.reading.maps.opening import may_be_table
 from geography.reading.maps.selection import select
-from geography.reading.maps.site_files import has_shapes
+from geography.reading.maps.site_files import has_shapes, lacks_coordinates
 from geography.surface import EARTH, PLANE, Surface
 from market.reading.table_keys import PointKeys
 from market.validation import Invalid
@@ -41,6 +41,7 @@ class FileSites:
     areas: Objects = field(default_factory=lambda: objects([]))
     area_weights: Floats = field(default_factory=lambda: np.zeros(0))
     crs: str | None = None  # that a map file was in
+    meters: float | None = None  # the length of the unit of x and y, if a table declares one
     facts: tuple[str, ...] = ()
 
 
@@ -96,8 +97,8 @@ class MapFiles:
                 return True
             try:
                 table_sites(self._inputs, table)
-            except InputError as error:
-                if "no coordinates among" in str(error) and has_shapes(path, options):
+            except InputError:
+                if lacks_coordinates(path, options) and has_shapes(path, options):
                     return False
                 raise
             if path.suffix.lower().endswith("parquet") and has_shapes(path, options):
@@ -117,7 +118,9 @@ class MapFiles:
                 ("layer",), f"{path} is a table, which has none; a workbook has a `sheet`"
             )
         found = table_sites(self._inputs, table)
-        return FileSites(found.xy, found.weights, found.real, found.like_degrees)
+        return FileSites(
+            found.xy, found.weights, found.real, found.like_degrees, meters=found.meters
+        )
 
     def _note(self, file: str | None, facts: tuple[str, ...]) -> None:
         self._inputs.facts += [f"{file}: {fact}" for fact in facts]
@@ -127,7 +130,9 @@ def _from_map(path: Path, table: map_schema.Sites, surface: Surface | None) -> F
     for key in _COLUMN_KEYS:
         if getattr(table, key):
             raise Invalid((key,), f"is for columns of coordinates, but {path} is read as a map")
-    options = MapOptions(table.layer, table.crs, table.geometry, table.table_options())
+    options = MapOptions(
+        table.layer, table.crs, table.geometry, table.table_options(), (table.weight,)
+    )
     with limits.within_memory(path):
         selection = select(path, options)
     features = selection.features

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -25,6 +26,7 @@ from scenarios.loading.keys import Key, at
 from scenarios.loading.map_files import MapFiles
 from scenarios.loading.map_forms import form_of
 from scenarios.loading.map_units import PlanarRuler
+from scenarios.loading.real_orders import RealOrders
 from scenarios.loading.site_placements import file_sites, listed_sites
 from scenarios.loading.units import Ruler
 
@@ -37,17 +39,15 @@ CutLicense = Callable[[shapely.Geometry], tuple[Objects, Floats]]
 class Places:
     """Turns a scenario's keys into geometry. Lengths are meters, or a planar map's own unit.
 
-    `real_orders` says whether the scenario replays orders at longitudes and latitudes.
+    The places of replayed `orders` have a say in the surface and its unit.
     """
 
-    def __init__(
-        self, file: schema.ScenarioFile, inputs: Inputs, real_orders: bool = False
-    ) -> None:
+    def __init__(self, file: schema.ScenarioFile, inputs: Inputs, orders: RealOrders) -> None:
         self._file = file
         self._inputs = inputs
         self._maps = MapFiles(inputs)
-        self.surface = self._choose_surface(real_orders)
-        self.ruler = Ruler(True) if self.surface is EARTH else self._planar_ruler()
+        self.surface = self._choose_surface(orders.real)
+        self.ruler = Ruler(True) if self.surface is EARTH else self._planar_ruler(orders.meters)
 
     # The surface and its unit
 
@@ -99,8 +99,9 @@ class Places:
                     return True
         return False
 
-    def _planar_ruler(self) -> Ruler:
+    def _planar_ruler(self, replay_unit: float | None) -> Ruler:
         systems = {}
+        table_units = [replay_unit]
         for key, area in (*self._area_keys(), *self._cutting_keys()):
             if area and area.file:
                 with at(*key):
@@ -108,9 +109,15 @@ class Places:
         for key, sites in self._site_keys():
             if sites.file:
                 with at(*key):
-                    systems[sites.file] = self._maps.sites(sites, self.surface).crs
+                    found = self._maps.sites(sites, self.surface)
+                systems[sites.file] = found.crs
+                table_units.append(found.meters)
         with at("geography"):
-            ruler = PlanarRuler({file: crs for file, crs in systems.items() if crs})
+            declared = {file: crs for file, crs in systems.items() if crs}
+            ruler = PlanarRuler(declared, [unit for unit in table_units if unit])
+        if ruler.scale_of(replay_unit) != 1:
+            units = f"a unit of {replay_unit:g} m, and the map files {ruler.meters_per_unit:g} m"
+            raise Invalid(("replay",), f"its x and y have {units}; give them one unit")
         if ruler.meters_per_unit != 1:
             self._inputs.facts.append(
                 f"the map's unit is {ruler.meters_per_unit:.7g} m, as its files say; "
@@ -240,6 +247,8 @@ class Places:
             )
         if found.like_degrees:
             self.doubt_degrees(file)
+        if isinstance(self.ruler, PlanarRuler):
+            found = replace(found, xy=found.xy * self.ruler.scale_of(found.meters))
         with located(file):
             self.surface.check(found.xy)
         return file_sites(self.surface, found, file, scatter, within)

@@ -171,7 +171,7 @@ def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders)
         raise Invalid(
             ("lease_cycle",), "must be between a millionth of the period and a billion periods"
         )
-    places = Places(file, inputs, orders.real)
+    places = Places(file, inputs, orders)
     timeline = Timeline(file)
     if file.geography.region:
         places.region()  # a bad one is refused even if nothing is drawn in it

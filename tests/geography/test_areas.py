@@ -128,31 +128,29 @@ def test_every_odd_geojson_file_is_read_or_refused(data):
     } <= read
 
 
+ODD = [
+    b"null",
+    b"[]",
+    b"{}",
+    b'"',
+    b"-1",
+    b"1e999",
+    b"\xff",
+    b"\0",
+    b"\n",
+    b",",
+    b"[" * 3000,
+    b"NaN",
+]
+
+
 def mutants(content, count):
-    rng, odd = (
-        random.Random(1),
-        [
-            b"null",
-            b"[]",
-            b"{}",
-            b'"',
-            b"-1",
-            b"1e999",
-            b"\xff",
-            b"\0",
-            b"\n",
-            b",",
-            b"[" * 3000,
-            b"NaN",
-        ],
-    )
+    rng = random.Random(1)
     for _ in range(count):
         start = rng.randrange(len(content))
-        yield (
-            content[:start]
-            + rng.choice([*odd, b"", content[: rng.randrange(30)]])
-            + content[start + rng.choice([0, 1, 3, 12]) :]
-        )
+        inserted = rng.choice([*ODD, b"", content[: rng.randrange(30)]])
+        end = start + rng.choice([0, 1, 3, 12])
+        yield content[:start] + inserted + content[end:]
 
 
 SAMPLES = {
@@ -161,7 +159,7 @@ SAMPLES = {
     "kml": ("<kml><Placemark><Polygon><outerBoundaryIs><LinearRing><coordinates>0,0 1,0 1,1</coordinates></LinearRing>"
             "</outerBoundaryIs></Polygon></Placemark></kml>", read_areas),
     "wkt": (FRAME.to_csv(), read_areas),
-    "sites": ("Title\nname;lat;lon\na;1,5;2\nb;3;4,25\n", lambda path: points(read_table(path), {})),
+    "sites": ("Title\nname;lat;lon\na;1,5;2\nb;3;4,25\n", lambda path: points(read_table(path))),
     "dimacs": ("c x\np edge 3 2\nn 1 5\ne 1 2\ne 2 3\n", read_graph),
     "auction": ((CASES / "cate-revenue-nonlinear.json").read_text(), market.load_auction),
     "scenario": ((BUNDLED / "two-bands.toml").read_text(), scenarios.load),
@@ -170,7 +168,8 @@ SAMPLES = {
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_no_damaged_file_gives_a_traceback(tmp_path, kind):
-    (content, read), refused = SAMPLES[kind], 0
+    content, read = SAMPLES[kind]
+    refused = 0
     for mutant in mutants(content.encode(), 400):
         (tmp_path / "file").write_bytes(mutant)
         try:

@@ -131,7 +131,6 @@ def test_the_key_encoding_comes_before_the_cpg_file(tmp_path):
 
 
 @pytest.mark.parametrize("delimiter", [";", "\t", "|"])
-@pytest.mark.skip(reason="waits for the new table reader")
 def test_a_table_of_wkt_is_not_split_at_the_commas_of_its_shapes(tmp_path, delimiter):
     rows = [["name", "type", "WKT"], ["a", "Polygon", WEST.wkt], ["b", "Polygon", EAST.wkt]]
     (tmp_path / "m.csv").write_text("\n".join(map(delimiter.join, rows)))

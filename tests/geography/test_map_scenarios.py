@@ -139,11 +139,34 @@ def test_a_kilometer_is_a_kilometer_on_a_planar_map_in_feet(tmp_path):
         with_license(path, {"geography.crs": "planar", "buyers.b.sites.file": str(in_meters)})
 
 
+@pytest.mark.parametrize("replayed", [False, True])
+def test_the_unit_of_a_table_s_x_and_y_is_the_map_s(tmp_path, replayed):
+    rows = "".join(f"0.5,buy,9,{x},0\n" for x in (1000, 1003, 1010))
+    (tmp_path / "s.csv").write_text("time,side,price,x (km),y (km)\n" + rows)
+    table = {"file": str(tmp_path / "s.csv")}
+    buyers = {"b": {"per_round": 60, "value": 9, "sites": table}}
+    tables = {"buyers": {}, "replay": table} if replayed else {"buyers": buyers}
+    market = scenario(
+        rounds=1,
+        geography={"interference_distance": "5 km"},
+        sellers={"s": {"members": 1, "cost": 1}},
+        auctioneer={"start": "pay-as-bid"},
+        **tables,
+    )
+    assert scenarios.run(scenarios.load(market)).rounds["served"].tolist() == [2]
+
+
+def test_a_table_in_kilometers_is_brought_to_a_planar_map_s_meters(tmp_path):
+    path = save(tmp_path / "a.gpkg", [shapely.box(0, 0, 9000, 9000)], crs=32614)
+    (tmp_path / "s.csv").write_text("x (km),y (km)\n2,3.5\n")
+    changes = {"geography.crs": "planar", "buyers.b.sites.file": str(tmp_path / "s.csv")}
+    assert set(shares(draw(with_license(path, changes)))) == {(2000, 3500)}
+
+
 def held(loaded, column):
     return getattr(loaded._world.sellers[0].held, column).tolist()
 
 
-@pytest.mark.skip(reason="waits for the new table reader")
 def test_a_license_s_text_takes_decimal_and_its_typed_cells_do_not(tmp_path):
     path = tmp_path / "a.csv"
     path.write_text(f'Kosten;GHz;WKT\n1.200;"3,5; 3,6";"{WEST}"\n950;A,B;"{EAST}"\n')
@@ -159,7 +182,6 @@ def test_a_license_s_text_takes_decimal_and_its_typed_cells_do_not(tmp_path):
         with_license(path, decimal=",")
 
 
-@pytest.mark.skip(reason="waits for the new table reader")
 def test_a_unit_in_a_column_s_name_is_honored(tmp_path):
     properties = {"Start (min)": 90, "end_days": 1, "Fee (thousands)": 2}
     path = geojson(tmp_path / "a.json", (WEST, properties))
@@ -173,7 +195,6 @@ def test_a_unit_in_a_column_s_name_is_honored(tmp_path):
         assert held(with_license(path, cost_column="Fee (thousands)"), "cost") == [2]
 
 
-@pytest.mark.skip(reason="waits for the new table reader")
 def test_replayed_sellers_take_no_columns_from_their_license(tmp_path):
     (tmp_path / "orders.csv").write_text("time,side,price\n0.5,buy,5\n0.5,sell,1\n")
     path = geojson(tmp_path / "a.json", (WEST, {"block": "A"}))
@@ -183,7 +204,6 @@ def test_replayed_sellers_take_no_columns_from_their_license(tmp_path):
         scenarios.load(scenario({"geography.crs": "planar"}, sellers=sellers, replay=replay))
 
 
-@pytest.mark.skip(reason="waits for the new table reader")
 def test_check_shows_each_guess_and_the_first_features(tmp_path):
     areas = save(tmp_path / "a.shp", [WEST, EAST], name=["Łódź", "b"], fee=[7, 8])
     areas.with_suffix(".cpg").unlink()

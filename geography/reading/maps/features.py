@@ -30,6 +30,7 @@ class MapOptions:
     crs: str | None = None
     geometry: str | None = None  # the column of shapes, in a table or GeoParquet
     table: TableOptions = field(default_factory=TableOptions)  # with `where` and `encoding`
+    expected: tuple[str | None, ...] = ()  # names of columns, which help to find a table's header
 
     def refuse_others(self, format: str, *meaningful: str) -> None:
         """Refuse the keys that this format would ignore."""

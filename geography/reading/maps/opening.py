@@ -85,13 +85,11 @@ def _read_map(source: Source, options: MapOptions, path: Path) -> Features | Non
     format = _format_of(data, source.name.suffix)
     if format == "json":
         options.refuse_others("GeoJSON or TopoJSON", "encoding")
-        return read_json_map(
-            decoded(data.decode(encoding).encode() if encoding else data, path), source.layer
-        )
+        return read_json_map(decoded(data, path, encoding), source.layer)
     if format == "kml":
         options.refuse_others("KML", "encoding")
         encoding = encoding or kml.declared_encoding(data)
-        text = decoded(data.decode(encoding).encode() if encoding else data, path)
+        text = decoded(data, path, encoding)
         return kml.read_kml(text.lstrip(), source.layer)
     if format == "shapefile":
         from geography.reading.maps.gdal_maps import read_shapefile

@@ -34,7 +34,8 @@ def read_wkt_table(path: Path, data: bytes, options: MapOptions) -> Features:
             layout = replace(layout, sheet=options.layer)
         else:
             warnings.warn(f"{path}: a table has no layers, so `layer` is unused", InputWarning, 2)
-    table = read_table(path, layout, data)
+    named = (*options.expected, options.geometry, *(options.table.where or ()))
+    table = read_table(path, layout, data, expected=[name for name in named if name])
     with located(path):
         limits.check_count(len(table), limits.MOST_FEATURES, "features")
         column = options.geometry or _only_shape_column(table)
