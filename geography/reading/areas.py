@@ -15,8 +15,8 @@ from geography.arrays import Objects, objects
 from geography.errors import InputError, located
 from geography.reading.maps import limits
 from geography.reading.maps.features import Cell, MapOptions, Properties, label
+from geography.reading.maps.polygons import check_outlines
 from geography.reading.maps.selection import SHOWN, Selection, select
-from geography.reading.polygons import check_outlines
 from geography.reading.table_options import TableOptions
 from geography.surface import EARTH, Surface
 

@@ -14,9 +14,9 @@ from geography.reading.areas import describe_area
 from geography.reading.maps import limits
 from geography.reading.maps.geometries import simple_parts
 from geography.reading.maps.longitudes import WRAPPED, runs_past_180
+from geography.reading.maps.polygons import check_outlines
 from geography.reading.maps.selection import SHOWN, Selection
 from geography.reading.numbers import cell_numbers
-from geography.reading.polygons import check_outlines
 from geography.surface import Surface
 
 

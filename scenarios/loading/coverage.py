@@ -1,4 +1,4 @@
-"""Whether a world's licenses cover its sites, from a sample of both, and if not, the likely cause."""
+"""Whether a world's licenses cover its sites, from a sample, and if not, the likely cause."""
 
 import warnings
 

@@ -156,7 +156,8 @@ def mutants(content, count):
 SAMPLES = {
     "geojson": (FRAME.to_json(), read_areas),
     "topojson": (json.dumps(TOPOLOGY), read_areas),
-    "kml": ("<kml><Placemark><Polygon><outerBoundaryIs><LinearRing><coordinates>0,0 1,0 1,1</coordinates></LinearRing>"
+    "kml": ("<kml><Placemark><Polygon><outerBoundaryIs><LinearRing>"
+            "<coordinates>0,0 1,0 1,1</coordinates></LinearRing>"
             "</outerBoundaryIs></Polygon></Placemark></kml>", read_areas),
     "wkt": (FRAME.to_csv(), read_areas),
     "sites": ("Title\nname;lat;lon\na;1,5;2\nb;3;4,25\n", lambda path: points(read_table(path))),

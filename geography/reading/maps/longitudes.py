@@ -33,7 +33,7 @@ def on_the_globe(polygon: shapely.Geometry) -> Mended:
 
 
 def _the_short_way(polygon: shapely.Geometry) -> Mended:
-    """An edge that joins longitudes near 180 and -180 crosses the antimeridian, and is cut there."""
+    """An edge that joins longitudes near 180 and -180 is cut at the antimeridian."""
     nearer_to_greenwich = np.abs(_long_edges(polygon)).min(axis=1)
     if (nearer_to_greenwich < 120).any():
         raise InputError(

@@ -19,7 +19,7 @@ from geography.reading.maps.features import Cell, Features, MapOptions
 from geography.reading.maps.geometries import as_shape, as_shapes_at_once
 from geography.reading.maps.longitudes import WRAPPED
 from geography.reading.maps.opening import read_features
-from geography.reading.polygons import as_areas_at_once, mend_area, polygons_of
+from geography.reading.maps.polygons import as_areas_at_once, mend_area, polygons_of
 from geography.surface import Surface
 
 OWN_ID = "feature_id"  # the name of a feature's own id, where a property is called id too
