@@ -20,9 +20,8 @@ _DIGIT_GROUPS = r"[NSEW(\[]? ?[-+]?\d+[ .,:/°'\-dm]+\d[\d .,:/°'\"\u2032+\-)\]
 _CODED = re.compile(
     rf"{_DIGIT_GROUPS}(?:[AP]M|UTC|GMT)?$|(?i:(?:SRID=\d+;)?(?:MULTI)?(?:POINT|POLYGON)[ ZM]*\()"
 )
-_REMARK = re.compile(
-    r"#(?!\d)|//|.*:$|(?:sources?|notes?|title|exported|generated|created|updated)\b", re.IGNORECASE
-)
+_REMARK_WORD = r"(?:sources?|notes?|title|exported|generated|created|updated)"
+_REMARK = re.compile(rf"#(?!\d)|//|.*:$|{_REMARK_WORD}(?:$|:| (?:on|at|by|from)\b)", re.IGNORECASE)
 
 
 class Kind(Enum):

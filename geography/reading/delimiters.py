@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
@@ -34,9 +35,10 @@ def checked_delimiter(written: str) -> str:
 class _Fit:
     """How well a delimiter explains a text. The fields are in order of importance."""
 
-    headed: bool  # it gives a header that is wide enough for the rows
+    headed: bool  # it gives names over values, and enough of them for the rows
     numbers: int  # cells that it turns into numbers
     splits: bool
+    starts_with_names: bool  # which is all that a table of mere words can show
     even_rows: int  # those of the usual width
     not_comma: bool  # commas also stand in numbers and in prose, so any other is likelier
 
@@ -66,12 +68,17 @@ def _trial_rows(head: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     with suppress(csv.Error):
         for cells in reader:
-            tidy = [plain(cell[:200]) or None for cell in cells[:_TRIED_CELLS]]
+            tidy = [_tidy(cell) for cell in cells[:_TRIED_CELLS]]
             if any(tidy):
                 rows.append(trimmed_row(reader.line_num, tidy))
             if len(rows) == _TRIED_ROWS:
                 break
     return rows
+
+
+def _tidy(cell: str) -> str | None:
+    """A tab inside a cell shows that the delimiter is wrong, so it must not become a space."""
+    return plain(cell[:200].strip().replace("\t", "|")) or None
 
 
 def _fit(rows: list[Row], delimiter: str, expected: Collection[str]) -> _Fit | None:
@@ -82,21 +89,29 @@ def _fit(rows: list[Row], delimiter: str, expected: Collection[str]) -> _Fit | N
     width = usual_width(rows)
     named = len(header.names) if header.lines else 0
     splits = max(width, named) > 1
-    if delimiter != _NONE and not splits:
+    splits_some = any(len(row.cells) > 1 for row in rows)
+    if delimiter != _NONE and not splits_some:
         return None
-    if delimiter == "," and not named and _are_grouped_numbers(rows):
+    if delimiter == "," and (not splits or (not named and _are_grouped_numbers(rows))):
         return None
     has_values = bool(value_columns(rows[len(rows) // 2 :]))
-    starts_with_header = splits and header.lines[:1] == [rows[0].line]
     open_ended = header.names.count(header.names[-1]) > 1
     wide_enough = (named >= width or open_ended) and (named > 1 or delimiter == _NONE)
+    has_names = named > 0 and wide_enough and not any(map(_holds_a_row, header.names))
     return _Fit(
-        headed=named > 0 and wide_enough and (has_values or starts_with_header),
+        headed=has_names and has_values,
         numbers=sum(kind_of(cell) is Kind.NUMBER for row in rows for cell in row.cells),
         splits=splits,
+        starts_with_names=has_names and header.lines[0] == rows[0].line,
         even_rows=sum(len(row.cells) == width for row in rows),
         not_comma=delimiter != ",",
     )
+
+
+def _holds_a_row(name: str) -> bool:
+    """Whether a name is a row of data that was split at the wrong character."""
+    pieces = re.split(f"[{USUAL}]", name)
+    return len(pieces) > 1 and any(is_number(piece.strip()) for piece in pieces)
 
 
 def _are_grouped_numbers(rows: list[Row]) -> bool:

@@ -153,7 +153,9 @@ class _Sample:
         return len(names & self._expected)
 
     def _is_wide(self, row: Row) -> bool:
-        return 2 * len(row.cells) > self._width
+        """Whether a row is too long for a title: it has most cells, or all the values."""
+        has_all_values = all(is_value(row.cell(place)) for place in self._kinds)
+        return 2 * len(row.cells) > self._width or (bool(self._kinds) and has_all_values)
 
     def first_data(self) -> int:
         """The position of the first row that is plainly data, or else the number of rows."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ import pyarrow.compute as pc
 from geography.arrays import Ints
 from geography.errors import InputError
 from geography.reading.account import Account, listed
+from geography.reading.cell_kinds import is_value
 from geography.reading.columns import as_mask
 from geography.reading.grid import Grid, Row
 from geography.reading.headers import Header, find_header, given_header, no_header
@@ -36,6 +38,8 @@ def laid_out(
         raise InputError("the table has no rows")
     sample = [row for row in sample if row.cells]
     header = _header(grid, sample, options, expected)
+    if not header.lines:
+        header = _with_optional_columns(grid, filled[:SAMPLED_ROWS], header)
     _note_header(header, sample, account)
 
     body = filled[np.searchsorted(filled, np.searchsorted(grid.lines, header.data_line)) :]
@@ -78,6 +82,14 @@ def _header(
     return header
 
 
+def _with_optional_columns(grid: Grid, sampled: Ints, header: Header) -> Header:
+    """Without a header, the delimiters show the last columns that most rows leave empty."""
+    widths = grid.widths[sampled]
+    usual = sampled[widths == np.bincount(widths).argmax()]
+    count = max(len(header.names), int(grid.reaches[usual].max()))
+    return replace(header, names=[str(place + 1) for place in range(count)])
+
+
 def _note_header(header: Header, sample: list[Row], account: Account) -> None:
     if header.lines:
         lines = header.lines[0] if len(header.lines) == 1 else header.lines
@@ -88,6 +100,9 @@ def _note_header(header: Header, sample: list[Row], account: Account) -> None:
         account.note(f"header = false, so the columns are called '1' to '{len(header.names)}'")
     above = [row.line for row in sample if row.line < header.data_line]
     titles = [line for line in above if line not in header.lines]
+    has_numbers = any(is_value(cell) for row in sample[: len(titles)] for cell in row.cells)
+    if has_numbers and not header.lines:
+        account.warn(f"left out {listed(titles)}, above the table; header = false keeps every row")
     if titles:
         account.note(f"{len(titles)} row(s) above the table are left out ({listed(titles)})")
 

@@ -22,13 +22,19 @@ _SUM = (
     r"|insgesamt|razem|итого|всего|合计|合計|总计"
 )
 _PART = rf"(?:grand|sub|sous|zwischen)[ -]?(?:{_SUM})"
-_STATISTIC = r"average|avg|mean|median|minimum|maximum|min|max|count|overall|all"
-_WORD = rf"(?:{_PART}|{_SUM}|{_STATISTIC})"
-_LABEL = rf"(?i)^[^\pL\d]*{_WORD}(?:$|[^\pL\d])|[ -](?:{_PART}|{_SUM}|average)[^\pL\d]*$"
-_BARE_LABEL = re.compile(rf"\W*(?:{_SUM}|average|mean|median)\W*", re.IGNORECASE)
+_AVERAGE = r"average|avg|mean|median"
+_ALONE = r"minimum|maximum|min|max|count|overall"  # with more words, these are as likely names
+_LABEL = (
+    rf"(?i)^[^\pL\d]*(?:{_PART}|{_SUM}|{_AVERAGE}|all)(?:$|[^\pL\d])"
+    rf"|[ -](?:{_PART}|{_SUM}|average)[^\pL\d]*$"
+    rf"|^(?:{_ALONE}):?$"
+)
+_BARE_LABEL = re.compile(rf"\W*(?:{_SUM}|{_AVERAGE})\W*", re.IGNORECASE)
+_ALL_LABEL = re.compile(r"\W*all\b", re.IGNORECASE)
 _CERTAIN_LABEL = re.compile(rf".*\b{_PART}\b.*|(?:{_SUM}) ?[(:].*", re.IGNORECASE)
 _SUM_LABEL = re.compile(rf"\b(?:{_SUM})\b", re.IGNORECASE)
 _SAMPLE = 50  # rows
+_FOOT = 3  # rows
 _RELATIVE_ERROR = 1e-3  # the parts of a total may have been rounded
 
 
@@ -72,7 +78,8 @@ def find_totals(table: Table, believed: bool, wanted: Collection[str]) -> Totals
     for position in search.labels:
         if not search.is_label(position):
             continue
-        if believed or search.is_total(position):
+        is_believed = believed and not _ALL_LABEL.match(search.labels[position])
+        if is_believed or search.is_total(position):
             certain.append(position)
         elif search.leaves_doubt(position):
             doubtful.append(position)
@@ -117,6 +124,9 @@ class _Search:
             if len(rows) > _SAMPLE and 2 * len(rows) > len(column):
                 continue  # a category, since totals cannot outnumber their parts
             for row, label in zip(rows.tolist(), column.take(rows).cells(), strict=True):
+                is_inside = 0 < row < len(column) - _FOOT
+                if is_inside and _ALL_LABEL.match(str(label)):
+                    continue  # "All licenses" stands at an end, and "All Saints" anywhere
                 if str(label).casefold() not in wanted:
                     labels.setdefault(row, str(label))
         return dict(sorted(labels.items()))
@@ -180,6 +190,9 @@ class _Search:
         label = self.labels[position]
         if _CERTAIN_LABEL.fullmatch(label):
             return True
+        if _ALL_LABEL.match(label) and not _SUM_LABEL.search(label):
+            parts = len(self._table) - len(self._suspects)
+            return parts > 1 and self._agrees(position, [self._sums_above[-1]])
         later_suspects = len(self._suspects) - np.searchsorted(self._suspects, position)
         at_foot = later_suspects == len(self._table) - position
         signs = (at_foot, bool(_BARE_LABEL.fullmatch(label)), self.lacks_words(position))

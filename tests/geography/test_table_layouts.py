@@ -290,3 +290,17 @@ def test_a_sheet_of_mere_words_is_not_the_table(read):
         assert values(read(content.getvalue(), sheet=None if name == "Prices" else name)) == [10]
     with pytest.raises(InputError, match=r"several sheets hold data \(Prices, More\)"):
         read(content.getvalue())
+
+
+@pytest.mark.parametrize(
+    ("content", "column"),
+    [
+        ("10|Old mast, north\n20|Austin\n", "#1"),
+        ("s1;s3,10\ns1,20\n", "#2"),
+        ("10,\n20,see map\n", "#1"),
+        ("Note Hill\t10\nSt. Mary; east\t20\n", "#2"),
+        ("name,year,price,note\nMax Weber,2022,10,x\nAll Saints,2022,20,\n", "price"),
+    ],
+)
+def test_ordinary_text_is_not_taken_for_layout(read, content, column):
+    assert values(read(content), column) == [10, 20]
