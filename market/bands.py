@@ -4,44 +4,62 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
+from geography.arrays import Bools
 from geography.errors import InputError
 from market.auction import Auction
 from market.outcome import Outcome, joined
 
+# It is given one band's auction, and the money that the earlier bands have lost.
+ClearBand = Callable[[Auction, float], Outcome]
+
 
 def bands_of(auction: Auction) -> list[str]:
-    """Those on offer, in the order in which they clear."""
+    """The bands on offer, in the order in which they clear."""
     offered = dict.fromkeys(auction.offers.bands or ())
-    return [
-        band for band in dict.fromkeys([*auction.offers.band_order, *offered]) if band in offered
-    ]
+    in_order = dict.fromkeys([*auction.offers.band_order, *offered])
+    return [band for band in in_order if band in offered]
 
 
 def bands_for(auction: Auction, request: int) -> list[str]:
+    """The bands on offer that suit a request. If it names none, all do."""
     wanted = auction.requests.bands[request] if auction.requests.bands else ()
     return [band for band in bands_of(auction) if not wanted or band in wanted]
 
 
-def band_by_band(auction: Auction, clear: Callable[[Auction], Outcome]) -> Outcome:
-    """A request that several bands would serve goes on to the next only while it has won nothing."""
-    wanted = auction.requests.bands or [()] * len(auction.requests)
-    won, parts = np.zeros(len(wanted), dtype=bool), []
-    notes: dict[str, Any] = {}
+def band_by_band(auction: Auction, clear: ClearBand) -> Outcome:
+    """Clear each band in turn. A request goes on to the next only while it has won nothing."""
+    has_won = np.zeros(len(auction.requests), dtype=bool)
+    lost = 0.0
+    parts = []
+    notes = {}
     for band in bands_of(auction):
-        rows = np.flatnonzero(
-            np.array([not own or band in own for own in wanted], dtype=bool) & ~won
-        )
+        requests = np.flatnonzero(_suited(auction, band) & ~has_won)
         offers = np.flatnonzero(np.array(auction.offers.bands) == band)
-        part, lot_of = auction.part(rows, offers)
-        outcome = clear(part)
-        request, lot = outcome.lease_request, outcome.lease_lot
-        if ((request < 0) | (request >= len(rows)) | (lot < 0) | (lot >= len(lot_of))).any():
-            raise InputError(f"a lease names a request or a lot that is not in the band {band!r}")
-        parts.append((rows, offers, lot_of, outcome))
-        won[rows[request]] = True
-        notes |= {band: outcome.notes} if outcome.notes else {}
-    return replace(joined(auction, parts), notes=notes and {"bands": notes})
+        part, lots = auction.part(requests, offers)
+        outcome = clear(part, lost)
+        _check_positions(outcome, part, band)
+        parts.append((requests, offers, lots, outcome))
+        has_won[requests[outcome.lease_request]] = True
+        lost += max(0.0, -outcome.revenue)
+        if outcome.notes:
+            notes[band] = outcome.notes
+    whole = joined(auction, parts)
+    return replace(whole, notes={"bands": notes} if notes else {})
+
+
+def _suited(auction: Auction, band: str) -> Bools:
+    """For each request, whether the band suits it."""
+    if not auction.requests.bands:
+        return np.ones(len(auction.requests), dtype=bool)
+    return np.array([not wanted or band in wanted for wanted in auction.requests.bands], dtype=bool)
+
+
+def _check_positions(outcome: Outcome, part: Auction, band: str) -> None:
+    """Refuse a plug-in's lease that points outside the band, before it is used as an index."""
+    no_request = (outcome.lease_request < 0) | (outcome.lease_request >= len(part.requests))
+    no_lot = (outcome.lease_lot < 0) | (outcome.lease_lot >= len(part.lots))
+    if (no_request | no_lot).any():
+        raise InputError(f"a lease names a request or a lot that is not in the band {band!r}")

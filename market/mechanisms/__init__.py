@@ -1,5 +1,6 @@
 """The built-in mechanisms, by name."""
 
+from market.mechanisms.clock.mechanism import ClockAuction
 from market.mechanisms.district_d import DistrictD, DistrictDProfit
 from market.mechanisms.district_u import DistrictU, DistrictURepaired
 from market.mechanisms.heterogeneous import Heterogeneous, HeterogeneousRepaired
@@ -24,6 +25,7 @@ MECHANISMS = Registry(
         "district-u-repaired": DistrictURepaired,
         "district-d": DistrictD,
         "district-d-profit": DistrictDProfit,
+        "clock-auction": ClockAuction,
         "trust": Trust,
         "pay-as-bid": PayAsBid,
         "optimum": Optimum,

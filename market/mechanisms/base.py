@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 Truthful = Literal["always", "in expectation", "no"]
-Balanced = Literal["always", "in expectation", "no"]
+Balanced = Literal["always", "within allowance", "in expectation", "no"]
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,10 @@ class Promises:
     are promised to an agent with one order of one lot, in one auction, about its price.
     `individually_rational` says that no one trades at a loss against its own bid or ask; one who
     misreports can still lose against its true value. `budget_balanced` says when charges cover
-    payments. A `one_sided` mechanism ignores asks, and promises sellers nothing. With
-    `whole_offers`, a seller of several channels in one offer is promised truthfulness too.
+    payments; "always" becomes "within allowance" for a mechanism that is given money to lose. A
+    `one_sided` mechanism ignores asks, and promises sellers nothing. With `whole_offers`, a seller
+    of several channels in one offer is promised truthfulness too. With `truthful_for_groups`, no
+    group of such agents can lie so that every member gains.
     """
 
     truthful_for_buyers: Truthful = "always"
@@ -27,6 +29,7 @@ class Promises:
     budget_balanced: Balanced = "always"
     one_sided: bool = False
     whole_offers: bool = False
+    truthful_for_groups: bool = False
 
 
 @dataclass(frozen=True)
