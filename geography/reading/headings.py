@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from difflib import SequenceMatcher
 
-_BRACKETS = re.compile(r"\((.*)\)|\[(.*)\]")
+# The bound keeps a cell of nothing but opening brackets from taking quadratic time.
+_BRACKETS = re.compile(r"\((.{0,80})\)|\[(.{0,80})\]")
 _UNIT = re.compile(
     r"(?:m|km|mi|ft|nmi|usft|(?:kilo)?met(?:er|re)s?|miles?|feet|foot"
     r"|[mnu\u03bc]s|s|h|d|w|(?:sec|min|hr|hour|day|week|month|year|minute|(?:milli)?second)s?"
