@@ -67,7 +67,7 @@ def verify_finds_no_fault(trial):
 
 @invariant
 def every_arrival_is_in_a_table(trial):
-    """Requests are numbered as they arrive, and the scenario says how many some populations send."""
+    """Requests are numbered as they arrive, and the scenario may say how many there are."""
     orders = trial.orders
     assert orders.index.is_unique, "an order is both listed and unlisted"
     for name, table in trial.settings["buyers"].items():
@@ -133,7 +133,7 @@ def shares_count_every_request(trial):
 
 @invariant
 def surpluses_add_up_to_welfare(trial):
-    """Over the whole run and after a warm-up; and the leases tell the same welfare as the rounds."""
+    """With and without a warm-up. The leases tell the same welfare as the rounds."""
     results = trial.results
     for warmup, metrics in ((2, results.metrics(2)), (0, trial.metrics)):
         parts = metrics["buyer_surplus"] + metrics["seller_surplus"] + metrics["revenue"]

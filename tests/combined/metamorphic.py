@@ -25,6 +25,10 @@ _UNITS = {
 _ACTIONS = ("favored", "action_span")  # money for markups, and plain numbers for factors
 _UNCOMPARED = ("notes", "evidence", "geometry")  # free text, and what x, y and area already tell
 _TOLERANCE = 1e-5  # some prices are found by bisection, and some priors by a numerical fit
+# A mixture's virtual value divides by the difference of two nearly equal shares, so in its far
+# tail few digits are left. The trades and prices that rest on it are still held to _TOLERANCE.
+_CURVES = ("estimated_virtual", "true_virtual")
+_CURVE_TOLERANCE = 1e-3
 
 
 def relation(check):
@@ -52,6 +56,8 @@ def _assert_same_rows(what, before, after, frame, on_earth=False):
         if old.dtype.kind == "f":
             plain = _plain(column, new, frame)
             same = _near(old, plain)
+            if column in _CURVES:
+                same |= np.isclose(old, plain, rtol=_CURVE_TOLERANCE)
             if column in _ACTIONS:
                 same |= _near(old, new / frame.money)
             if column == "x" and on_earth:

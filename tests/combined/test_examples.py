@@ -1,4 +1,4 @@
-"""Scenarios that once failed a check, shrunk. Each is written in a draft's units, as a feature is."""
+"""Scenarios that once failed a check, shrunk. Each is written in a draft's units."""
 
 import pytest
 
