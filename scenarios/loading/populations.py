@@ -177,8 +177,8 @@ class Populations:
         shapes = self._places.drawn(license, name, centers)
         if not (listed and license and license.file):
             return listed, shapes, None
-        columns = holdings(listed, table, self._watch, replayed is not None, self._inputs.facts)
-        return listed, shapes, ResidentLicenses(**columns) if columns else None
+        held = holdings(listed, table, self._watch, replayed is not None, self._inputs.facts)
+        return listed, shapes, held
 
     def check_frequencies(self, sellers: Sequence[SellerSpec]) -> None:
         """Check the frequencies that the sellers hold, whether typed or read from files."""
@@ -252,9 +252,9 @@ class Populations:
 
     def _replayed(self, side: str, name: str, table: schema.Population) -> Replayed | None:
         """The real orders of the population called `replay`, if this is it."""
-        if name != "replay" or side not in self._orders.sides:
+        if name != "replay" or side not in self._orders.by_side:
             return None
-        replayed = Replayed(**self._orders.sides[side])
+        replayed = self._orders.by_side[side]
         for key in _NEVER_REPLAYED:
             if getattr(table, key, None):
                 raise Invalid((side, name, key), "has no meaning for orders that are replayed")

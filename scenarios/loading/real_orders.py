@@ -53,11 +53,6 @@ class RealOrders:
     like_degrees: bool = False  # whether their places are planar, but could be degrees
     meters: float | None = None  # the length of the unit of x and y, if the table declares one
 
-    @property
-    def sides(self) -> dict[str, dict[str, np.ndarray]]:
-        """The columns of each side, by name."""
-        return {side: vars(orders) for side, orders in self.by_side.items()}
-
 
 @dataclass(frozen=True)
 class _Names:

@@ -158,7 +158,7 @@ def _with_real_orders(
     with at("replay"):
         orders = read_orders(validated(Replay, data["replay"]), inputs, watch, period)
     completed = {"rounds": orders.rounds} | data
-    for side in orders.sides:
+    for side in orders.by_side:
         populations = data.get(side, {})
         if isinstance(populations, dict):  # else the check of the keys will refuse it
             completed[side] = {"replay": {}} | populations
