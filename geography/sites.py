@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -184,9 +184,17 @@ def touching(area: Any, sites: Sites) -> Bools:
     return shapely.dwithin(area, sites.shapes(), border_width(area))
 
 
+class ClosePairs(NamedTuple):
+    """Pairs of sites, by their rows, and how far apart they are."""
+
+    first: Ints
+    second: Ints
+    gap: Floats  # in the map's unit, or TOUCHING
+
+
 def close_pairs(
     surface: Surface, distance: float, sites: Sites, others: Sites | None = None
-) -> tuple[Ints, Ints, Floats]:
+) -> ClosePairs:
     """Pairs (i, j) that intersect or are strictly closer than `distance`, and the gap between each.
 
     Without `others`, the pairs are within `sites` and i < j.
@@ -215,7 +223,7 @@ def close_pairs(
     error = errors[i]
     gap = np.where(gap <= error, TOUCHING, gap * (1 + OF_LENGTH) + error)
     close = gap < distance
-    return i[close], j[close], gap[close]
+    return ClosePairs(i[close], j[close], gap[close])
 
 
 def _nearby_shapes(surface: Surface, distance: float, a: Objects, b: Objects) -> tuple[Ints, Ints]:

@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from geography.arrays import Floats, Ints
-from geography.sites import close_pairs, coverage
+from geography.arrays import Bools, Floats, Ints
+from geography.sites import coverage
 from geography.surface import PLANE, Surface
-from market.graph import ANY_FREQUENCY, Conflicts, Graph, build_graph, candidate_slots
+from market.graph import Graph, build_graph, candidate_slots
+from market.graph_export import to_networkx
+from market.interference import Conflicts, DistanceModel, InterferenceModel
 from market.limits import MOST_ORDERS, check_size
-from market.orders import BUY, Lots, Offers, Requests, chosen
+from market.orders import BUY, Lots, Offers, Requests
 from market.priors import Priors
 
 if TYPE_CHECKING:
-    from market.ledger import Ledger
+    import networkx
+
+
+class EarlierRounds(Protocol):
+    """What a new auction must know of those before it. A `Ledger` is this."""
+
+    interference: InterferenceModel
+
+    def blocks(
+        self, requests: Requests, offers: Offers, lots: Lots, request: Ints, lot: Ints
+    ) -> Bools:
+        """Which of the pairs (`request`, `lot`) are ruled out already."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +50,10 @@ class Auction:
     conflicts: Conflicts  # whatever the windows; the graph has those that overlap in time
     priors: Priors = field(default_factory=Priors)
     surface: Surface = PLANE
-    memo: dict[Any, Any] = field(
-        default_factory=dict, repr=False
-    )  # work that no price affects, shared by copies
-    focus: frozenset[int] | None = (
-        None  # only these requests' charges are wanted, so the rest may be skipped
-    )
+    # A mechanism keeps here any work that no price affects. Repriced copies share it.
+    memo: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    # If given, only these requests' charges are wanted, so a mechanism may skip the rest.
+    focus: frozenset[int] | None = None
     origin: tuple[float, float] = (0.0, 0.0)  # where a grid on a planar map is anchored
 
     @classmethod
@@ -51,7 +63,7 @@ class Auction:
         offers: Offers,
         surface: Surface,
         priors: Priors,
-        ledger: Ledger | None = None,
+        ledger: EarlierRounds,
         origin: tuple[float, float] = (0.0, 0.0),
     ) -> Auction:
         """Work out from sites and areas who can trade and who conflicts."""
@@ -59,23 +71,15 @@ class Auction:
         remedy = "lower a population's `rate` or `patience`"
         check_size(len(requests) + len(offers), MOST_ORDERS, "orders", remedy)
         lots = Lots.of(offers)
-        request, lot = candidate_slots(
-            requests, offers, *coverage(offers.areas, requests.sites, offers.radii, surface)
-        )
-        if ledger is not None:
-            clear = ~ledger.blocks(requests, offers, lots, request, lot)
-            request, lot = request[clear], lot[clear]
-        pairs = nearby(requests, offers, surface)
-        return cls(
-            requests,
-            offers,
-            lots,
-            build_graph(requests, offers, lots, request, lot, pairs),
-            pairs,
-            priors,
-            surface,
-            origin=origin,
-        )
+        request, offer = coverage(offers.areas, requests.sites, offers.radii, surface)
+        request, lot = candidate_slots(requests, offers, request, offer)
+        del offer  # in a large auction, each of these arrays takes over 100 MB
+        allowed = ~ledger.blocks(requests, offers, lots, request, lot)
+        request = request[allowed]
+        lot = lot[allowed]
+        conflicts = ledger.interference.conflicts(requests, offers)
+        graph = build_graph(requests, offers, lots, request, lot, conflicts)
+        return cls(requests, offers, lots, graph, conflicts, priors, surface, origin=origin)
 
     @property
     def bids(self) -> Floats:
@@ -87,45 +91,52 @@ class Auction:
         """Each lot's ask, in money for that channel over its whole window."""
         return self.offers.asks[self.lots.offer]
 
+    def reports(self, side: str) -> Floats:
+        """The bid or ask of each order of a side, in money for one channel."""
+        return self.requests.bids if side == BUY else self.offers.asks
+
     def in_focus(self, requests: Iterable[int]) -> list[int]:
+        """Those of these requests whose charges are wanted."""
         return [request for request in requests if self.focus is None or request in self.focus]
 
     def tradable(self, request: int) -> list[int]:
         """The lots that a request can trade with, in order of entry."""
-        graph = self.graph
-        return sorted(
-            graph.slot_lot[graph.slot_start[request] : graph.slot_start[request + 1]].tolist()
-        )
+        start = self.graph.slot_start
+        lots = self.graph.slot_lot[start[request] : start[request + 1]]
+        return sorted(lots.tolist())
 
     def interferes(self, first: tuple[int, int], second: tuple[int, int]) -> bool:
         """Whether two (request, lot) leases cannot both be granted."""
-        (a, lot_a), (b, lot_b), graph = first, second, self.graph
-        if self.lots.channel[lot_a] != self.lots.channel[lot_b]:
+        request, lot = first
+        other_request, other_lot = second
+        if self.lots.channel[lot] != self.lots.channel[other_lot]:
             return False
-        reach = max(graph.lot_distance[lot_a], graph.lot_distance[lot_b])
-        edges = graph.rival_start[a] + np.flatnonzero(graph.rivals(a) == b)
-        on = (ANY_FREQUENCY, self.lots.frequency[lot_a])
-        return a == b or any(
-            graph.rival_gap[edge] < reach and graph.rival_frequency[edge] in on for edge in edges
-        )
+        if request == other_request:
+            return True
+        graph = self.graph
+        edges = graph.rival_start[request] + np.flatnonzero(graph.rivals(request) == other_request)
+        return any(graph.edge_holds(edge, lot, other_lot) for edge in edges.tolist())
 
     def interferes_with_any(self, request: int, lot: int, held: Mapping[int, int]) -> bool:
-        """Whether a lease is ruled out by one of those in `held`, which has a lot for some requests."""
+        """Whether one of the leases in `held`, a lot for each of some requests, rules this out."""
         rivals = held.keys() & self.graph.rivals(request).tolist()
         return any(self.interferes((request, lot), (rival, held[rival])) for rival in rivals)
 
+    def conflict_graph(self) -> networkx.MultiGraph:
+        """A networkx graph of the requests, with their bids, and of their conflicts.
+
+        An edge with a `frequency` holds only on that one.
+        """
+        return to_networkx(self.requests, self.lots, self.graph)
+
     def repriced(self, bids: Floats | None = None, asks: Floats | None = None) -> Auction:
         """The same auction with other reports: one bid a request, one ask an offer."""
-        requests = (
-            self.requests
-            if bids is None
-            else replace(self.requests, bids=np.asarray(bids, dtype=float))
-        )
-        offers = (
-            self.offers
-            if asks is None
-            else replace(self.offers, asks=np.asarray(asks, dtype=float))
-        )
+        requests = self.requests
+        if bids is not None:
+            requests = replace(requests, bids=np.asarray(bids, dtype=float))
+        offers = self.offers
+        if asks is not None:
+            offers = replace(offers, asks=np.asarray(asks, dtype=float))
         return Auction(
             requests,
             offers,
@@ -138,91 +149,55 @@ class Auction:
             origin=self.origin,
         )
 
-    def part(self, requests: Ints, offers: Ints) -> tuple[Auction, Ints]:
-        """The auction among some requests and offers, and the position here of each of its lots."""
-        key = "part", requests.tobytes(), offers.tobytes()
-        if key not in self.memo:
-            self.memo[key] = self._part(requests, offers)
-        part, lots = self.memo[key]
-        return replace(
-            part.repriced(self.bids[requests], self.offers.asks[offers]), priors=self.priors
-        ), lots
-
-    def _part(self, rows: Ints, columns: Ints) -> tuple[Auction, Ints]:
-        requests, offers = chosen(self.requests, rows), chosen(self.offers, columns)
-        kept = np.flatnonzero(np.isin(self.lots.offer, columns))
-        request_at, lot_at = np.full(len(self.requests), -1), np.full(len(self.lots), -1)
-        request_at[rows], lot_at[kept] = np.arange(len(rows)), np.arange(len(kept))
-        old = self.lots
-        lots = Lots(
-            np.searchsorted(columns, old.offer[kept]),
-            old.index[kept],
-            old.frequency[kept],
-            old.channel[kept],
-            old.frequencies,
-        )
-        request, lot = request_at[self.graph.slot_request], lot_at[self.graph.slot_lot]
-        pairs = self.conflicts._replace(
-            first=request_at[self.conflicts.first], second=request_at[self.conflicts.second]
-        )
-        inside = (
-            (pairs.first >= 0)
-            & (pairs.second >= 0)
-            & (pairs.gap < offers.interference_distance.max(initial=0))
-        )
-        inside &= np.isin(pairs.frequency, np.append(lots.frequency, ANY_FREQUENCY))
-        pairs, both = (
-            Conflicts._make(column[inside] for column in pairs),
-            (request >= 0) & (lot >= 0),
-        )
-        graph = build_graph(requests, offers, lots, request[both], lot[both], pairs)
-        part = Auction(
-            requests, offers, lots, graph, pairs, self.priors, self.surface, origin=self.origin
-        )
-        return part, kept
-
-    def conflict_graph(self) -> Any:
-        """A networkx graph of the requests, with their bids. An edge with a `frequency` holds only on that one."""
-        import networkx as nx
-
-        graph, ids, network = self.graph, self.requests.ids, nx.MultiGraph()
-        network.add_nodes_from(
-            (name, {"bid": bid}) for name, bid in zip(ids, self.bids.tolist(), strict=True)
-        )
-        names = [name.lstrip("\0") for name in self.lots.frequencies]
-        reach = np.zeros(len(names))
-        np.maximum.at(reach, graph.lot_frequency, graph.lot_distance)
-        edges = {}
-        for request in range(len(ids)):
-            for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
-                limit = graph.rival_frequency[edge]
-                on = (
-                    graph.rival_gap[edge] < reach
-                    if limit == ANY_FREQUENCY
-                    else np.arange(len(names)) == limit
-                )
-                if request < graph.rival[edge]:
-                    for name in [None] if on.all() else np.array(names)[on].tolist():
-                        edges[ids[request], ids[graph.rival[edge]], name] = (
-                            {"frequency": name} if name else {}
-                        )
-        network.add_edges_from((one, other, about) for (one, other, _), about in edges.items())
-        return network
-
-    def reports(self, side: str) -> Floats:
-        """One for each order of a side."""
-        return self.requests.bids if side == BUY else self.offers.asks
-
-    def with_report(self, side: str, rows: Any, prices: Any) -> Auction:
+    def with_report(
+        self, side: str, rows: int | Sequence[int] | Ints, prices: ArrayLike
+    ) -> Auction:
+        """The same auction, in which the orders of a side at `rows` report these prices."""
         reports = self.reports(side).copy()
         reports[rows] = prices
         return self.repriced(bids=reports) if side == BUY else self.repriced(asks=reports)
 
+    def part(self, requests: Ints, offers: Ints) -> tuple[Auction, Ints]:
+        """The auction among some requests and offers, and the position here of each of its lots."""
+        key = ("part", requests.tobytes(), offers.tobytes())
+        if key not in self.memo:
+            self.memo[key] = self._build_part(requests, offers)
+        remembered, lots = self.memo[key]
+        # It may have been built from a copy of this auction with other prices.
+        part = remembered.repriced(self.bids[requests], self.offers.asks[offers])
+        return replace(part, priors=self.priors), lots
+
+    def _build_part(self, request_rows: Ints, offer_rows: Ints) -> tuple[Auction, Ints]:
+        requests = self.requests.take(request_rows)
+        offers = self.offers.take(offer_rows)
+        lot_rows = np.flatnonzero(np.isin(self.lots.offer, offer_rows))
+        lots = Lots(
+            offer=np.searchsorted(offer_rows, self.lots.offer[lot_rows]),
+            index=self.lots.index[lot_rows],
+            frequency=self.lots.frequency[lot_rows],
+            channel=self.lots.channel[lot_rows],
+            frequencies=self.lots.frequencies,
+        )
+        new_request = _new_positions(request_rows, len(self.requests))
+        new_lot = _new_positions(lot_rows, len(self.lots))
+        request = new_request[self.graph.slot_request]
+        lot = new_lot[self.graph.slot_lot]
+        inside = (request >= 0) & (lot >= 0)
+        conflicts = self.conflicts.in_part(new_request, offers, lots)
+        graph = build_graph(requests, offers, lots, request[inside], lot[inside], conflicts)
+        part = Auction(
+            requests, offers, lots, graph, conflicts, self.priors, self.surface, origin=self.origin
+        )
+        return part, lot_rows
+
+
+def _new_positions(kept: Ints, count: int) -> Ints:
+    """For each of `count` rows, its position among those kept, or -1."""
+    positions = np.full(count, -1)
+    positions[kept] = np.arange(len(kept))
+    return positions
+
 
 def nearby(requests: Requests, offers: Offers, surface: Surface) -> Conflicts:
-    """Requests within the largest interference distance of each other."""
-    assert requests.sites is not None
-    first, second, gap = close_pairs(
-        surface, offers.interference_distance.max(initial=0), requests.sites
-    )
-    return Conflicts(first, second, gap, np.full(len(gap), ANY_FREQUENCY))
+    """The conflicts by distance among the requests of an auction that stands alone."""
+    return DistanceModel(surface).conflicts(requests, offers)

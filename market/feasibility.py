@@ -1,62 +1,89 @@
 """Whether an outcome keeps the market's rules. Both the audit and a running simulation ask."""
 
+from collections.abc import Iterator, Sequence
+
 import numpy as np
 
+from geography.arrays import Floats, Ints
+from market.interference import windows_overlap
 from market.outcome import Outcome
 
 
 def violations(outcome: Outcome) -> list[str]:
     """One sentence for each broken rule."""
     auction = outcome.auction
-    requests, offers, lots = auction.requests, auction.offers, auction.lots
-    request, lot = outcome.lease_request, outcome.lease_lot
-    if ((request < 0) | (request >= len(requests)) | (lot < 0) | (lot >= len(lots))).any():
+    known_requests = _all_below(outcome.lease_request, len(auction.requests))
+    known_lots = _all_below(outcome.lease_lot, len(auction.lots))
+    if not (known_requests and known_lots):
         return ["a lease names a request or a lot that is not in the auction"]
-    found = []
+    return [
+        *_forbidden_leases(outcome),
+        *_incomplete_splits(outcome),
+        *_wrong_quantities(outcome),
+        *_wrong_totals(auction.requests.ids, outcome.charged, outcome.bought),
+        *_wrong_totals(auction.offers.ids, outcome.paid, outcome.sold),
+    ]
+
+
+def _all_below(positions: Ints, count: int) -> bool:
+    return not ((positions < 0) | (positions >= count)).any()
+
+
+def _forbidden_leases(outcome: Outcome) -> Iterator[str]:
+    """Leases of a lot that the request cannot trade with, or that conflict with an earlier one."""
+    auction = outcome.auction
+    ids = auction.requests.ids
+    lease_lot = outcome.lease_lot.tolist()
     start, end = outcome.lease_windows()
-    holders: dict[
-        int, dict[int, list[int]]
-    ] = {}  # for each channel, the leases that each request holds
-    for lease, (buyer, seller) in enumerate(zip(request.tolist(), lot.tolist(), strict=True)):
-        name, seller_name = requests.ids[buyer], offers.ids[lots.offer[seller]]
-        if seller not in auction.tradable(buyer):
-            found.append(f"{name} cannot trade with {seller_name}")
-        on_channel = holders.setdefault(int(lots.channel[seller]), {})
-        for rival in sorted(on_channel.keys() & {buyer, *auction.graph.rivals(buyer).tolist()}):
-            for other in (
-                other
-                for other in on_channel[rival]
-                if start[other] < end[lease] and start[lease] < end[other]
-            ):
-                if rival == buyer:
-                    found.append(f"{name} is given the channel of {seller_name} twice")
-                elif auction.interferes((buyer, seller), (rival, lot[other])):
-                    found.append(
-                        f"{requests.ids[rival]} and {name} interfere on the channel of {seller_name}"
-                    )
-        on_channel.setdefault(buyer, []).append(lease)
-    for row in (
-        []
-        if outcome.windows is None
-        else np.unique(request[~np.isnan(outcome.windows[:, 0])]).tolist()
-    ):
-        opens, closes = np.sort(start[request == row]), np.sort(end[request == row])
-        if [*opens, requests.end[row]] != [requests.start[row], *closes]:
-            found.append(f"the pieces of {requests.ids[row]} do not make up its window")
+    holders: dict[int, dict[int, list[int]]] = {}  # the leases so far, by channel and request
+    for lease, request in enumerate(outcome.lease_request.tolist()):
+        lot = lease_lot[lease]
+        buyer = ids[request]
+        seller = auction.offers.ids[auction.lots.offer[lot]]
+        if lot not in auction.tradable(request):
+            yield f"{buyer} cannot trade with {seller}"
+        on_channel = holders.setdefault(int(auction.lots.channel[lot]), {})
+        suspects = on_channel.keys() & {request, *auction.graph.rivals(request).tolist()}
+        for holder in sorted(suspects):
+            for other in on_channel[holder]:
+                if not windows_overlap(start[lease], end[lease], start[other], end[other]):
+                    continue
+                if holder == request:
+                    yield f"{buyer} is given the channel of {seller} twice"
+                elif auction.interferes((request, lot), (holder, lease_lot[other])):
+                    yield f"{ids[holder]} and {buyer} interfere on the channel of {seller}"
+        on_channel.setdefault(request, []).append(lease)
+
+
+def _incomplete_splits(outcome: Outcome) -> Iterator[str]:
+    """Split requests whose pieces do not follow each other from the window's start to its end."""
+    if outcome.windows is None:
+        return
+    requests = outcome.auction.requests
+    start, end = outcome.lease_windows()
+    is_piece = ~np.isnan(outcome.windows[:, 0])
+    for request in np.unique(outcome.lease_request[is_piece]).tolist():
+        own = outcome.lease_request == request
+        opens = np.sort(start[own])
+        closes = np.sort(end[own])
+        if [*opens, requests.end[request]] != [requests.start[request], *closes]:
+            yield f"the pieces of {requests.ids[request]} do not make up its window"
+
+
+def _wrong_quantities(outcome: Outcome) -> Iterator[str]:
+    """Requests that get more than they want, and strict ones that get only a part."""
+    requests = outcome.auction.requests
     held = outcome.bought
-    short = requests.strict & (held > 0) & (held < requests.channels)
-    for row in np.flatnonzero((held > requests.channels) | short).tolist():
-        found.append(
-            f"{requests.ids[row]} wants {requests.channels[row]} channel(s) and is given {held[row]}"
-        )
-    for ids, money, traded in (
-        (requests.ids, outcome.charged, held),
-        (offers.ids, outcome.paid, outcome.sold),
-    ):
-        for row in np.flatnonzero(
-            ~np.isfinite(money) | (money < 0) | ((traded == 0) & (money != 0))
-        ).tolist():
-            found.append(
-                f"{ids[row]} trades {traded[row]} channel(s) for a total of {money[row]:g}"
-            )
-    return found
+    too_many = held > requests.channels
+    too_few = requests.strict & (held > 0) & (held < requests.channels)
+    for row in np.flatnonzero(too_many | too_few).tolist():
+        wanted = requests.channels[row]
+        yield f"{requests.ids[row]} wants {wanted} channel(s) and is given {held[row]}"
+
+
+def _wrong_totals(ids: Sequence[str], money: Floats, traded: Ints) -> Iterator[str]:
+    """Orders whose money is no finite amount, is negative, or is for nothing."""
+    for_nothing = (traded == 0) & (money != 0)
+    wrong = ~np.isfinite(money) | (money < 0) | for_nothing
+    for row in np.flatnonzero(wrong).tolist():
+        yield f"{ids[row]} trades {traded[row]} channel(s) for a total of {money[row]:g}"

@@ -6,117 +6,130 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geography.arrays import Floats, Ints, row_starts, spans
-from geography.limits import MOST_TRADES, check_conflicts, check_trades
-from geography.sites import TOUCHING
+from geography.arrays import Bools, Floats, Ints, row_starts
+from geography.limits import check_conflicts, check_trades
+from market.interference import ANY_FREQUENCY as ANY_FREQUENCY
+from market.interference import Conflicts, holds_on, too_close
 from market.limits import MOST_LEASES, check_memory, check_size
 from market.orders import Lots, Offers, Requests
 
-ANY_FREQUENCY = -1
-MOST_PAIRS = MOST_TRADES
 _SMALL = 100_000  # trades and conflicts, below which they add too little memory to matter
-
-
-class Conflicts(NamedTuple):
-    """Pairs of requests that may interfere, each pair in either order."""
-
-    first: Ints
-    second: Ints
-    gap: Floats  # they conflict on lots whose interference distance is larger than this
-    frequency: Ints  # the one frequency on which they conflict, or ANY_FREQUENCY
-
-    @classmethod
-    def listed(cls, rows: list[tuple[int, int, int]]) -> Conflicts:
-        first, second, frequency = np.array(rows, dtype=np.int64).reshape(-1, 3).T
-        return cls(first, second, np.full(len(rows), TOUCHING), frequency)
-
-    def joined(self, other: Conflicts) -> Conflicts:
-        return Conflicts._make(map(np.concatenate, zip(self, other, strict=True)))
 
 
 class Graph(NamedTuple):
     """Sparse rows, one for each request, in a form that compiled code can take.
 
-    A *slot* is a request and a lot that it can trade with. A request has at most one slot on each channel.
+    A *slot* is a request and a lot that it can trade with. Request r has the slots from
+    `slot_start[r]` up to `slot_start[r + 1]`, sorted by channel, and at most one on each channel.
+
+    An *edge* leads from a request to a *rival*: one that wants an overlapping window and may
+    conflict with it. Request r has the edges from `rival_start[r]` up to `rival_start[r + 1]`,
+    sorted by the rivals' entry. A pair that conflicts on several named frequencies has an edge for
+    each. `edge_holds` says whether an edge is a conflict on given lots.
     """
 
-    slot_start: (
-        Ints  # request r has the slots slot_start[r] to slot_start[r + 1], sorted by channel
-    )
+    slot_start: Ints
     slot_request: Ints
     slot_lot: Ints
     slot_channel: Ints
-    rival_start: Ints  # likewise for its rivals, sorted by entry
-    rival: Ints
-    rival_gap: Floats
-    rival_frequency: Ints
+    rival_start: Ints
+    rival: Ints  # of each edge
+    rival_gap: Floats  # of each edge, as in `Conflicts`
+    rival_frequency: Ints  # likewise
     lot_frequency: Ints
-    lot_distance: Floats
+    lot_distance: Floats  # each lot's interference distance, in the map's unit
 
     def rivals(self, request: int) -> Ints:
+        """The rival at each of a request's edges."""
         return self.rival[self.rival_start[request] : self.rival_start[request + 1]]
+
+    def edge_holds(self, edge: int, lot: int, other_lot: int) -> bool:
+        """Whether an edge's two requests would conflict on these lots, which are of one channel."""
+        distance = self.lot_distance
+        if not too_close(self.rival_gap[edge], distance[lot], distance[other_lot]):
+            return False
+        return bool(holds_on(self.rival_frequency[edge], self.lot_frequency[lot]))
 
 
 def candidate_slots(
     requests: Requests, offers: Offers, request: Ints, offer: Ints
 ) -> tuple[Ints, Ints]:
-    """From (request, offer) pairs that suit in space, the (request, lot) pairs that suit in time and band."""
-    fits = (offers.start[offer] <= requests.start[request]) & (
-        requests.end[request] <= offers.end[offer]
-    )
+    """From (request, offer) pairs that suit in space, the (request, lot) pairs that suit fully."""
+    suits = offers.start[offer] <= requests.start[request]
+    suits &= requests.end[request] <= offers.end[offer]
     if requests.bands is not None and offers.bands is not None:
-        names, band = np.unique(offers.bands, return_inverse=True)
-        suits = np.array(
-            [[not wanted or name in wanted for name in names] for wanted in requests.bands],
-            dtype=bool,
-        )
-        fits &= suits.reshape(len(requests), len(names))[request, band[offer]]
-    if not fits.all():
-        request, offer = request[fits], offer[fits]
+        suits &= _band_suits(requests, offers, request, offer)
+    if not suits.all():
+        request = request[suits]
+        offer = offer[suits]
     if offers.channels.max(initial=1) == 1:
         check_trades(len(request))
         return request, offer
-    counts = offers.channels[offer]
-    check_trades(counts.sum())
-    first_lot = np.cumsum(offers.channels) - offers.channels
-    return np.repeat(request, counts), spans(first_lot[offer], counts)
+    lot_counts = offers.channels[offer]
+    check_trades(lot_counts.sum())
+    return np.repeat(request, lot_counts), offers.lots_of(offer)
+
+
+def _band_suits(requests: Requests, offers: Offers, request: Ints, offer: Ints) -> Bools:
+    assert requests.bands is not None and offers.bands is not None
+    names, band_of_offer = np.unique(offers.bands, return_inverse=True)
+    rows = [[not wanted or name in wanted for name in names] for wanted in requests.bands]
+    suits = np.array(rows, dtype=bool).reshape(len(requests), len(names))
+    return suits[request, band_of_offer[offer]]
 
 
 def build_graph(
     requests: Requests, offers: Offers, lots: Lots, request: Ints, lot: Ints, pairs: Conflicts
 ) -> Graph:
+    """The graph in which the pairs (`request`, `lot`) can trade, and `pairs` may conflict."""
+    _check_size(requests, offers, lots, request, pairs)
     count = len(requests)
-    check_conflicts(len(pairs.first))
-    if len(request) + len(pairs.first) > _SMALL:
-        held = np.minimum(np.bincount(request, minlength=count), requests.channels)
-        leases = int(held.sum())
+    request, lot, channel = _sorted_slots(lots, request, lot)
+
+    # Each pair is an edge in both directions.
+    pairs = pairs.at_the_same_time(requests)
+    source = np.concatenate([pairs.first, pairs.second])
+    target = np.concatenate([pairs.second, pairs.first])
+    order = (source * count + target).argsort(kind="stable")
+    pair_of_edge = order % max(len(pairs.first), 1)
+    return Graph(
+        slot_start=row_starts(request, count),
+        slot_request=request,
+        slot_lot=lot,
+        slot_channel=channel,
+        rival_start=row_starts(source, count),
+        rival=target[order],
+        rival_gap=pairs.gap[pair_of_edge],
+        rival_frequency=pairs.frequency[pair_of_edge],
+        lot_frequency=lots.frequency,
+        lot_distance=offers.interference_distance[lots.offer],
+    )
+
+
+def _check_size(
+    requests: Requests, offers: Offers, lots: Lots, request: Ints, pairs: Conflicts
+) -> None:
+    trades = len(request)
+    conflicts = len(pairs.first)
+    check_conflicts(conflicts)
+    if trades + conflicts > _SMALL:
+        options = np.bincount(request, minlength=len(requests))
+        leases = int(np.minimum(options, requests.channels).sum())
         check_size(leases, MOST_LEASES, "possible leases", "use fewer `buyers` or `channels`")
-        check_memory(count + len(offers), len(lots), len(request), len(pairs.first), leases)
+        check_memory(len(requests) + len(offers), len(lots), trades, conflicts, leases)
+
+
+def _sorted_slots(lots: Lots, request: Ints, lot: Ints) -> tuple[Ints, Ints, Ints]:
+    """Each slot's request, lot and channel. Of two lots of one channel, the earlier one stays."""
     by_channel = lots.channel.argsort(kind="stable")
-    keys = request * len(lots) + by_channel.argsort()[lot]
+    rank_of_lot = by_channel.argsort()
+    keys = request * len(lots) + rank_of_lot[lot]  # one number sorts faster than two
     keys.sort()
     request, rank = np.divmod(keys, max(len(lots), 1))
     lot = by_channel[rank]
     channel = lots.channel[lot]
-    if (again := (channel[1:] == channel[:-1]) & (request[1:] == request[:-1])).any():
-        kept = np.append(True, ~again)  # of two lots of one channel, the earlier entry
-        request, lot, channel = request[kept], lot[kept], channel[kept]
-
-    a, b = pairs.first, pairs.second
-    overlap = (requests.start[a] < requests.end[b]) & (requests.start[b] < requests.end[a])
-    a, b, gap, frequency = a[overlap], b[overlap], pairs.gap[overlap], pairs.frequency[overlap]
-    source, target = np.concatenate([a, b]), np.concatenate([b, a])
-    order = (source * count + target).argsort(kind="stable")
-    edge = order % max(len(a), 1)
-    return Graph(
-        row_starts(request, count),
-        request,
-        lot,
-        channel,
-        row_starts(source, count),
-        target[order],
-        gap[edge],
-        frequency[edge],
-        lots.frequency,
-        offers.interference_distance[lots.offer],
-    )
+    repeats = (channel[1:] == channel[:-1]) & (request[1:] == request[:-1])
+    if not repeats.any():
+        return request, lot, channel
+    kept = np.append(True, ~repeats)
+    return request[kept], lot[kept], channel[kept]

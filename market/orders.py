@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from geography.arrays import Bools, Floats, Ints, Objects, spans
 from geography.sites import Sites
 from market.limits import check_lots
 
-BUY, SELL = "buy", "sell"
+BUY = "buy"
+SELL = "sell"
 MOST_CHANNELS = 10_000  # in one order
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,16 +33,29 @@ class Requests:
     populations: Sequence[str]
     bids: Floats
     channels: Ints
-    strict: Bools  # all or nothing
+    strict: Bools
     start: Floats
     end: Floats
-    sites: Sites | None  # None in the graph form
-    bands: Sequence[tuple[str, ...]] | None = (
-        None  # those that suit each; where it names none, all do
-    )
+    sites: Sites | None  # None if the auction is given as a graph
+    bands: Sequence[tuple[str, ...]] | None = None  # those that suit each; if none, all do
 
     def __len__(self) -> int:
         return len(self.bids)
+
+    def take(self, rows: Ints) -> Requests:
+        """The requests at these positions."""
+        return Requests(
+            ids=_take(self.ids, rows),
+            owners=_take(self.owners, rows),
+            populations=_take(self.populations, rows),
+            bids=self.bids[rows],
+            channels=self.channels[rows],
+            strict=self.strict[rows],
+            start=self.start[rows],
+            end=self.end[rows],
+            sites=None if self.sites is None else self.sites[rows],
+            bands=None if self.bands is None else _take(self.bands, rows),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,37 +75,43 @@ class Offers:
     frequencies: Sequence[str]
     start: Floats
     end: Floats
-    areas: Objects  # None is everywhere
-    interference_distance: Floats
+    areas: Objects  # each license's shape; None is everywhere
+    interference_distance: Floats  # in the map's unit, which is meters on a real map
     radii: Floats | None = None  # an area with a radius above 0 is the disc around a point
-    indexes: Ints | None = (
-        None  # the index of each channel offered, offer after offer; by default from 0
-    )
+    indexes: Ints | None = None  # of each channel offered, offer after offer; by default from 0
     bands: Sequence[str] | None = None  # "" is no band
-    band_order: tuple[
-        str, ...
-    ] = ()  # bands clear in this order, and any others as they first appear
+    band_order: tuple[str, ...] = ()  # bands clear in this order, and others as they first appear
 
     def __len__(self) -> int:
         return len(self.asks)
 
+    def lots_of(self, rows: Ints) -> Ints:
+        """The positions of the lots of the offers at these positions, offer after offer."""
+        first_lot = self.channels.cumsum() - self.channels
+        return spans(first_lot[rows], self.channels[rows])
 
-Orders = TypeVar("Orders", Requests, Offers)
+    def take(self, rows: Ints) -> Offers:
+        """The offers at these positions."""
+        return Offers(
+            ids=_take(self.ids, rows),
+            owners=_take(self.owners, rows),
+            populations=_take(self.populations, rows),
+            asks=self.asks[rows],
+            channels=self.channels[rows],
+            frequencies=_take(self.frequencies, rows),
+            start=self.start[rows],
+            end=self.end[rows],
+            areas=self.areas[rows],
+            interference_distance=self.interference_distance[rows],
+            radii=None if self.radii is None else self.radii[rows],
+            indexes=None if self.indexes is None else self.indexes[self.lots_of(rows)],
+            bands=None if self.bands is None else _take(self.bands, rows),
+            band_order=self.band_order,
+        )
 
 
-def chosen(orders: Orders, rows: Ints) -> Orders:
-    """Some of the orders, by position."""
-    columns: dict[str, Any] = {}
-    for name, column in vars(orders).items():
-        if name == "indexes" and column is not None:
-            columns[name] = column[
-                spans((orders.channels.cumsum() - orders.channels)[rows], orders.channels[rows])
-            ]
-        elif name != "band_order" and column is not None:
-            columns[name] = (
-                [column[row] for row in rows.tolist()] if isinstance(column, list) else column[rows]
-            )
-    return replace(orders, **columns)
+def _take(items: Sequence[Item], rows: Ints) -> list[Item]:
+    return [items[row] for row in rows.tolist()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,25 +123,32 @@ class Lots:
     """
 
     offer: Ints
-    index: Ints  # which of the frequency's channels
-    frequency: Ints  # a position in `frequencies`
-    channel: Ints  # equal where frequency and index are, whoever sells
-    frequencies: dict[str, int]
+    index: Ints
+    frequency: Ints  # its number in `frequencies`
+    channel: Ints  # a number that is equal where frequency and index are, whoever sells
+    frequencies: dict[str, int]  # the number of each frequency on offer, by its name
 
     def __len__(self) -> int:
         return len(self.offer)
 
     @classmethod
     def of(cls, offers: Offers) -> Lots:
+        """One lot for each channel of each offer, in order of entry."""
         check_lots(offers.channels.sum())
         offer = np.repeat(np.arange(len(offers)), offers.channels)
-        index = (
-            spans(np.zeros_like(offers.channels), offers.channels)
-            if offers.indexes is None
-            else offers.indexes
-        )
-        codes: dict[str, int] = {}
-        frequency = np.array(
-            [codes.setdefault(name, len(codes)) for name in offers.frequencies], np.int64
-        )[offer]
-        return cls(offer, index, frequency, index * len(codes) + frequency, codes)
+        index = offers.indexes
+        if index is None:
+            index = spans(np.zeros_like(offers.channels), offers.channels)
+        numbers: dict[str, int] = {}
+        by_offer = [numbers.setdefault(name, len(numbers)) for name in offers.frequencies]
+        frequency = np.array(by_offer, dtype=np.int64)[offer]
+        channel = index * len(numbers) + frequency
+        return cls(offer, index, frequency, channel, numbers)
+
+    def channels_of(self, frequency_names: Objects, index: Ints) -> Ints:
+        """The numbers that these channels have here; -1 for some that no lot is of."""
+        numbers = [self.frequencies.get(name, -1) for name in frequency_names]
+        frequency = np.array(numbers, dtype=np.int64)
+        channel = index * len(self.frequencies) + frequency
+        channel[(frequency < 0) | (channel > self.channel.max())] = -1
+        return channel

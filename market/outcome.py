@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,7 @@ class Lease:
     buyer: str
     seller: str
     channel: int = 0
-    start: float | None = None  # only where a request is split among several leases
+    start: float | None = None
     end: float | None = None
 
 
@@ -39,16 +39,13 @@ class Outcome:
     """
 
     auction: Auction
-    lease_request: Ints
-    lease_lot: Ints
-    charged: Floats  # the total for each request
-    paid: Floats  # the total for each offer
-    windows: Floats | None = (
-        None  # (start, end) of each lease that is a piece of a split request, and else NaN
-    )
-    notes: Mapping[str, Any] = field(
-        default_factory=dict
-    )  # what the mechanism has to say, such as a proven gap
+    lease_request: Ints  # the request of each lease
+    lease_lot: Ints  # and its lot
+    charged: Floats  # the money that each request pays in all
+    paid: Floats  # the money that each offer receives in all
+    # A row (start, end) for each lease that is a piece of a split request, and NaN for the others.
+    windows: Floats | None = None
+    notes: Mapping[str, Any] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -60,7 +57,8 @@ class Outcome:
     ) -> Outcome:
         """From (request, lot) pairs, each request's total charge and each lot's payment."""
         request, lot = np.array(list(leases), dtype=np.int64).reshape(-1, 2).T
-        charged, paid = np.zeros(len(auction.requests)), np.zeros(len(auction.offers))
+        charged = np.zeros(len(auction.requests))
+        paid = np.zeros(len(auction.offers))
         for position, charge in (charges or {}).items():
             charged[position] = charge
         for position, payment in (payments or {}).items():
@@ -72,32 +70,37 @@ class Outcome:
         cls, auction: Auction, slots: Ints, price: Floats | float, pay: Floats | float
     ) -> Outcome:
         """From the slots won, a price per channel for each request and a payment for each lot."""
-        request, lot = auction.graph.slot_request[slots], auction.graph.slot_lot[slots]
+        request = auction.graph.slot_request[slots]
+        lot = auction.graph.slot_lot[slots]
         held = np.bincount(request, minlength=len(auction.requests))
-        sold = np.bincount(lot, minlength=len(auction.lots)) > 0
-        paid = np.bincount(
-            auction.lots.offer, np.where(sold, pay, 0.0), minlength=len(auction.offers)
-        )
-        return cls(auction, request, lot, np.where(held > 0, price, 0.0) * held, paid.astype(float))
+        charged = np.where(held > 0, price, 0.0) * held.astype(float)
+        is_sold = np.bincount(lot, minlength=len(auction.lots)) > 0
+        paid_by_lot = np.where(is_sold, pay, 0.0)
+        paid = np.bincount(auction.lots.offer, paid_by_lot, minlength=len(auction.offers))
+        return cls(auction, request, lot, charged, paid.astype(float))
 
     @cached_property
     def bought(self) -> Ints:
         """Channels held by each request. The pieces of a split one count as one."""
         held = np.bincount(self.lease_request, minlength=len(self.auction.requests))
         if self.windows is not None:
-            held[self.lease_request[~np.isnan(self.windows[:, 0])]] = 1
+            is_piece = ~np.isnan(self.windows[:, 0])
+            held[self.lease_request[is_piece]] = 1
         return held
 
     def lease_windows(self) -> tuple[Floats, Floats]:
-        start, end = (
-            self.auction.requests.start[self.lease_request],
-            self.auction.requests.end[self.lease_request],
-        )
-        return (
-            (start, end)
-            if self.windows is None
-            else (np.fmax(start, self.windows[:, 0]), np.fmin(end, self.windows[:, 1]))
-        )
+        """The times at which each lease starts, and those at which each ends."""
+        start = self.auction.requests.start[self.lease_request]
+        end = self.auction.requests.end[self.lease_request]
+        if self.windows is None:
+            return start, end
+        return np.fmax(start, self.windows[:, 0]), np.fmin(end, self.windows[:, 1])
+
+    def _piece_windows(self) -> Floats:
+        """`windows`, even if no request is split."""
+        if self.windows is None:
+            return np.full((len(self.lease_lot), 2), np.nan)
+        return self.windows
 
     @cached_property
     def sold(self) -> Ints:
@@ -118,30 +121,22 @@ class Outcome:
     @property
     def leases(self) -> list[Lease]:
         """One lease for each channel held, in the requests' order of entry."""
-        buyers, sellers, lots = (
-            self.auction.requests.ids,
-            self.auction.offers.ids,
-            self.auction.lots,
-        )
-        windows = (
-            np.full((len(self.lease_lot), 2), np.nan) if self.windows is None else self.windows
-        )
+        auction = self.auction
+        windows = self._piece_windows()
         order = np.lexsort((self.lease_lot, windows[:, 0], self.lease_request))
-        rows = zip(
-            self.lease_request[order].tolist(),
-            self.lease_lot[order].tolist(),
-            windows[order].tolist(),
-            strict=True,
-        )
-        return [
-            Lease(
-                buyers[request],
-                sellers[lots.offer[lot]],
-                int(lots.index[lot]),
-                *(t if math.isfinite(t) else None for t in window),
+        requests = self.lease_request[order].tolist()
+        lots = self.lease_lot[order].tolist()
+        leases = []
+        for request, lot, (start, end) in zip(requests, lots, windows[order].tolist(), strict=True):
+            lease = Lease(
+                buyer=auction.requests.ids[request],
+                seller=auction.offers.ids[auction.lots.offer[lot]],
+                channel=int(auction.lots.index[lot]),
+                start=start if math.isfinite(start) else None,
+                end=end if math.isfinite(end) else None,
             )
-            for request, lot, window in rows
-        ]
+            leases.append(lease)
+        return leases
 
     @property
     def charges(self) -> dict[str, float]:
@@ -158,36 +153,52 @@ class Outcome:
     def to_json(self) -> dict[str, Any]:
         """The leases, charges, payments and notes, as `airmarket clear --json` prints them."""
         offers = self.auction.offers
-        several = {
-            name for name, count in zip(offers.ids, offers.channels, strict=True) if count > 1
-        }
-        leases = [
-            {"buyer": lease.buyer, "seller": lease.seller}
-            | ({"channel": lease.channel} if lease.seller in several else {})
-            | {
-                key: time
-                for key, time in (("start", lease.start), ("end", lease.end))
-                if time is not None
-            }
-            for lease in self.leases
-        ]
+        channels_offered = dict(zip(offers.ids, offers.channels, strict=True))
+        leases = []
+        for lease in self.leases:
+            entry: dict[str, str | float] = {"buyer": lease.buyer, "seller": lease.seller}
+            if channels_offered[lease.seller] > 1:
+                entry["channel"] = lease.channel
+            if lease.start is not None:
+                entry["start"] = lease.start
+            if lease.end is not None:
+                entry["end"] = lease.end
+            leases.append(entry)
         return {"leases": leases, "charges": self.charges, "payments": self.payments, **self.notes}
 
     def __repr__(self) -> str:
         return f"Outcome({len(self.lease_lot)} leases, revenue {self.revenue:g})"
 
 
-def joined(auction: Auction, parts: Sequence[tuple[Ints, Ints, Ints, Outcome]]) -> Outcome:
-    """One outcome from those of parts of an auction, each with the positions of its requests, offers and lots."""
-    charged, paid = np.zeros(len(auction.requests)), np.zeros(len(auction.offers))
-    requests, lots, windows = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], [np.zeros((0, 2))]
-    for rows, offers, lot_of, outcome in parts:
-        requests.append(rows[outcome.lease_request])
-        lots.append(lot_of[outcome.lease_lot])
-        windows.append(
-            np.full((len(lots[-1]), 2), np.nan) if outcome.windows is None else outcome.windows
-        )
-        charged[rows] += outcome.charged
+class ClearedPart(NamedTuple):
+    """The outcome of a part of an auction, with the positions of its orders in the whole."""
+
+    requests: Ints
+    offers: Ints
+    lots: Ints
+    outcome: Outcome
+
+
+def joined(auction: Auction, parts: Sequence[ClearedPart]) -> Outcome:
+    """One outcome from those of parts of an auction."""
+    charged = np.zeros(len(auction.requests))
+    paid = np.zeros(len(auction.offers))
+    # Each list starts with an empty array, because there may be no parts.
+    lease_requests = [np.zeros(0, np.int64)]
+    lease_lots = [np.zeros(0, np.int64)]
+    piece_windows = [np.zeros((0, 2))]
+    for requests, offers, lots, outcome in parts:
+        lease_requests.append(requests[outcome.lease_request])
+        lease_lots.append(lots[outcome.lease_lot])
+        piece_windows.append(outcome._piece_windows())
+        charged[requests] += outcome.charged
         paid[offers] += outcome.paid
-    split = None if np.isnan(pieces := np.concatenate(windows)).all() else pieces
-    return Outcome(auction, np.concatenate(requests), np.concatenate(lots), charged, paid, split)
+    windows = np.concatenate(piece_windows)
+    return Outcome(
+        auction,
+        lease_request=np.concatenate(lease_requests),
+        lease_lot=np.concatenate(lease_lots),
+        charged=charged,
+        paid=paid,
+        windows=None if np.isnan(windows).all() else windows,
+    )
