@@ -1,1 +1,4 @@
-"""Speed and memory goals. Each is a ratio measured side by side in one run: `python -m benchmarks.NAME`."""
+"""Speed and memory goals. Each is a ratio measured side by side in one run.
+
+Run one with `python -m benchmarks.NAME`.
+"""
