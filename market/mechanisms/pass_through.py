@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,44 +11,56 @@ from geography.arrays import Floats, Ints
 from market.auction import Auction
 from market.outcome import Outcome
 
-Piece = tuple[int, float, float]  # a slot, and the stretch of time for which it is held
-Held = dict[int, list[Piece]]
+
+class Piece(NamedTuple):
+    """A slot, and the stretch of time for which it is held."""
+
+    slot: int
+    start: float
+    end: float
+
+
+Held = dict[int, list[Piece]]  # each winning request's pieces, in order of time
 
 
 def passed_on(
-    auction: Auction, slots: Sequence[int] | Ints, charged: Floats, **notes: Any
+    auction: Auction, slots: Sequence[int] | Ints, prices: Floats, **notes: object
 ) -> Outcome:
-    """Whole leases. `charged` has a price for each request, which a winner pays to its seller."""
+    """Lease these slots whole. `prices` has money for each request, which only a winner pays."""
     won = np.asarray(slots, dtype=np.int64)
-    request, lot = auction.graph.slot_request[won], auction.graph.slot_lot[won]
-    charges = np.zeros(len(auction.requests))
-    charges[request] = np.maximum(charged[request], 0)
-    paid = np.bincount(auction.lots.offer[lot], charges[request], len(auction.offers)).astype(float)
-    return Outcome(auction, request, lot, charges, paid, notes=notes)
+    request = auction.graph.slot_request[won]
+    lot = auction.graph.slot_lot[won]
+    charged = np.zeros(len(auction.requests))
+    charged[request] = np.maximum(prices[request], 0)
+    paid = _total_by_offer(auction, lot, charged[request])
+    return Outcome(auction, request, lot, charged, paid, notes=notes)
 
 
-def passed_on_pieces(auction: Auction, held: Mapping[int, list[Piece]], charged: Floats) -> Outcome:
-    """A split request's charge is shared among its sellers by duration."""
-    pieces = np.array(
-        [piece for request in sorted(held) for piece in held[request]], dtype=float
-    ).reshape(-1, 3)
-    whole = passed_on(auction, pieces[:, 0].astype(np.int64), charged)
-    request, lot, windows = whole.lease_request, whole.lease_lot, pieces[:, 1:]
-    if not (split := np.bincount(request)[request] > 1).any():
+def passed_on_pieces(auction: Auction, held: Held, prices: Floats) -> Outcome:
+    """Like `passed_on`, but a split request's charge is shared among its sellers by duration."""
+    pieces = [piece for request in sorted(held) for piece in held[request]]
+    whole = passed_on(auction, [piece.slot for piece in pieces], prices)
+    request = whole.lease_request
+    is_split = np.bincount(request)[request] > 1
+    if not is_split.any():
         return whole
-    length = windows[:, 1] - windows[:, 0]
-    share = length / np.bincount(request, length)[request]
-    paid = np.bincount(
-        auction.lots.offer[lot], whole.charged[request] * share, len(auction.offers)
-    ).astype(float)
+
+    start = np.array([piece.start for piece in pieces], dtype=float)
+    end = np.array([piece.end for piece in pieces], dtype=float)
+    duration = end - start
+    fraction = duration / np.bincount(request, duration)[request]
+    paid = _total_by_offer(auction, whole.lease_lot, whole.charged[request] * fraction)
+
     # The first and last pieces take the request's own ends, which may be open.
-    first, last = (
-        np.append(True, request[1:] != request[:-1]),
-        np.append(request[1:] != request[:-1], True),
-    )
-    windows[first, 0], windows[last, 1] = (
-        auction.requests.start[request[first]],
-        auction.requests.end[request[last]],
-    )
-    windows[~split] = np.nan
-    return Outcome(auction, request, lot, whole.charged, paid, windows)
+    request_changes = request[1:] != request[:-1]
+    is_first = np.append(True, request_changes)
+    is_last = np.append(request_changes, True)
+    start[is_first] = auction.requests.start[request[is_first]]
+    end[is_last] = auction.requests.end[request[is_last]]
+    windows = np.column_stack([start, end])
+    windows[~is_split] = np.nan
+    return Outcome(auction, request, whole.lease_lot, whole.charged, paid, windows)
+
+
+def _total_by_offer(auction: Auction, lots: Ints, money: Floats) -> Floats:
+    return np.bincount(auction.lots.offer[lots], money, len(auction.offers)).astype(float)

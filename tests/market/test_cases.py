@@ -1,4 +1,7 @@
-"""The worked cases that give a lie or an outcome. Those about one paper's inner steps are tested beside that paper."""
+"""The worked cases that give a lie or an outcome.
+
+Those about one paper's inner steps are tested beside that paper.
+"""
 
 import numpy as np
 import pytest
@@ -6,6 +9,7 @@ import pytest
 import market
 from experiments.prior_free import Phases
 from market.auditing.expectations import Expectations
+from market.auditing.single import Auditor
 from market.clearing import Mechanism
 from market.mechanisms.prior_free import benchmark_r2
 from tests.helpers import CASES, assert_same_outcome, case
@@ -19,51 +23,47 @@ LOTTERIES = [name for name in NAMES if "expected_revenue" in case(name).get("out
 
 
 def mechanism_of(given):
-    options = {
-        "reserve" if key == "eta" else key: value for key, value in given.get("options", {}).items()
-    }
+    options = dict(given.get("options", {}))
+    if "eta" in options:  # the paper's name
+        options["reserve"] = options.pop("eta")
     options.pop("pricing", None)  # always the reading that the product has
     return Mechanism(Phases if given["mechanism"] == "prior-free" else given["mechanism"], options)
 
 
 @pytest.mark.parametrize("name", LIES)
 def test_a_lie_pays_what_the_case_says_and_the_audit_finds_as_good_a_one(name):
-    given, lie = case(name), case(name)["deviation"]
-    auction, mechanism = market.load_auction(given), mechanism_of(given)
-    ids, owners = (
-        np.array([*getattr(auction.requests, key), *getattr(auction.offers, key)])
-        for key in ("ids", "owners")
-    )
-    values, row, buyers = (
-        np.concatenate([auction.bids, auction.offers.asks]),
-        list(ids).index(lie["agent"]),
-        len(auction.bids),
-    )
+    given = case(name)
+    lie = given["deviation"]
+    auction = market.load_auction(given)
+    mechanism = mechanism_of(given)
+    buyers = len(auction.requests)
+    ids = np.array([*auction.requests.ids, *auction.offers.ids])
+    owners = np.array([*auction.requests.owners, *auction.offers.owners])
+    values = np.concatenate([auction.bids, auction.offers.asks])
+    row = list(ids).index(lie["agent"])
+    owned = owners == owners[row]
 
     def utility(report):
         reports = np.where(ids == lie["agent"], report, values)
-        traded, money = Expectations(mechanism, auction, 0).mean(
-            auction.repriced(reports[:buyers], reports[buyers:])
-        )
-        return (values * traded - money)[owners == owners[row]].sum() * (1 if row < buyers else -1)
+        reported = auction.repriced(reports[:buyers], reports[buyers:])
+        traded, money = Expectations(mechanism, auction, 0).mean(reported)
+        surplus = (values * traded - money)[owned].sum()
+        return surplus if row < buyers else -surplus
 
-    assert [utility(lie["value"]), utility(lie["report"])] == pytest.approx(
-        [lie["utility_truthful"], lie["utility_deviating"]], abs=2e-4
-    )
-    found = market.audit(auction, mechanism._found, **mechanism.options)
-    gains = [each.gain for each in found.deviations if each.agent == lie["agent"]] + [
-        each.gain for each in found.owner_gains
-    ]
-    assert max(gains) >= lie["utility_deviating"] - lie["utility_truthful"] - 2e-4
+    assert utility(lie["value"]) == pytest.approx(lie["utility_truthful"], abs=2e-4)
+    assert utility(lie["report"]) == pytest.approx(lie["utility_deviating"], abs=2e-4)
+
+    found = Auditor(auction, mechanism, 0).run(liars=ids[owned].tolist())
+    gains = [each.gain for each in found.deviations if each.agent == lie["agent"]]
+    gains += [each.gain for each in found.owner_gains if each.owner == owners[row]]
+    assert max(gains) >= lie["utility_deviating"] - lie["utility_truthful"] - 2e-4 > 0
 
 
 @pytest.mark.parametrize("name", OUTCOMES)
 def test_an_outcome_is_what_the_case_says(name):
     given = case(name)
-    assert_same_outcome(
-        mechanism_of(given).clear(market.load_auction(given), np.random.default_rng(0)),
-        given["outcome"],
-    )
+    outcome = mechanism_of(given).clear(market.load_auction(given), np.random.default_rng(0))
+    assert_same_outcome(outcome, given["outcome"])
 
 
 @pytest.mark.parametrize("name", LOTTERIES)

@@ -1,3 +1,5 @@
+"""The heterogeneous-band auction against the plain oracle, and clearing band by band."""
+
 import math
 import random
 
@@ -15,73 +17,78 @@ FORMS = [
 ]
 
 
+@pytest.fixture(scope="module")
+def markets():
+    """Auction files, each with its auction. A third of them have two bands."""
+    rng = random.Random(1)
+    documents = []
+    for number in range(80):
+        buyers = rng.randint(1, 30)
+        sellers = rng.randint(2, 9)
+        density = rng.random()
+        document = mazoochi.paper_market(rng, buyers, sellers, density, demand=rng.choice([1, 3]))
+        for seller in document["sellers"]:
+            seller["channels"] = rng.randint(1, 3)
+        if number % 3 == 0:
+            for row, order in enumerate(document["sellers"] + document["buyers"]):
+                order["band"] = "xy"[row % 2]
+        documents.append(document)
+    return [(document, market.load_auction(document)) for document in documents]
+
+
 @pytest.mark.parametrize("grouping", mazoochi.GROUPINGS)
 @pytest.mark.parametrize(("name", "options"), FORMS)
-def test_outcomes_equal_the_oracles(name, options, grouping):
-    rng = random.Random(1)
-    for number in range(80):
-        document = mazoochi.paper_market(
-            rng, rng.randint(1, 30), rng.randint(2, 9), rng.random(), demand=rng.choice([1, 3])
-        )
-        for row, order in enumerate(document["sellers"] + document["buyers"]):
-            order |= {"channels": rng.randint(1, 3)} if "ask" in order else {}
-            order |= {"band": "xy"[row % 2]} if number % 3 == 0 else {}
-        outcome = market.clear(market.load_auction(document), name, grouping=grouping, **options)
+def test_outcomes_equal_the_oracles(markets, name, options, grouping):
+    with_trade = 0
+    for document, auction in markets:
+        outcome = market.clear(auction, name, grouping=grouping, **options)
         expected = mazoochi.heterogeneous(document, grouping, repaired=bool(options), **options)
         assert_same_outcome(outcome, expected)
-        assert {(x.buyer, x.seller, x.channel) for x in outcome.leases} == {
-            tuple(x.values()) for x in expected["leases"]
-        }
+        ours = {(lease.buyer, lease.seller, lease.channel) for lease in outcome.leases}
+        assert ours == {tuple(lease.values()) for lease in expected["leases"]}
+        with_trade += bool(ours)
+    assert with_trade > len(markets) / 2
 
 
 def test_only_buyers_who_share_an_offer_are_grouped():
     buyers = [
-        {"id": n, "bid": bid, "sellers": [s]}
-        for n, bid, s in [("w", 9, "west"), ("e", 8, "east"), ("x", 3, "dear")]
+        {"id": "w", "bid": 9, "sellers": ["west"]},
+        {"id": "e", "bid": 8, "sellers": ["east"]},
+        {"id": "x", "bid": 3, "sellers": ["dear"]},
     ]
     sellers = [{"id": "west", "ask": 1}, {"id": "east", "ask": 1}, {"id": "dear", "ask": 2}]
-    outcome = market.clear(
-        market.load_auction({"buyers": buyers, "sellers": sellers}), "heterogeneous", grouping="mis"
-    )
-    assert (outcome.charges, violations(outcome)) == ({"w": 3, "e": 3}, [])
+    auction = market.load_auction({"buyers": buyers, "sellers": sellers})
+    outcome = market.clear(auction, "heterogeneous", grouping="mis")
+    assert outcome.charges == {"w": 3, "e": 3}
+    assert violations(outcome) == []
 
 
 def two_bands(*buyers, **more):
     sellers = [{"id": "h", "ask": 0, "band": "high"}, {"id": "l", "ask": 0, "band": "low"}]
-    return {
-        "buyers": list(buyers),
-        "sellers": sellers,
-        "conflicts": [["a", "b"]] * (len(buyers) > 1),
-    } | more
+    conflicts = [["a", "b"]] if len(buyers) > 1 else []
+    return {"buyers": list(buyers), "sellers": sellers, "conflicts": conflicts} | more
 
 
 @pytest.mark.parametrize("name", ["pay-as-bid", "greedy", "vcg"])
 def test_a_request_for_either_band_wins_once_in_the_declared_order(name):
-    either, only_low = (
-        {"id": "a", "bid": 2, "band": ["high", "low"]},
-        {"id": "b", "bid": 1, "band": "low"},
-    )
+    either = {"id": "a", "bid": 2, "band": ["high", "low"]}
+    only_low = {"id": "b", "bid": 1, "band": "low"}
 
     def leases(mechanism, *order):
-        auction = market.load_auction(
-            two_bands(either, only_low, bands={band: {} for band in order})
-        )
-        return {lease.buyer: lease.seller for lease in market.clear(auction, mechanism).leases}
+        document = two_bands(either, only_low, bands={band: {} for band in order})
+        outcome = market.clear(market.load_auction(document), mechanism)
+        return {lease.buyer: lease.seller for lease in outcome.leases}
 
     assert leases(name, "low", "high") == {"a": "l"}
     assert leases(name, "high", "low") == leases("optimum", "low", "high") == {"a": "h", "b": "l"}
 
 
 def test_such_a_request_is_promised_nothing():
-    either, rival = (
-        {"id": "a", "bid": 2, "band": ["high", "low"]},
-        {"id": "b", "bid": 1, "band": "high"},
-    )
+    either = {"id": "a", "bid": 2, "band": ["high", "low"]}
+    rival = {"id": "b", "bid": 1, "band": "high"}
     found = market.audit(market.load_auction(two_bands(either, rival)), "vcg")
-    assert (found.faults, found.owner_gains[0].gain) == (
-        [],
-        1,
-    )  # by losing in the first band, it gets the second free
+    assert found.faults == []
+    assert found.owner_gains[0].gain == 1  # by losing in the first band, it gets the second free
 
 
 def test_a_bands_distance_follows_from_path_loss_at_its_lowest_frequency():
@@ -89,10 +96,10 @@ def test_a_bands_distance_follows_from_path_loss_at_its_lowest_frequency():
         "low": {"mhz": [600, 700], "path_loss": {"limit_db": 120}},
         "high": {"interference_distance": 5},
     }
-    high, low = market.load_auction(
-        two_bands({"id": "a", "bid": 1}, bands=bands)
-    ).offers.interference_distance
-    assert (high, 20 * math.log10(600) + 30 * math.log10(low / 2) - 28) == (5, pytest.approx(120))
+    auction = market.load_auction(two_bands({"id": "a", "bid": 1}, bands=bands))
+    high, low = auction.offers.interference_distance
+    assert high == 5
+    assert 20 * math.log10(600) + 30 * math.log10(low / 2) - 28 == pytest.approx(120)
 
 
 def test_a_misspelled_band_is_never_silent():

@@ -1,3 +1,5 @@
+"""The prior-free auction and its repair, against the plain oracle and their own claims."""
+
 import itertools
 import random
 from collections import Counter
@@ -29,46 +31,48 @@ def random_market(rng, count):
 
 
 def tally(lottery):
+    """The total chance of each distinct set of leases and charges."""
     chances = Counter()
     for chance, found in lottery:
-        chances[
-            tuple(
-                (*lease.values(), round(found["charges"][lease["buyer"]], 9))
-                for lease in found["leases"]
-            )
-        ] += chance
+        charges = {buyer: round(charge, 9) for buyer, charge in found["charges"].items()}
+        leases = tuple((*lease.values(), charges[lease["buyer"]]) for lease in found["leases"])
+        chances[leases] += chance
     return dict(chances)
+
+
+def tally_outcomes(lottery):
+    return tally((chance, outcome.to_json()) for chance, outcome in lottery)
+
+
+@pytest.fixture(scope="module")
+def small_markets():
+    """Auction files, each with its auction."""
+    rng = random.Random(1)
+    documents = [random_market(rng, rng.randint(0, 6)) for _ in range(40)]
+    return [(document, market.load_auction(document)) for document in documents]
 
 
 @pytest.mark.parametrize("name", ["prior-free", "prior-free-repaired"])
 @pytest.mark.parametrize("solver", ["exact", "min-degree", "first-fit"])
 @pytest.mark.parametrize("split", ["halves", "coins"])
-def test_the_lottery_equals_the_oracles(name, solver, split):
-    rng = random.Random(1)
-    for _ in range(40):
-        document = random_market(rng, rng.randint(0, 6))
-        ours = MECHANISMS.entries[name](solver, split).lottery(market.load_auction(document))
+def test_the_lottery_equals_the_oracles(small_markets, name, solver, split):
+    for document, auction in small_markets:
+        ours = MECHANISMS.entries[name](solver, split).lottery(auction)
         theirs = gopinathan.lottery(document, solver, split, repaired=name != "prior-free")
-        assert tally((chance, outcome.to_json()) for chance, outcome in ours) == pytest.approx(
-            tally(theirs)
-        )
+        assert tally_outcomes(ours) == pytest.approx(tally(theirs))
 
 
 @pytest.mark.parametrize("name", ["prior-free", "prior-free-repaired"])
 def test_draws_follow_the_lottery(name):
-    buyers = [
-        {"id": f"b{n}", "bid": 9 - n} for n in range(6)
-    ]  # so close that several survive phase 1
-    auction = market.load_auction(
-        {"buyers": buyers, "sellers": [{"id": "s", "ask": 0}], "conflicts": [["b0", "b5"]]}
-    )
-    listed = tally(
-        (chance, outcome.to_json())
-        for chance, outcome in MECHANISMS.entries[name]().lottery(auction)
-    )
-    drawn = tally(
-        (1 / 1000, market.clear(auction, name, seed=seed).to_json()) for seed in range(1000)
-    )
+    # The bids are so close that several buyers survive the first phase.
+    buyers = [{"id": f"b{n}", "bid": 9 - n} for n in range(6)]
+    sellers = [{"id": "s", "ask": 0}]
+    document = {"buyers": buyers, "sellers": sellers, "conflicts": [["b0", "b5"]]}
+    auction = market.load_auction(document)
+    mechanism = MECHANISMS.entries[name]()
+    listed = tally_outcomes(mechanism.lottery(auction))
+    outcomes = [mechanism.clear(auction, np.random.default_rng(seed)) for seed in range(1000)]
+    drawn = tally_outcomes((1 / len(outcomes), outcome) for outcome in outcomes)
     assert len(listed) > 1
     assert drawn == pytest.approx(listed, abs=0.05)
 
@@ -76,21 +80,16 @@ def test_draws_follow_the_lottery(name):
 def test_the_exact_solver_beyond_small_sizes_is_exact_whatever_it_was_asked_before():
     rng = random.Random(3)
     for _ in range(5):
-        document = random_market(rng, 16)
-        auction, sets = (
-            market.load_auction(document),
-            [np.arange(16) != absent for absent in range(4)],
-        )
-        rivals = [
-            set(auction.graph.rival[slice(*auction.graph.rival_start[n : n + 2])])
-            for n in range(16)
-        ]
-        forward, backward = Colorer(auction, "exact"), Colorer(auction, "exact")
-        answers = [forward(each).tolist() for each in sets]
-        assert answers == [backward(each).tolist() for each in sets[::-1]][::-1]
-        assert len(answers[0]) == len(
-            gopinathan.exact(rivals, len(auction.lots), frozenset(range(1, 16)))
-        )
+        auction = market.load_auction(random_market(rng, 16))
+        questions = [np.arange(16) != absent for absent in range(4)]
+        forward = Colorer(auction, "exact")
+        backward = Colorer(auction, "exact")
+        answers = [forward(among).tolist() for among in questions]
+        assert answers == [backward(among).tolist() for among in questions[::-1]][::-1]
+
+        rivals = [set(auction.graph.rivals(buyer)) for buyer in range(16)]
+        expected = gopinathan.exact(rivals, len(auction.lots), frozenset(range(1, 16)))
+        assert len(answers[0]) == len(expected)
 
 
 def test_the_repair_earns_a_quarter_of_r2():
@@ -98,15 +97,13 @@ def test_the_repair_earns_a_quarter_of_r2():
     for _ in range(100):
         auction = market.load_auction(random_market(rng, rng.randint(2, 7)))
         lottery = MECHANISMS.entries["prior-free-repaired"]("exact").lottery(auction)
-        assert (
-            sum(chance * outcome.charged.sum() for chance, outcome in lottery)
-            >= benchmark_r2(auction) / 4 - 1e-12
-        )
+        revenue = sum(chance * outcome.charged.sum() for chance, outcome in lottery)
+        r2 = benchmark_r2(auction)
+        assert r2 > 0
+        assert revenue >= r2 / 4 - 1e-12
 
 
 def test_r2_needs_two_winners():
     buyers = [{"id": f"b{n}", "bid": 100 if n == 0 else 1} for n in range(10)]
-    assert (
-        benchmark_r2(market.load_auction({"buyers": buyers, "sellers": [{"id": "s", "ask": 0}]}))
-        == 10
-    )
+    auction = market.load_auction({"buyers": buyers, "sellers": [{"id": "s", "ask": 0}]})
+    assert benchmark_r2(auction) == 10

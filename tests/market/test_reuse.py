@@ -1,10 +1,11 @@
-"""The optimum, VCG and the mechanisms of Huang et al., against brute force and the plain oracle."""
+"""The optimum, VCG and the mechanisms of Huang et al., against brute force and the oracle."""
 
 import itertools
 import json
 import math
 import random
 from collections import Counter
+from dataclasses import replace
 
 import highspy
 import numpy as np
@@ -13,9 +14,8 @@ import pytest
 import market
 from market.feasibility import violations
 from market.mechanisms import MECHANISMS
-from market.mechanisms.reuse.book import Book, OneSided
-from market.mechanisms.reuse.dca import by_expectation
-from market.mechanisms.reuse.rows import paper_program
+from market.mechanisms.reuse.dca import relaxed_shares, round_by_expectation
+from market.mechanisms.reuse.weighted import WeightedAuction
 from tests.helpers import UNIT, case, varied_market
 from tests.oracles import huang
 
@@ -27,6 +27,7 @@ PRIORS = [
 
 
 def markets(count, channels=3, most=9):
+    """Auction files in the paper's setting, with up to `most` buyers. Each call gives the same."""
     rng = random.Random(1)
     for number in range(count):
         document = huang.paper_market(rng, rng.randint(1, most), rng.choice([(30, 30), (15, 45)]))
@@ -45,43 +46,43 @@ def welfare(outcome):
     return outcome.auction.bids @ outcome.bought - outcome.auction.offers.asks @ outcome.sold
 
 
-def assert_as_oracle(outcome, expected, tolerance=1e-4):
-    def leases(found):
-        return sorted(
-            tuple(x if isinstance(x, str) else round(x, 9) for x in lease.values())
-            for lease in found["leases"]
-        )
+def leases_of(document):
+    def rounded(item):
+        return item if isinstance(item, str) else round(item, 9)
 
-    assert leases(outcome.to_json()) == leases(expected)
-    assert {name: outcome.charges[name] for name in expected["charges"]} == pytest.approx(
-        expected["charges"], abs=tolerance
-    )
+    return sorted(tuple(map(rounded, lease.values())) for lease in document["leases"])
+
+
+def assert_as_oracle(outcome, expected):
+    """Where the oracle only allocates, and so gives no charges, each winner must pay its bid."""
+    requests = outcome.auction.requests
+    bids = dict(zip(requests.ids, requests.bids, strict=True))
+    winners_bids = {lease["buyer"]: bids[lease["buyer"]] for lease in expected["leases"]}
+    assert leases_of(outcome.to_json()) == leases_of(expected)
+    assert outcome.charges == pytest.approx(expected["charges"] or winners_bids, abs=1e-4)
     assert outcome.revenue == pytest.approx(0, abs=1e-12)
     assert violations(outcome) == []
 
 
+def ways_to_serve(auction, request):
+    wanted = auction.requests.channels[request]
+    sizes = {0, wanted} if auction.requests.strict[request] else range(wanted + 1)
+    for size in sizes:
+        for lots in itertools.combinations(auction.tradable(request), size):
+            yield [(request, lot) for lot in lots]
+
+
 def brute_force(auction):
-    options = []
-    for row, (wanted, strict) in enumerate(
-        zip(auction.requests.channels, auction.requests.strict, strict=True)
-    ):
-        sizes = {0, wanted} if strict else range(wanted + 1)
-        options.append(
-            [
-                [(row, lot) for lot in lots]
-                for n in sizes
-                for lots in itertools.combinations(auction.tradable(row), n)
-            ]
-        )
-    best = 0
-    for choice in itertools.product(*options):
-        leases = [lease for own in choice for lease in own]
-        value = welfare(market.Outcome.of(auction, leases))
-        if value > best and not any(
-            auction.interferes(*pair) for pair in itertools.combinations(leases, 2)
-        ):
-            best = value
-    return best
+    """The best welfare of all allocations without conflict, which are built request by request."""
+    allocations = [[]]
+    for request in range(len(auction.requests)):
+        extended = []
+        for held, added in itertools.product(allocations, ways_to_serve(auction, request)):
+            pairs = [*itertools.product(held, added), *itertools.combinations(added, 2)]
+            if not any(auction.interferes(*pair) for pair in pairs):
+                extended.append(held + added)
+        allocations = extended
+    return max(welfare(market.Outcome.of(auction, leases)) for leases in allocations)
 
 
 def test_the_optimum_equals_brute_force_with_asks_and_several_channels():
@@ -98,35 +99,35 @@ def test_the_optimum_equals_brute_force_with_asks_and_several_channels():
 
 def test_the_optimum_and_ip1_equal_the_oracles_ties_too():
     for number, document in enumerate(markets(60)):
-        for buyer in document["buyers"] if number % 2 else ():
+        tied = number % 2
+        for buyer in document["buyers"] if tied else ():
             buyer["bid"] = round(buyer["bid"] * 2) / 2 + 0.5
         auction = market.load_auction(document)
         assert_as_oracle(market.clear(auction, "optimum", rows="paper"), huang.ip1(document))
-        assert (
-            market.clear(auction, "optimum").to_json()["leases"]
-            == huang.optimum(document)["leases"]
-        )
-        assert_as_oracle(market.clear(auction, "vcg"), huang.vcg(document))
+        if tied:  # without ties, `vcg` is tested among the truthful mechanisms
+            expected = huang.vcg(document)  # whose leases are the oracle's optimum
+            assert_as_oracle(market.clear(auction, "vcg"), expected)
+        else:
+            expected = huang.optimum(document)
+        assert market.clear(auction, "optimum").to_json()["leases"] == expected["leases"]
 
 
 def test_sharing_in_space_only_and_in_time_only():
-    windows = {"near": (0, 1), "later": (1, 2), "far": (0, 1)}
     buyers = [
-        {"id": name, "bid": 2**n, "start": s, "end": e}
-        for n, (name, (s, e)) in enumerate(windows.items())
+        {"id": "near", "bid": 1, "start": 0, "end": 1},
+        {"id": "later", "bid": 2, "start": 1, "end": 2},
+        {"id": "far", "bid": 4, "start": 0, "end": 1},
     ]
-    auction = market.load_auction(
-        {"buyers": buyers, "sellers": [{"id": "s", "ask": 0}], "conflicts": [["near", "later"]]}
-    )
-    found = {
-        reuse: welfare(market.clear(auction, "optimum", reuse=reuse))
-        for reuse in ("both", "space", "time")
-    }
-    assert found == {"both": 7, "space": 6, "time": 6}
-    auction = auction.repriced(np.array([4.0, 2, 1]))
-    assert [
-        welfare(market.clear(auction, "optimum", reuse=reuse)) for reuse in ("space", "time")
-    ] == [5, 6]
+    sellers = [{"id": "s", "ask": 0}]
+    document = {"buyers": buyers, "sellers": sellers, "conflicts": [["near", "later"]]}
+    auction = market.load_auction(document)
+
+    def by_reuse(auction):
+        kinds = ("both", "space", "time")
+        return {reuse: welfare(market.clear(auction, "optimum", reuse=reuse)) for reuse in kinds}
+
+    assert by_reuse(auction) == {"both": 7, "space": 6, "time": 6}
+    assert by_reuse(auction.repriced(np.array([4.0, 2, 1]))) == {"both": 7, "space": 5, "time": 6}
 
 
 def test_a_time_limit_gives_a_feasible_answer_with_its_gap():
@@ -135,20 +136,14 @@ def test_a_time_limit_gives_a_feasible_answer_with_its_gap():
     conflicts = [
         [a["id"], b["id"]] for a, b in itertools.combinations(buyers, 2) if rng.random() < 0.1
     ]
-    auction = market.load_auction(
-        {
-            "buyers": buyers,
-            "sellers": [{"id": "s", "ask": 0, "channels": 3}],
-            "conflicts": conflicts,
-        }
-    )
+    sellers = [{"id": "s", "ask": 0, "channels": 3}]
+    auction = market.load_auction({"buyers": buyers, "sellers": sellers, "conflicts": conflicts})
     outcome = market.clear(auction, "optimum", time_limit=0.5)
     assert violations(outcome) == []
     assert not outcome.notes["optimal"]
-    assert (
-        0 < welfare(outcome) == pytest.approx(outcome.notes["bound"] * (1 - outcome.notes["gap"]))
-    )
-    assert welfare(outcome) < outcome.notes["bound"] <= auction.bids.sum()
+    bound = outcome.notes["bound"]
+    assert welfare(outcome) == pytest.approx(bound * (1 - outcome.notes["gap"]))
+    assert 0 < welfare(outcome) < bound <= auction.bids.sum()
 
 
 def test_the_exported_model_has_the_same_optimum(cli, tmp_path):
@@ -178,9 +173,8 @@ def test_the_truthful_mechanisms_equal_the_oracle(name, oracle, revenue):
     more = {"guess": 0.5} if name == "mdca-repaired" else {}
     for number, document in enumerate([*markets(40), *markets(8, most=45)]):
         reserve = number % 2 * 0.1
-        outcome = market.clear(
-            market.load_auction(document), name, revenue=revenue, reserve=reserve, **more
-        )
+        auction = market.load_auction(document)
+        outcome = market.clear(auction, name, revenue=revenue, reserve=reserve, **more)
         assert_as_oracle(outcome, oracle(document, revenue, reserve))
 
 
@@ -203,23 +197,29 @@ def test_the_lp_mechanisms_equal_the_oracle_on_one_channel(name, oracle):
 @pytest.mark.parametrize("name", ["cate", "cate-repaired"])
 def test_cates_chances_and_prices_equal_the_oracles(name, revenue):
     for document in markets(40):
-        x, alpha, prices = huang.cate_terms(huang.read(document, revenue), repaired=name != "cate")
+        terms = huang.cate_terms(huang.read(document, revenue), repaired=name != "cate")
+        shares, alpha, prices = terms
         chances, charges = MECHANISMS.entries[name](revenue).expected(market.load_auction(document))
-        assert chances == pytest.approx(x.sum(axis=1) / alpha, abs=1e-6)
-        assert {row: charges[row] / chances[row] for row in prices} == pytest.approx(
-            prices, abs=1e-4
-        )
+        assert chances == pytest.approx(shares.sum(axis=1) / alpha, abs=1e-6)
+        ours = {row: charges[row] / chances[row] for row in np.flatnonzero(chances)}
+        assert ours == pytest.approx(prices, abs=1e-4)
 
 
 @pytest.mark.parametrize("name", ["cate", "cate-repaired"])
 def test_cate_draws_what_it_expects(name):
     auction = market.load_auction(huang.paper_market(random.Random(6), 12))
-    outcomes = [market.clear(auction, name, seed=seed) for seed in range(400)]
+    mechanism = MECHANISMS.entries[name]()
+    chances, charges = mechanism.expected(auction)
+    assert charges.any()
+    for seed in range(10):
+        outcome = market.clear(auction, name, seed=seed)
+        assert outcome.charged * chances == pytest.approx(outcome.bought * charges, abs=1e-6)
+
+    unpriced = replace(auction, focus=frozenset())
+    outcomes = [mechanism.clear(unpriced, np.random.default_rng(seed)) for seed in range(400)]
     assert not any(map(violations, outcomes))
-    chances = MECHANISMS.entries[name]().expected(auction)[0]
-    assert np.mean([outcome.bought for outcome in outcomes], axis=0) == pytest.approx(
-        chances, abs=0.085
-    )
+    frequencies = np.mean([outcome.bought for outcome in outcomes], axis=0)
+    assert frequencies == pytest.approx(chances, abs=0.085)
 
 
 def test_cate_says_when_it_needs_another_alpha():
@@ -240,9 +240,10 @@ def test_the_repair_of_dca_meets_the_bound_that_dca_misses():
 
 
 def test_dcas_estimate_can_fall():
-    book = Book(market.load_auction(case("dca-invariant")), OneSided())
-    estimates = by_expectation(book, paper_program(book).solve(book.weights, book.open())[1])[1]
-    assert np.array(estimates)[[0, -1]] * book.unit[0] == pytest.approx([2.5 / 3, 0.8])
+    weighted = WeightedAuction(market.load_auction(case("dca-invariant")))
+    estimates = round_by_expectation(weighted, relaxed_shares(weighted)).estimates
+    in_money = np.array(estimates) * weighted.unit[0]
+    assert in_money[[0, -1]] == pytest.approx([2.5 / 3, 0.8])
 
 
 PRINTED_DCA_FAILS = ["dca-conflict", "dca-unlicensed-channel"]
@@ -252,6 +253,12 @@ PRINTED_DCA_FAILS = ["dca-conflict", "dca-unlicensed-channel"]
 @pytest.mark.parametrize("rounding", ["deterministic", "randomized"])
 def test_our_dca_is_feasible_where_the_printed_one_is_not(name, rounding):
     auction = market.load_auction(case(name))
+    printed = huang.dca(case(name)["auction"], guarded=False)["leases"]
+    buyers = list(auction.requests.ids)
+    sellers = list(auction.offers.ids)  # each has one lot
+    leases = [(buyers.index(lease["buyer"]), sellers.index(lease["seller"])) for lease in printed]
+    assert violations(market.Outcome.of(auction, leases))
+
     outcomes = [market.clear(auction, "dca", rounding=rounding, seed=seed) for seed in range(20)]
     assert not any(map(violations, outcomes))
     assert any(outcome.leases for outcome in outcomes)
@@ -262,7 +269,9 @@ def test_ip1_is_not_the_optimum_and_mdca_can_sell_nothing():
     assert welfare(market.clear(auction, "optimum")) == pytest.approx(1.6)
     for name, options in (("optimum", {"rows": "paper"}), ("dca", {}), ("mdca", {})):
         assert list(market.clear(auction, name, **options).charges) == ["b1"]
-    assert market.clear(market.load_auction(case("mdca-sells-nothing")), "mdca").leases == []
+    auction = market.load_auction(case("mdca-sells-nothing"))
+    assert welfare(market.clear(auction, "optimum", rows="paper")) == pytest.approx(0.8)
+    assert market.clear(auction, "mdca").leases == []
 
 
 def test_a_split_request_shares_its_charge_by_duration():
@@ -278,7 +287,7 @@ def test_a_split_request_shares_its_charge_by_duration():
         {"buyer": "long", "seller": "s2", "end": 1},
         {"buyer": "long", "seller": "s1", "start": 1},
     ]
-    assert outcome.payments == pytest.approx(
-        {"s1": 4 / 3 + 0.75, "s2": 3 + 0.25}
-    )  # `long` pays the reserve, 1
-    assert (outcome.bought.tolist(), violations(outcome)) == ([1, 1, 1], [])
+    # `long` pays the reserve, 1, and holds s1 for three quarters of the time.
+    assert outcome.payments == pytest.approx({"s1": 4 / 3 + 0.75, "s2": 3 + 0.25})
+    assert outcome.bought.tolist() == [1, 1, 1]
+    assert violations(outcome) == []

@@ -1,9 +1,15 @@
-"""The rows of the paper's IP(1) and LP(2)."""
+"""The rows of the paper's programs, IP(1) and LP(2).
+
+At any time, at most one of a buyer and its rivals may hold a channel, even a channel that the buyer
+cannot use. That is stricter than the market's rule, for it also keeps a buyer's rivals from sharing
+with each other.
+"""
 
 from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,40 +17,68 @@ from geography.arrays import Ints
 from market.graph import ANY_FREQUENCY
 from market.mechanisms.cliques import check_fits_solver
 from market.mechanisms.program import Program, Row
-from market.mechanisms.reuse.book import Book
+from market.mechanisms.reuse.weighted import WeightedAuction
+
+_CLOSES = 0  # sorts first, so that a window that ends has left before the next one starts
+_OPENS = 1
 
 
-def paper_rows(book: Book) -> tuple[list[Row], Ints]:
-    """At any time, at most one of a buyer and its rivals may hold a channel, even one that the buyer cannot use.
+class PaperRows(NamedTuple):
+    """The rows, and for each the last turn in the queue of a buyer that it belongs to."""
 
-    So the rows also keep a buyer's rivals from sharing with each other. Each comes with the last turn in the queue
-    of a buyer that it belongs to, and a row that a longer-lived one contains is left out.
-    """
-    key = "paper rows", book.live.tobytes()
-    if key not in book.auction.memo:
-        check_fits_solver(book.auction)
-        turns = {
-            row: turn for turn, buyer in enumerate(book.queue) for row in _rows_of(book, buyer)
-        }
-        kept: dict[Row, int] = {}
-        holding: dict[int, list[tuple[frozenset[int], int]]] = defaultdict(list)
-        for row in sorted(turns, key=len, reverse=True):
-            members, others = frozenset(row), min((holding[slot] for slot in row), key=len)
-            if not any(turn >= turns[row] and members <= other for other, turn in others):
-                kept[row] = turns[row]
-                for slot in row:
-                    holding[slot].append((members, turns[row]))
-        book.auction.memo[key] = list(kept), np.array(list(kept.values()), dtype=np.int64)
-    return book.auction.memo[key]
+    rows: list[Row]
+    last_turns: Ints
 
 
-def _rows_of(book: Book, buyer: int) -> Iterator[Row]:
-    graph = book.auction.graph
-    channel, lot, request = graph.slot_channel, graph.slot_lot, graph.slot_request
-    own = {channel[slot]: slot for slot in book.slots.of(buyer)}
+def paper_program(weighted: WeightedAuction, integer: bool = False) -> Program:
+    """LP(2), or with `integer` IP(1)."""
+    rows = paper_rows(weighted).rows
+    return Program(weighted.slots.request, len(weighted.weights), rows, integer)
+
+
+def paper_rows(weighted: WeightedAuction) -> PaperRows:
+    """The rows of all eligible buyers, without those that another row implies."""
+    memo = weighted.auction.memo
+    key = "paper rows", weighted.eligible.tobytes()
+    if key not in memo:
+        check_fits_solver(weighted.auction)
+        last_turn: dict[Row, int] = {}
+        for turn, buyer in enumerate(weighted.queue):
+            for slots in _neighborhoods(weighted, buyer):
+                for row in _simultaneous(weighted, slots):
+                    last_turn[row] = turn
+        rows = _not_implied(last_turn)
+        memo[key] = PaperRows(rows, np.array([last_turn[row] for row in rows], dtype=np.int64))
+    return memo[key]
+
+
+def _not_implied(last_turn: dict[Row, int]) -> list[Row]:
+    """The rows, longest first, but for those inside another that lasts at least as many turns."""
+    kept = []
+    kept_with: dict[int, list[tuple[frozenset[int], int]]] = defaultdict(list)
+    for row in sorted(last_turn, key=len, reverse=True):
+        members = frozenset(row)
+        turn = last_turn[row]
+        # A row that contains this one is in the list of each of its slots, so the shortest will do.
+        others = min((kept_with[slot] for slot in row), key=len)
+        if any(other_turn >= turn and members <= other for other, other_turn in others):
+            continue
+        kept.append(row)
+        for slot in row:
+            kept_with[slot].append((members, turn))
+    return kept
+
+
+def _neighborhoods(weighted: WeightedAuction, buyer: int) -> list[set[int]]:
+    """For each channel, the slots of the buyer and of the eligible rivals that it has there."""
+    graph = weighted.auction.graph
+    channel, lot = graph.slot_channel, graph.slot_lot
+    own = {channel[slot]: slot for slot in weighted.slots.of(buyer)}
     near: dict[int, set[int]] = defaultdict(set, {each: {slot} for each, slot in own.items()})
     for edge in range(graph.rival_start[buyer], graph.rival_start[buyer + 1]):
-        for slot in book.slots.of(graph.rival[edge]) if book.live[graph.rival[edge]] else ():
+        for slot in (
+            weighted.slots.of(graph.rival[edge]) if weighted.eligible[graph.rival[edge]] else ()
+        ):
             reach = max(
                 graph.lot_distance[lot[slot]], graph.lot_distance[lot[own.get(channel[slot], slot)]]
             )
@@ -53,20 +87,20 @@ def _rows_of(book: Book, buyer: int) -> Iterator[Row]:
                 graph.lot_frequency[lot[slot]],
             ):
                 near[channel[slot]].add(slot)
-    for slots in near.values():
-        times = [
-            (time[request[slot]], opens, slot)
-            for slot in slots
-            for opens, time in enumerate((book.end, book.start))
-        ]
-        active: set[int] = set()
-        grew = False
-        for _, opens, slot in sorted(times):
-            if grew and not opens and len(active) > 1:
-                yield tuple(sorted(active))
-            grew = bool(opens)
-            active ^= {slot}
+    return list(near.values())
 
 
-def paper_program(book: Book, integer: bool = False) -> Program:
-    return Program(book.slots.request, len(book.weights), paper_rows(book)[0], integer)
+def _simultaneous(weighted: WeightedAuction, slots: set[int]) -> Iterator[Row]:
+    """Each largest set of two or more of these slots whose windows share a moment."""
+    events = []
+    for slot in slots:
+        request = weighted.slots.request[slot]
+        events.append((weighted.start[request], _OPENS, slot))
+        events.append((weighted.end[request], _CLOSES, slot))
+    active: set[int] = set()
+    previous = _CLOSES
+    for _, event, slot in sorted(events):
+        if previous == _OPENS and event == _CLOSES and len(active) > 1:
+            yield tuple(sorted(active))
+        previous = event
+        active ^= {slot}

@@ -39,6 +39,7 @@ def regions_of(auction: Auction, costs: Floats | None = None) -> Ints:
 
 
 def _components(auction: Auction, costs: Floats | None) -> Ints:
+    """The regions, from a graph with a node for each request and then one for each lot."""
     graph = auction.graph
     count = len(auction.requests)
     first = np.repeat(np.arange(count), np.diff(graph.rival_start))
@@ -49,21 +50,28 @@ def _components(auction: Auction, costs: Floats | None) -> Ints:
         second = np.concatenate([second, count + graph.slot_lot[costly]])
     nodes = count + len(auction.lots)
     links = coo_array((np.ones(len(first), dtype=bool), (first, second)), shape=(nodes, nodes))
-    return connected_components(links, directed=False)[1][:count].astype(np.int64)
+    _, component = connected_components(links, directed=False)
+    return component[:count].astype(np.int64)
 
 
-def scale_of(auction: Auction, weights: Floats, costs: Floats | None = None) -> Scale:
-    """The highest weight, or where the weights lie far apart, a unit for each region."""
-    top = float(weights.max(initial=0)) or 1.0
-    if weights[weights > 0].min(initial=top) >= _LIGHTEST * top:
-        return Scale(np.full(len(weights), top), resolved=True)
+def scale_of(auction: Auction, worth: Floats, costs: Floats | None = None) -> Scale:
+    """The units for `worth`, which is each request's bid or virtual value in money.
+
+    One unit, the highest worth, serves all requests unless they lie far apart. Then each region
+    gets its own. `costs` is as for `regions_of`.
+    """
+    top = float(worth.max(initial=0)) or 1.0
+    bottom = worth[worth > 0].min(initial=top)
+    if bottom >= _LIGHTEST * top:
+        return Scale(np.full(len(worth), top), resolved=True)
     region = regions_of(auction, costs)
+    can_trade = np.diff(auction.graph.slot_start) > 0
     # A virtual value that should be 0 can be a trace of its bid.
-    counted = (weights > 1e-12 * auction.bids) & (np.diff(auction.graph.slot_start) > 0)
+    counted = can_trade & (worth > 1e-12 * auction.bids)
     highest = np.zeros(region.max() + 1)
     lowest = np.full(len(highest), np.inf)
-    np.maximum.at(highest, region[counted], weights[counted])
-    np.minimum.at(lowest, region[counted], weights[counted])
+    np.maximum.at(highest, region[counted], worth[counted])
+    np.minimum.at(lowest, region[counted], worth[counted])
     wanted = np.minimum(highest, lowest / _LIGHTEST)
     unit = np.maximum(wanted, highest / _HEAVIEST)
     resolved = bool((unit == wanted).all())

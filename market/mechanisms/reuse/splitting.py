@@ -5,37 +5,59 @@ from __future__ import annotations
 import itertools
 
 from market.mechanisms.pass_through import Held, Piece
-from market.mechanisms.reuse.book import Book
+from market.mechanisms.reuse.weighted import WeightedAuction
 
 
-def fit(book: Book, request: int, held: Held) -> list[Piece]:
-    """The first channel that is free for the whole window; failing that, the first free one in each slice of it."""
-    slots, start, end = book.slots, book.start[request], book.end[request]
-    taken: dict[int, list[tuple[float, float]]] = {slot: [] for slot in slots.of(request)}
-    for slot, times in taken.items():
-        rivals = slots.rivals(slot)
-        for rival, other in zip(rivals.tolist(), slots.request[rivals].tolist(), strict=True):
-            if other in held:
-                times += [
-                    (low, high)
-                    for own, low, high in held[other]
-                    if own == rival and low < end and start < high
-                ]
-        if not times:
-            return book.whole(slot)
-    cuts = sorted(
-        {
-            start,
-            end,
-            *(t for times in taken.values() for pair in times for t in pair if start < t < end),
-        }
-    )
+def fit(weighted: WeightedAuction, request: int, held: Held) -> list[Piece]:
+    """The pieces that would serve a request beside those `held`, or none if it cannot be served.
+
+    It takes the first channel that is free for its whole window. Failing that, it takes the first
+    free one in each slice of the window.
+    """
+    slots = weighted.slots
+    start = weighted.start[request]
+    end = weighted.end[request]
+    obstacles: dict[int, list[Piece]] = {}  # for each of its slots, the rivals' pieces in the way
+    for slot in slots.of(request):
+        rival_slots = slots.rivals(slot)
+        rivals = slots.request[rival_slots]
+        in_the_way = []
+        for rival_slot, rival in zip(rival_slots.tolist(), rivals.tolist(), strict=True):
+            if rival not in held:
+                continue
+            for piece in held[rival]:
+                if piece.slot == rival_slot and windows_overlap(piece.start, piece.end, start, end):
+                    in_the_way.append(piece)
+        if not in_the_way:
+            return [Piece(slot, start, end)]
+        obstacles[slot] = in_the_way
+    return _slice_by_slice(obstacles, start, end)
+
+
+def _slice_by_slice(obstacles: dict[int, list[Piece]], start: float, end: float) -> list[Piece]:
+    """Cut the window wherever an obstacle starts or ends, and find a slot for every slice."""
+    cuts = {start, end}
+    for piece in itertools.chain.from_iterable(obstacles.values()):
+        if start < piece.start < end:
+            cuts.add(piece.start)
+        if start < piece.end < end:
+            cuts.add(piece.end)
     pieces = []
-    for low, high in itertools.pairwise(cuts):
-        free = (
-            slot for slot, times in taken.items() if not any(a < high and low < b for a, b in times)
-        )
-        if (first := next(free, None)) is None:
+    for slice_start, slice_end in itertools.pairwise(sorted(cuts)):
+        slot = _first_free(obstacles, slice_start, slice_end)
+        if slot is None:
             return []
-        pieces.append((first, low, high))
+        pieces.append(Piece(slot, slice_start, slice_end))
     return pieces
+
+
+def windows_overlap(start: float, end: float, other_start: float, other_end: float) -> bool:
+    """Whether two stretches of time share a moment."""
+    return start < other_end and other_start < end
+
+
+def _first_free(obstacles: dict[int, list[Piece]], start: float, end: float) -> int | None:
+    for slot, pieces in obstacles.items():
+        if not any(windows_overlap(piece.start, piece.end, start, end) for piece in pieces):
+            return slot
+    return None

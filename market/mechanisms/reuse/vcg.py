@@ -1,88 +1,127 @@
-"""Vickrey, Clarke and Groves, on the true optimum."""
+"""The auction of Vickrey, Clarke and Groves, on the true optimum."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from geography.arrays import Bools, Floats
 from market.mechanisms.cliques import clique_rows
-from market.mechanisms.pass_through import Held
 from market.mechanisms.program import Program
-from market.mechanisms.reuse.book import EPS, Book, OneSided
+from market.mechanisms.reuse.one_sided import Decision, OneSided
 from market.mechanisms.reuse.ties import earliest_lots
+from market.mechanisms.reuse.weighted import EPS, WeightedAuction
+
+_TIE = 10 * EPS  # allocations whose weights differ by less are equally good
 
 
 @dataclass(frozen=True)
 class VCG(OneSided):
-    """The allocation of most weight; each winner pays what it costs the others, and at least the reserve.
+    """The allocation of most weight; each winner pays what it costs the others, and at least the
+    reserve.
 
-    It needs a proven optimum for every winner, so it has no time limit, and is for up to a few hundred rivals.
+    VCG stands for Vickrey, Clarke and Groves. It is the exact auction for the setting of Huang et
+    al., "Truthful Auction Mechanisms with Performance Guarantee in Secondary Spectrum Markets". It
+    needs a proven optimum for every winner, so it has no time limit, and is for up to a few hundred
+    rivals.
+
+    It is truthful for buyers, and no winner pays more than its bid.
     """
 
     weighs_by_solver: ClassVar = True
 
-    def decide(self, book: Book) -> tuple[Held, Floats]:
-        solver, request = _Exact(book), book.slots.request
-        value, won = solver.best(book.open())
-        without: dict[int, float] = {}
-
-        def harms() -> Floats:
-            prices = np.zeros(len(book.weights))
-            for winner in request[won].tolist():
-                if winner not in without:
-                    without[winner] = solver.best(book.open() & (request != winner))[0]
-                prices[winner] = without[winner] - (value - book.weights[winner])
-            return prices
-
-        prices = harms()
-        # Another optimum either does without some winner, or adds a request that weighs nothing.
-        if (
-            max(without.values(), default=-1) > value - 10 * EPS
-            or (book.weights[book.live] < 10 * EPS).any()
-        ):
-            won = solver.earliest_winners(value, won)
-            prices = harms()
-        slots = earliest_lots(book.slots, solver.rows, np.flatnonzero(won).tolist(), book.open())
-        return {int(request[slot]): book.whole(slot) for slot in slots}, np.maximum(
-            prices, book.floors
-        )
+    def decide(self, weighted: WeightedAuction) -> Decision:
+        """Find the optimum, and then the optimum without each winner."""
+        solver = _ExactSolver(weighted)
+        best = solver.best(weighted.eligible_slots())
+        prices = solver.harms(best)
+        if solver.may_tie(best):
+            best = solver.with_earliest_winners(best)
+            prices = solver.harms(best)
+        won = np.flatnonzero(best.won).tolist()
+        won = earliest_lots(weighted.slots, solver.rows, won, weighted.eligible_slots())
+        held = {int(weighted.slots.request[slot]): weighted.whole_window(slot) for slot in won}
+        return Decision(held, np.maximum(prices, weighted.reserves))
 
 
-class _Exact:
-    """The relaxation comes first: it is far quicker, and with rows for cliques it is often whole."""
+class _Allocation(NamedTuple):
+    """Whole slots without conflict."""
 
-    def __init__(self, book: Book) -> None:
-        self._book, self.rows = book, clique_rows(book.auction, book.open())
+    weight: float  # of its winners; minus infinity if the search found nothing
+    won: Bools  # for each slot
+
+
+class _ExactSolver:
+    """Finds allocations of most weight under the market's own rule of conflict."""
+
+    def __init__(self, weighted: WeightedAuction) -> None:
+        self.rows = clique_rows(weighted.auction, weighted.eligible_slots())
+        self._weighted = weighted
+        self._request_of = weighted.slots.request
         self._programs: dict[bool, Program] = {}
+        self._weight_without: dict[int, float] = {}
 
     def best(
-        self, open: Bools, winners: Bools | None = None, least: float = -np.inf
-    ) -> tuple[float, Bools]:
-        book = self._book
+        self, available: Bools, must_win: Bools | None = None, least: float = -np.inf
+    ) -> _Allocation:
+        """The best allocation that serves the requests in `must_win`, if it weighs `least`."""
+        weights = self._weighted.weights
+        if must_win is None:
+            must_win = np.zeros(len(weights), dtype=bool)
+        # The relaxation is far quicker, and with rows for cliques its solution is often whole.
         for integer in (False, True):
-            if integer not in self._programs:
-                self._programs[integer] = Program(
-                    book.slots.request, len(book.weights), self.rows, integer
-                )
-            self._programs[integer].bind(
-                winners=np.zeros_like(book.live) if winners is None else winners
-            )
-            value, shares = self._programs[integer].solve(book.weights, open)
-            if value < least or value == -np.inf:
-                return -np.inf, shares > 0.5
-            if np.minimum(shares, 1 - shares).max(initial=0) < EPS:
+            program = self._program(integer)
+            program.bind(winners=must_win)
+            solution = program.solve(weights, available)
+            won = solution.shares > 0.5
+            if solution.value < least or solution.value == -np.inf:
+                return _Allocation(-np.inf, won)
+            fractions = np.minimum(solution.shares, 1 - solution.shares)
+            if fractions.max(initial=0) < EPS:
                 break
-        return float(book.weights[book.slots.request[shares > 0.5]].sum()), shares > 0.5
+        return _Allocation(float(weights[self._request_of[won]].sum()), won)
 
-    def earliest_winners(self, value: float, won: Bools) -> Bools:
-        request, open = self._book.slots.request, self._book.open()
-        winners = np.zeros_like(self._book.live)
-        for each in np.unique(request[open]).tolist():
-            winners[each] = True
-            if not won[request == each].any():
-                tried, other = self.best(open, winners, least=value - 10 * EPS)
-                winners[each], won = (True, other) if tried > -np.inf else (False, won)
-        return won
+    def harms(self, best: _Allocation) -> Floats:
+        """For each winner, the weight that the others would gain were it absent."""
+        weights = self._weighted.weights
+        harms = np.zeros(len(weights))
+        for winner in self._request_of[best.won].tolist():
+            if winner not in self._weight_without:
+                others = self._weighted.eligible_slots() & (self._request_of != winner)
+                self._weight_without[winner] = self.best(others).weight
+            harms[winner] = self._weight_without[winner] - (best.weight - weights[winner])
+        return harms
+
+    def may_tie(self, best: _Allocation) -> bool:
+        """Whether other winners could weigh as much. It relies on what `harms` has found.
+
+        Another optimum either does without some winner, or adds a request that weighs nothing.
+        """
+        if max(self._weight_without.values(), default=-1) > best.weight - _TIE:
+            return True
+        weighted = self._weighted
+        return bool((weighted.weights[weighted.eligible] < _TIE).any())
+
+    def with_earliest_winners(self, best: _Allocation) -> _Allocation:
+        """Of the allocations that tie with the best, the one that serves the earliest requests."""
+        available = self._weighted.eligible_slots()
+        won = best.won
+        must_win = np.zeros_like(self._weighted.eligible)
+        for request in np.unique(self._request_of[available]).tolist():
+            must_win[request] = True
+            if won[self._request_of == request].any():
+                continue
+            other = self.best(available, must_win, least=best.weight - _TIE)
+            if other.weight > -np.inf:
+                won = other.won
+            else:
+                must_win[request] = False
+        return _Allocation(best.weight, won)
+
+    def _program(self, integer: bool) -> Program:
+        if integer not in self._programs:
+            count = len(self._weighted.weights)
+            self._programs[integer] = Program(self._request_of, count, self.rows, integer)
+        return self._programs[integer]
