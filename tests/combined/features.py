@@ -13,7 +13,7 @@ from agents.switching.estimators import ESTIMATORS, ORACLE
 from agents.switching.policies import POLICIES
 from market.clearing import Mechanism
 from market.mechanisms import MECHANISMS
-from tests.combined.options import some_options
+from tests.combined.options import mechanism_of, some_options
 
 FEATURES = {}
 
@@ -105,18 +105,13 @@ def _mechanism(draft, dice, names=tuple(MECHANISMS.entries)):
     return {"name": name} | some_options(draft, dice, MECHANISMS, name)
 
 
-def _serves(choice):
-    options = {key: value for key, value in choice.items() if key not in ("name", "cell")}
-    return Mechanism(choice["name"], options).serves
-
-
 def _mechanisms(draft):
     auctioneer = draft.settings["auctioneer"]
     return [auctioneer[key] for key in ("start", "then") if key in auctioneer]
 
 
 def _all_serve(draft, ability):
-    return all(getattr(_serves(choice), ability) for choice in _mechanisms(draft))
+    return all(getattr(mechanism_of(choice).serves, ability) for choice in _mechanisms(draft))
 
 
 def _can_afford_hindsight(draft):
@@ -232,7 +227,7 @@ def fallback(draft, dice):
 def estimator(draft, dice):
     """An estimator or the oracle, and what it remembers."""
     auctioneer = draft.table("auctioneer")
-    if _serves(auctioneer["start"]).needs_priors:
+    if mechanism_of(auctioneer["start"]).serves.needs_priors:
         name = ORACLE
     elif dice.chance(0.8 if "then" in auctioneer else 0.3):
         name = dice.pick(*ESTIMATORS.entries, ORACLE)

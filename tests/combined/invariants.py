@@ -8,7 +8,9 @@ import pytest
 
 import market
 import scenarios
+from market.allowance import TREASURY
 from scenarios.metrics import totals
+from tests.combined.options import mechanism_of
 from tests.combined.trials import arrivals, make_truthful
 
 INVARIANTS = {}
@@ -52,10 +54,22 @@ def _first_auction(trial, times):
     return np.maximum(np.ceil(np.asarray(times) / trial.draft.time(1) - 1e-9), 1)
 
 
+def _mechanisms(trial):
+    """That of each round, as the scenario writes it. `start` and `then` can share a name."""
+    used = []
+    key = "start"
+    switches = trial.results.switches
+    for round in trial.results.rounds["round"]:
+        for kind in switches["kind"][switches["round"] == round]:
+            key = {"switch": "then", "fallback": "start"}.get(kind, key)
+        used.append(mechanism_of(trial.settings["auctioneer"][key]))
+    return used
+
+
 def _declared(trial, promise):
-    """What each round's mechanism declares."""
-    declared = trial.results.info["mechanisms"]
-    return trial.results.rounds["mechanism"].map(lambda name: declared[name][promise])
+    """What each round's mechanism promises or serves."""
+    declared = [vars(each.promises) | vars(each.serves) for each in _mechanisms(trial)]
+    return np.array([each[promise] for each in declared])
 
 
 @invariant
@@ -188,6 +202,11 @@ def budgets_balance_as_declared(trial):
     rounds = trial.results.rounds
     surplus = rounds["charges"] - rounds["payments"]
     assert (surplus[_declared(trial, "budget_balanced") == "always"] >= -_NOISE).all()
+    before = rounds["treasury"].shift(fill_value=0)
+    for mechanism, made, treasury in zip(_mechanisms(trial), surplus, before, strict=True):
+        if mechanism.promises.budget_balanced == "within allowance":
+            allowed = max(treasury, 0) if mechanism.allowance == TREASURY else mechanism.allowance
+            assert made >= -allowed - _NOISE
     assert (surplus[_declared(trial, "one_sided")].abs() <= _NOISE).all()
 
 

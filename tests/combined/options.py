@@ -8,9 +8,12 @@ import dataclasses
 from functools import cache
 from typing import Literal, get_args, get_origin, get_type_hints
 
+from market.clearing import Mechanism
+
 # For each option, or each entry's own, a function of the draft that lists the values to try.
 _NUMBERS = {
     "keep": lambda draft: [draft.price(0.3), draft.price(5)],
+    "allowance": lambda draft: [draft.price(0.3), draft.price(5)],
     "cell": lambda draft: [draft.distance(0.17), draft.distance(0.31)],
     "time_limit": lambda draft: [600],  # never reached, since a run must not depend on the machine
     "reserve": lambda draft: [draft.rate(draft.price(0.15))],
@@ -74,3 +77,9 @@ def some_options(draft, dice, registry, name, chance=0.5):
         if values and dice.chance(chance):
             chosen[option] = dice.pick(*values)
     return chosen
+
+
+def mechanism_of(choice):
+    """A scenario's choice of mechanism, for what it declares. A distance there may have a unit."""
+    options = {key: value for key, value in choice.items() if key not in ("name", "cell")}
+    return Mechanism(choice["name"], options)

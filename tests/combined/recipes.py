@@ -70,7 +70,8 @@ def nth_recipe(n: int, seed: int = 0) -> Recipe:
 def nth_scenario(n: int, folder: Path, seed: int = 0) -> Path:
     """Write the n-th scenario of the spread, and its files, into `folder`; give the TOML's path.
 
-    A few in a hundred are refused by `scenarios.load`.
+    `scenarios.load` refuses a rare one. The spread changes when a feature or a registry does, so
+    write it once to compare two versions of the code.
     """
     return write(nth_recipe(n, seed)(Frame()), Path(folder))
 

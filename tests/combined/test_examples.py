@@ -1,7 +1,9 @@
 """Scenarios that once failed a check, shrunk. Each is written in a draft's units."""
 
+import numpy as np
 import pytest
 
+from agents.strategies.learner import leaders
 from tests.combined.drafts import Draft
 from tests.combined.invariants import INVARIANTS
 from tests.combined.metamorphic import RELATIONS
@@ -83,8 +85,38 @@ def the_optimum_among_equal_lots_of_a_band(draft):
     draft.settings["auctioneer"]["start"] = {"name": "optimum"}
 
 
+@example("moving_the_map")
+def a_license_whose_edge_is_a_round_number_of_degrees(draft):
+    draft.corner = (20, 69)
+    draft.settings["geography"] = {
+        "crs": "EPSG:4326",
+        "region": draft.bbox(0, 0, 1, 1),
+        "interference_distance": draft.distance(0.3),
+    }
+    draft.settings["sellers"]["towers"] |= {
+        "license": {"file": draft.map_file([(0.5, 0, 1, 1)])},
+        "pieces": {"shape": "grid", "size": draft.distance(0.4)},
+    }
+
+
+@example("verify_finds_no_fault", "budgets_balance_as_declared")
+def a_switch_between_two_forms_of_one_mechanism(draft):
+    draft.settings["auctioneer"] = {
+        "start": {"name": "optimum", "rows": "paper"},
+        "then": {"name": "optimum"},
+        "switch": {"policy": "at-round", "round": 3},
+    }
+    draft.settings["sellers"]["towers"]["cost"] = draft.price(3)
+
+
 @pytest.mark.parametrize(("case", "checks"), EXAMPLES)
 def test_example(case, checks, tmp_path):
     trial = Trial(case, tmp_path)
     for name in checks:
         (INVARIANTS | RELATIONS)[name](trial)
+
+
+def test_gains_that_cancel_tie_with_none():
+    """These are exp3's in a generated run. In another unit of money the third was exactly 0."""
+    gains = np.array([[0.0, -1.489039067580251, 1.1102230246251565e-16, -2.4817317793004183]])
+    assert leaders(gains).tolist() == [[True, False, True, False]]
