@@ -10,7 +10,7 @@ import numpy as np
 from geography.arrays import Bools
 from geography.errors import InputError
 from market.auction import Auction
-from market.outcome import Outcome, joined
+from market.outcome import ClearedPart, Outcome, joined
 
 # It is given one band's auction, and the money that the earlier bands have lost.
 ClearBand = Callable[[Auction, float], Outcome]
@@ -41,7 +41,7 @@ def band_by_band(auction: Auction, clear: ClearBand) -> Outcome:
         part, lots = auction.part(requests, offers)
         outcome = clear(part, lost)
         _check_positions(outcome, part, band)
-        parts.append((requests, offers, lots, outcome))
+        parts.append(ClearedPart(requests, offers, lots, outcome))
         has_won[requests[outcome.lease_request]] = True
         lost += max(0.0, -outcome.revenue)
         if outcome.notes:

@@ -1,6 +1,9 @@
-"""Every order's expected result: from one clearing, from a mechanism's own lottery, or from common draws."""
+"""Every order's expected result: from one clearing, a mechanism's own lottery, or common draws."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,72 +11,123 @@ from geography.arrays import Floats
 from geography.errors import InputError
 from market.auction import Auction
 from market.clearing import Mechanism
+from market.orders import BUY, SELL
 from market.outcome import Outcome
-
-Lottery = list[tuple[float, Outcome]]
+from market.worth import Valuations, profit
 
 _SEARCH_DRAWS = 48
 
 
-def results(outcome: Outcome) -> Floats:
-    """Two rows, channels traded and money moved, over the requests and then the offers."""
-    return np.array(
-        [
-            np.concatenate([outcome.bought, outcome.sold]),
-            np.concatenate([outcome.charged, outcome.paid]),
-        ]
-    )
+class Draw(NamedTuple):
+    """One outcome of a lottery."""
+
+    chance: float
+    outcome: Outcome
+
+
+@dataclass(frozen=True)
+class OrderResults:
+    """What each order gets, over the requests and then the offers."""
+
+    traded: Floats  # channels
+    transfer: Floats  # money paid or received
+    profit: Floats  # money, by its true value
 
 
 class Expectations:
+    """Clears an auction at any reports. Those of the auction given here are the true values."""
+
     def __init__(self, mechanism: Mechanism, auction: Auction, seed: int) -> None:
-        self._mechanism, self._seed = mechanism, seed
+        _check_repeatable(mechanism, auction, seed)
+        requests = auction.requests
+        offers = auction.offers
+        meets_need = np.ones(len(requests), dtype=bool)
+        self._buyers = Valuations.of_requests(
+            requests.bids, requests.channels, requests.strict, meets_need
+        )
+        self._sellers = Valuations.of_offers(offers.asks, offers.channels)
+        self._mechanism = mechanism
+        self._seed = seed
         self._rng = np.random.default_rng([seed, 0])
-        self._start = self._rng.bit_generator.state
-        self._random = self.sampled = False
-        first, again = (mechanism.unchecked(auction, np.random.default_rng(seed)) for _ in range(2))
-        same_charges = np.array_equal(first.charged, again.charged, equal_nan=True)
-        if not same_charges or len(first.lease_lot) != len(again.lease_lot):
-            raise InputError(
-                f"{mechanism.name} gives two outcomes for one auction; it may draw only from its `rng`"
-            )
+        self._unused_state = self._rng.bit_generator.state
+        self._is_random = False
+        self.sampled = False  # whether any expectation rests on draws
 
     @property
     def method(self) -> str:
-        return "sampled" if self.sampled else "exact" if self._random else "not needed"
+        """How the expectations so far were taken: "sampled", "exact" or "not needed"."""
+        if self.sampled:
+            return "sampled"
+        return "exact" if self._is_random else "not needed"
 
-    def lottery(self, auction: Auction) -> Lottery:
-        """Every outcome with its chance, or else a sample of them."""
-        if (listed := self._mechanism.exactly("lottery", auction)) is not None:
-            self._random = True
-            return listed
-        outcome = self._mechanism.unchecked(auction, self._rng)
-        if self._rng.bit_generator.state == self._start:  # it drew nothing
-            return [(1.0, outcome)]
-        self._rng.bit_generator.state, self._random = self._start, True
-        self.sampled |= self._mechanism.exactly("expected", auction) is None
-        return [
-            (1 / _SEARCH_DRAWS, outcome) for outcome in self._draws(auction, range(_SEARCH_DRAWS))
-        ]
-
-    def _draws(self, auction: Auction, numbers: range) -> list[Outcome]:
-        return [
-            self._mechanism.unchecked(auction, np.random.default_rng([self._seed, number]))
-            for number in numbers
-        ]
-
-    def mean(self, auction: Auction) -> Floats:
-        if (expected := self._mechanism.exactly("expected", auction)) is not None:
-            return np.pad(expected, ((0, 0), (0, len(auction.offers))))  # of the requests alone
-        return np.sum(
-            [chance * results(outcome) for chance, outcome in self.lottery(auction)], axis=0
+    def results(self, outcome: Outcome) -> OrderResults:
+        """What each order gets in one outcome."""
+        buyers = profit(BUY, self._buyers.worth(outcome.bought), outcome.charged)
+        sellers = profit(SELL, self._sellers.worth(outcome.sold), outcome.paid)
+        return OrderResults(
+            traded=np.concatenate([outcome.bought, outcome.sold]).astype(float),
+            transfer=np.concatenate([outcome.charged, outcome.paid]),
+            profit=np.concatenate([buyers, sellers]),
         )
 
-    def fresh(self, auction: Auction, count: int) -> Floats:
-        """Results in draws that the search has not seen, the same for every auction."""
-        return np.array(
-            [
-                results(each)
-                for each in self._draws(auction, range(_SEARCH_DRAWS, _SEARCH_DRAWS + count))
-            ]
+    def lottery(self, auction: Auction) -> list[Draw]:
+        """Every outcome with its chance, or else a sample of them."""
+        listed = self._mechanism.exactly("lottery", auction)
+        if listed is not None:
+            self._is_random = True
+            return [Draw(chance, outcome) for chance, outcome in listed]
+        outcome = self._mechanism.unchecked(auction, self._rng)
+        if self._rng.bit_generator.state == self._unused_state:
+            return [Draw(1.0, outcome)]
+        self._rng.bit_generator.state = self._unused_state
+        self._is_random = True
+        self.sampled |= self._mechanism.exactly("expected", auction) is None
+        sample = self._outcomes(auction, range(_SEARCH_DRAWS))
+        return [Draw(1 / _SEARCH_DRAWS, outcome) for outcome in sample]
+
+    def mean(self, auction: Auction) -> OrderResults:
+        """What each order gets on average."""
+        expected = self._mechanism.exactly("expected", auction)
+        if expected is not None:
+            return self._of_requests_alone(*expected)
+        lottery = self.lottery(auction)
+        results = [self.results(draw.outcome) for draw in lottery]
+        if len(results) == 1:
+            return results[0]
+        chances = np.array([draw.chance for draw in lottery])
+        return OrderResults(
+            traded=chances @ np.array([each.traded for each in results]),
+            transfer=chances @ np.array([each.transfer for each in results]),
+            profit=chances @ np.array([each.profit for each in results]),
+        )
+
+    def fresh_profits(self, auction: Auction, count: int) -> Floats:
+        """A row of profits for each of `count` unseen draws, which all auctions have in common."""
+        outcomes = self._outcomes(auction, range(_SEARCH_DRAWS, _SEARCH_DRAWS + count))
+        return np.array([self.results(outcome).profit for outcome in outcomes])
+
+    def _of_requests_alone(self, bought: Floats, charged: Floats) -> OrderResults:
+        """From a mechanism's `expected`, which says nothing of the sellers."""
+        bought = np.asarray(bought, dtype=float)
+        charged = np.asarray(charged, dtype=float)
+        profits = profit(BUY, self._buyers.value * bought, charged)
+        sellers = np.zeros(len(self._sellers.value))
+        return OrderResults(
+            traded=np.concatenate([bought, sellers]),
+            transfer=np.concatenate([charged, sellers]),
+            profit=np.concatenate([profits, sellers]),
+        )
+
+    def _outcomes(self, auction: Auction, numbers: range) -> list[Outcome]:
+        generators = [np.random.default_rng([self._seed, number]) for number in numbers]
+        return [self._mechanism.unchecked(auction, rng) for rng in generators]
+
+
+def _check_repeatable(mechanism: Mechanism, auction: Auction, seed: int) -> None:
+    first = mechanism.unchecked(auction, np.random.default_rng(seed))
+    again = mechanism.unchecked(auction, np.random.default_rng(seed))
+    same_charges = np.array_equal(first.charged, again.charged, equal_nan=True)
+    if not same_charges or len(first.lease_lot) != len(again.lease_lot):
+        raise InputError(
+            f"{mechanism.name} gives two outcomes for one auction; it may draw only from its `rng`"
         )

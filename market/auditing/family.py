@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.special import stdtrit
 
 from geography.errors import InputError
 from market.auditing.findings import Audit, Searched
+from market.auditing.groups import check_group_size
 from market.auditing.random_auctions import Document, RandomAuctions
 from market.auditing.shrinking import shrink
 from market.auditing.single import Auditor
@@ -31,81 +32,116 @@ def audit_family(
     seed: int = 0,
     **options: Any,
 ) -> Audit:
-    """Audit up to `count` random auctions, and stop at the first fault with a small `counter_example`.
+    """Audit up to `count` random auctions. At the first fault, give a small `counter_example`.
 
-    `family` makes an auction file's content from a random generator. With `promised_only`, a fault counts only
-    if it breaks a promise that the mechanism declares.
+    `family` makes an auction file's content from a random generator. With `promised_only`, a fault
+    counts only if it breaks a promise that the mechanism declares.
     """
+    return search_family(Mechanism(mechanism, options), family, count, seed, promised_only)
+
+
+def audit_family_groups(
+    mechanism: Any,
+    /,
+    count: int = 200,
+    *,
+    largest_group: int = 2,
+    family: Family | None = None,
+    promised_only: bool = False,
+    seed: int = 0,
+    **options: Any,
+) -> Audit:
+    """Do all that `audit_family` does, and look for lies by groups of up to `largest_group`."""
+    check_group_size(largest_group)
     checked = Mechanism(mechanism, options)
-    return search_family(
-        checked, family or RandomAuctions(serves=checked.serves), count, seed, promised_only
-    )
+    return search_family(checked, family, count, seed, promised_only, largest_group)
 
 
 def search_family(
-    mechanism: Mechanism, family: Family, count: int, seed: int, promised_only: bool
+    mechanism: Mechanism,
+    family: Family | None,
+    count: int,
+    seed: int,
+    promised_only: bool,
+    largest_group: int = 1,
 ) -> Audit:
+    """`audit_family`, for a mechanism whose options are checked."""
     if count < 1:
         raise InputError("audit at least one auction")
-
-    promises = mechanism.promises
-    lies = not promised_only or {promises.truthful_for_buyers, promises.truthful_for_sellers} != {
-        "no"
-    }
-
-    def run(document: Document, liars: list[str] | None = None) -> Audit:
-        return Auditor(load_auction(document), mechanism, seed).run(liars if lies else ())
-
-    def faults(found: Audit) -> list[str]:
-        return found.broken_promises if promised_only else found.faults
-
-    searched, revenues, deficit = Searched(), [], 0.0
+    family = family or RandomAuctions(serves=mechanism.serves)
+    auditor = _DocumentAuditor(mechanism, seed, promised_only, largest_group)
+    whole = Audit(mechanism.name, mechanism.promises, allowance=mechanism.fixed_allowance())
+    searched = Searched()
+    revenues = []
     for number in range(count):
         document = family(np.random.default_rng([seed, number]))
-        found = run(document)
-        searched.auctions += 1
-        searched.orders += found.searched.orders
-        searched.reports += found.searched.reports
-        searched.expectations = min(
-            searched.expectations, found.searched.expectations, key=_WEAKEST_FIRST.index
-        )
-        if faults(found):
-            fault = faults(found)[0]
-            liar = [
-                lie.agent for lie in found.deviations if fault == f"truthful_for_{lie.side}ers"
-            ][:1]
-            document = shrink(document, _failing(partial(run, liars=liar), fault))
-            found = run(document)
-            found.counter_example, found.searched = document, searched
-            return found
+        found = auditor.run(document)
+        searched.add(found.searched)
+        if auditor.faults(found):
+            smallest = auditor.smallest_case(document, found)
+            smallest.searched = searched
+            return smallest
         revenues.append(found.revenue)
-        deficit = max(deficit, found.deficit)
-    mean = float(np.mean(revenues))
-    reach = (
-        stdtrit(count - 1, 0.999) * np.std(revenues, ddof=1) / np.sqrt(count)
-        if count > 1
-        else np.inf
-    )
-    loses = bool(deficit and mean + reach < 0)
-    return Audit(
-        mechanism.name,
-        mechanism.promises,
-        deficit=deficit,
-        searched=searched,
-        revenue=mean,
-        loses_on_average=loses,
-    )
+        whole.deficit = max(whole.deficit, found.deficit)
+        whole.auctions_with_favors += bool(found.group_favors)
+    whole.searched = searched
+    whole.revenue = float(np.mean(revenues))
+    whole.loses_on_average = whole.deficit > 0 and _highest_mean(revenues) < -whole.allowance
+    return whole
 
 
-_WEAKEST_FIRST = ["sampled", "exact", "not needed"]
+def _highest_mean(revenues: list[float]) -> float:
+    """The highest expected revenue that this sample leaves credible, at 99.9%."""
+    count = len(revenues)
+    if count < 2:
+        return np.inf
+    standard_error = np.std(revenues, ddof=1) / np.sqrt(count)
+    return float(np.mean(revenues) + stdtrit(count - 1, 0.999) * standard_error)
 
 
-def _failing(run: Callable[[Document], Audit], fault: str) -> Callable[[Document], bool]:
-    def still_fails(document: Document) -> bool:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                return fault in run(document).faults
-        except InputError:  # the simpler file lacks something that the mechanism needs
-            return False
+@dataclass(frozen=True)
+class _DocumentAuditor:
+    """Audits the contents of auction files, all in the same way."""
 
-    return still_fails
+    mechanism: Mechanism
+    seed: int
+    promised_only: bool
+    largest_group: int
+
+    def run(self, document: Document, liars: Collection[str] | None = None) -> Audit:
+        promises = self.mechanism.promises
+        never_truthful = promises.truthful_for_buyers == promises.truthful_for_sellers == "no"
+        if self.promised_only and never_truthful and not promises.truthful_for_groups:
+            liars = ()
+        auditor = Auditor(load_auction(document), self.mechanism, self.seed, self.largest_group)
+        return auditor.run(liars)
+
+    def faults(self, found: Audit) -> list[str]:
+        return found.broken_promises if self.promised_only else found.faults
+
+    def smallest_case(self, document: Document, found: Audit) -> Audit:
+        """The audit of a smaller auction that has the first of these faults too."""
+        fault = self.faults(found)[0]
+        liars = _liars_behind(fault, found)
+
+        def still_fails(simpler: Document) -> bool:
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    return fault in self.run(simpler, liars).faults
+            except InputError:  # the simpler file lacks something that the mechanism needs
+                return False
+
+        document = shrink(document, still_fails)
+        smallest = self.run(document)
+        if fault not in smallest.faults:  # among very many groups, this one was not chosen
+            smallest = self.run(document, liars)
+        smallest.counter_example = document
+        return smallest
+
+
+def _liars_behind(fault: str, found: Audit) -> list[str]:
+    """The ids of the fewest orders whose lies show a fault."""
+    if fault == "truthful_for_groups":
+        return list(found.group_lies[0].reports)
+    liars = [lie.agent for lie in found.deviations if fault == f"truthful_for_{lie.side}ers"]
+    return liars[:1]

@@ -6,7 +6,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from market.mechanisms.base import Promises
-from market.orders import BUY
+from market.orders import BUY, SELL
+
+_WEAKEST_FIRST = ["sampled", "exact", "not needed"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +24,7 @@ class Deviation:
     value: float
     report: float
     gain: float
-    interval: tuple[float, float] | None = None  # 99.9%, where the gain is estimated from draws
+    interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,18 @@ class OwnerGain:
 
 
 @dataclass(frozen=True)
+class GroupGain:
+    """A group of orders that does better by lying together.
+
+    `reports` has the price that each liar gives, by id. `gains` has the money that each member
+    gains, by id. A member need not be among the liars.
+    """
+
+    reports: dict[str, float]
+    gains: dict[str, float]
+
+
+@dataclass(frozen=True)
 class Loss:
     """An order that tells the truth and is worse off: `agent` is its id, and `loss` is money."""
 
@@ -49,10 +63,30 @@ class Loss:
 
 @dataclass
 class Searched:
+    """How many auctions, orders, false reports and groups of liars an audit tried."""
+
     auctions: int = 0
     orders: int = 0
     reports: int = 0
     expectations: str = "not needed"  # or "exact", or "sampled"
+    groups: int = 0
+
+    def add(self, other: Searched) -> None:
+        """Count another search in. The expectations are as weak as the weaker of the two."""
+        self.auctions += other.auctions
+        self.orders += other.orders
+        self.reports += other.reports
+        self.groups += other.groups
+        self.expectations = min(self.expectations, other.expectations, key=_WEAKEST_FIRST.index)
+
+    def __str__(self) -> str:
+        liars = f"{self.orders:,} orders"
+        if self.groups:
+            liars += f" and {self.groups:,} groups"
+        text = f"{self.reports:,} reports by {liars} in {self.auctions:,} auction(s)"
+        if self.expectations != "not needed":
+            text += f", with {self.expectations} expectations"
+        return text
 
 
 @dataclass
@@ -62,93 +96,119 @@ class Audit:
     `infeasible` has a sentence for each broken rule, and `losses` the truthful orders that lose.
     `deficit` is the most by which payments passed charges, and `revenue` is the expected charges
     less payments. `deviations` has each order's best lie, and `owner_gains` the gains across
-    several orders. Over a family, `counter_example` is the small auction to which these belong.
+    several orders. After a search for groups, `group_lies` has the best few in which every member
+    gains, and `group_favors` the best few in which some gain and the rest lose nothing. Over a
+    family, `counter_example` is the small auction to which these belong.
     """
 
     mechanism: str
     promises: Promises
     infeasible: list[str] = field(default_factory=list)
     losses: list[Loss] = field(default_factory=list)
-    deficit: float = 0.0  # the largest
+    deficit: float = 0.0
     deviations: list[Deviation] = field(default_factory=list)
     owner_gains: list[OwnerGain] = field(default_factory=list)
     searched: Searched = field(default_factory=Searched)
-    revenue: float = 0.0  # expected, and over a family the mean
-    loses_on_average: bool = False  # over a family, beyond what chance explains
-    counter_example: dict[str, Any] | None = (
-        None  # a small auction of a family, to which the findings belong
-    )
+    revenue: float = 0.0  # over a family, the mean
+    loses_on_average: bool = False  # over a family, beyond what chance and the allowance explain
+    counter_example: dict[str, Any] | None = None
+    allowance: float = 0.0  # the deficit that the mechanism was allowed
+    group_lies: list[GroupGain] = field(default_factory=list)
+    group_favors: list[GroupGain] = field(default_factory=list)
+    auctions_with_favors: int = 0  # over a family without a fault
 
     @property
     def faults(self) -> list[str]:
-        """What fails, named as in `Promises`. One round's deficit is no fault where only the mean is promised."""
-        sides = {deviation.side == BUY for deviation in self.deviations}
-        short = self.deficit > 0 and self.promises.budget_balanced != "in expectation"
+        """What fails, named as in `Promises`.
+
+        One round's deficit is no fault within the allowance, or where only the mean is promised.
+        """
+        lying_sides = {deviation.side for deviation in self.deviations}
+        overspent = self.deficit > self.allowance and not self._only_mean_is_promised
         failed = {
-            "feasible": self.infeasible,
-            "truthful_for_buyers": True in sides,
-            "truthful_for_sellers": False in sides,
-            "individually_rational": self.losses,
-            "budget_balanced": short or self.loses_on_average,
+            "feasible": bool(self.infeasible),
+            "truthful_for_buyers": BUY in lying_sides,
+            "truthful_for_sellers": SELL in lying_sides,
+            "truthful_for_groups": bool(self.group_lies),
+            "individually_rational": bool(self.losses),
+            "budget_balanced": overspent or self.loses_on_average,
         }
-        return [name for name, found in failed.items() if found]
+        return [name for name, fails in failed.items() if fails]
 
     @property
     def broken_promises(self) -> list[str]:
         """Those of the faults that the mechanism declares it does not have."""
-        return [
-            name for name in self.faults if getattr(self.promises, name, True) not in ("no", False)
-        ]
+        disclaimed = [name for name, kept in asdict(self.promises).items() if kept in ("no", False)]
+        return [name for name in self.faults if name not in disclaimed]
+
+    @property
+    def _only_mean_is_promised(self) -> bool:
+        return self.promises.budget_balanced == "in expectation"
 
     def to_json(self) -> dict[str, Any]:
         """The findings, as `airmarket audit --json` prints them."""
-        content = asdict(
-            self,
-            dict_factory=lambda pairs: {key: value for key, value in pairs if value is not None},
-        )
+        content = asdict(self, dict_factory=_without_nones)
         return content | {"faults": self.faults, "broken_promises": self.broken_promises}
 
     def __str__(self) -> str:
-        def gain(found: Deviation | OwnerGain) -> str:
-            within = (
-                " (99.9% interval {:.4g} to {:.4g})".format(*found.interval)
-                if found.interval
-                else ""
-            )
-            return f"gains {found.gain:.6g}{within}"
-
         lines = [f"Infeasible: {text}." for text in self.infeasible]
-        lines += [
-            f"Loss: {each.agent} loses {each.loss:.6g} by telling the truth."
-            for each in self.losses
-        ]
+        for each in self.losses:
+            lines.append(f"Loss: {each.agent} loses {each.loss:.6g} by telling the truth.")
+        lines += self._lines_on_money()
+        lines += self._lines_on_lies()
+        lines.append(f"{self._verdict()}. Searched {self.searched}.")
+        return "\n".join(lines)
+
+    def _lines_on_money(self) -> list[str]:
+        lines = []
         if self.deficit:
-            excused = self.promises.budget_balanced == "in expectation"
-            lines.append(
-                f"Deficit: {self.deficit:.6g}"
-                + (", though only the mean is promised." if excused else ".")
-            )
+            excuse = ""
+            if self._only_mean_is_promised:
+                excuse = ", though only the mean is promised"
+            elif self.allowance:
+                excuse = f", where {self.allowance:.6g} is allowed"
+            lines.append(f"Deficit: {self.deficit:.6g}{excuse}.")
         if self.loses_on_average:
             lines.append(f"Deficit on average: the mean revenue is {self.revenue:.4g}.")
-        lines += [
-            f"Lie: {d.agent}, worth {d.value:.6g}, {gain(d)} by reporting {d.report!r}."
-            for d in self.deviations
-        ]
-        lines += [
-            f"Not promised: the owner {g.owner} {gain(g)} in all by reporting {g.reports}."
-            for g in self.owner_gains
-        ]
+        return lines
+
+    def _lines_on_lies(self) -> list[str]:
+        lines = []
+        for lie in self.deviations:
+            liar = f"{lie.agent}, worth {lie.value:.6g},"
+            lines.append(f"Lie: {liar} {_gain_in_words(lie)} by reporting {lie.report!r}.")
+        for group in self.group_lies:
+            lines.append(f"Group lie: {_group_in_words(group)}.")
+        for each in self.owner_gains:
+            gain = f"the owner {each.owner} {_gain_in_words(each)} in all"
+            lines.append(f"Not promised: {gain} by reporting {each.reports}.")
+        for group in self.group_favors:
+            lines.append(f"Not promised: as a favor, {_group_in_words(group)}.")
+        if self.auctions_with_favors:
+            favor = "a liar can help another order at no cost to itself"
+            lines.append(f"Not promised: in {self.auctions_with_favors:,} auction(s), {favor}.")
+        return lines
+
+    def _verdict(self) -> str:
         if not self.faults:
-            verdict = "None found"
-        elif self.broken_promises:
-            verdict = f"{self.mechanism} breaks its promises ({', '.join(self.broken_promises)})"
-        else:
-            verdict = (
-                f"{self.mechanism} fails only what it does not promise ({', '.join(self.faults)})"
-            )
-        size = self.searched
-        how = (
-            "" if size.expectations == "not needed" else f", with {size.expectations} expectations"
-        )
-        searched = f"{size.reports:,} reports by {size.orders:,} orders in {size.auctions:,} auction(s){how}"
-        return "\n".join([*lines, f"{verdict}. Searched {searched}."])
+            return "None found"
+        if self.broken_promises:
+            return f"{self.mechanism} breaks its promises ({', '.join(self.broken_promises)})"
+        return f"{self.mechanism} fails only what it does not promise ({', '.join(self.faults)})"
+
+
+def _without_nones(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    return {key: value for key, value in pairs if value is not None}
+
+
+def _gain_in_words(found: Deviation | OwnerGain) -> str:
+    text = f"gains {found.gain:.6g}"
+    if found.interval:
+        low, high = found.interval
+        text += f" (99.9% interval {low:.4g} to {high:.4g})"
+    return text
+
+
+def _group_in_words(group: GroupGain) -> str:
+    gains = " and ".join(f"{member} gains {gain:.6g}" for member, gain in group.gains.items())
+    return f"{gains} by the reports {group.reports}"

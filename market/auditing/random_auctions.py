@@ -24,7 +24,7 @@ PRIORS: dict[str, dict[str, Any]] = {
 class RandomAuctions:
     """Up to this many buyers, sellers and channels an order, with prices drawn from the priors.
 
-    Some are on a map and some are graphs; some have local licenses, shared frequencies or windows.
+    Some are on a map and some are graphs. Some have local licenses, shared frequencies or windows.
     """
 
     buyers: Count = 7
@@ -34,17 +34,11 @@ class RandomAuctions:
     serves: Serves = Serves()  # noqa: RUF009 - frozen
 
     def __call__(self, rng: np.random.Generator) -> Document:
-        prices = parse_distribution(PRIORS[self.prior])
-        bids, asks = (
-            prices.quantile(rng.random(rng.integers(most // 2, most) + 1))
-            for most in (self.buyers, self.sellers)
-        )
-        buyers: list[Document] = [
-            {"id": f"b{row}", "bid": bid} for row, bid in enumerate(bids.tolist(), 1)
-        ]
-        sellers: list[Document] = [
-            {"id": f"s{row}", "ask": ask} for row, ask in enumerate(asks.tolist(), 1)
-        ]
+        """One auction."""
+        bids = self._prices(rng, self.buyers)
+        asks = self._prices(rng, self.sellers)
+        buyers: list[Document] = [{"id": f"b{n}", "bid": bid} for n, bid in enumerate(bids, 1)]
+        sellers: list[Document] = [{"id": f"s{n}", "ask": ask} for n, ask in enumerate(asks, 1)]
         if self.channels > 1 and rng.random() < 0.5:
             self._add_channels(rng, buyers, sellers)
         if rng.random() < 0.2:
@@ -52,46 +46,55 @@ class RandomAuctions:
                 seller["frequency"] = str(rng.choice(["A", "B", "C"]))
         if rng.random() < 0.4:
             for buyer in buyers:
-                start = int(rng.integers(4))
-                buyer |= {"start": start, "end": start + int(rng.integers(1, 4))}
+                buyer["start"] = int(rng.integers(4))
+                buyer["end"] = buyer["start"] + int(rng.integers(1, 4))
         place = _on_map if rng.random() < 0.3 else _as_graph
+        interference = place(rng, buyers, sellers)
         priors = dict.fromkeys(("bids", "asks"), PRIORS[self.prior])
-        return {
-            "buyers": buyers,
-            "sellers": sellers,
-            **place(rng, buyers, sellers),
-            "priors": priors,
-        }
+        return {"buyers": buyers, "sellers": sellers, **interference, "priors": priors}
+
+    def _prices(self, rng: np.random.Generator, most: int) -> list[float]:
+        """Those of one side, which has more than half of `most` orders."""
+        count = rng.integers(most // 2, most) + 1
+        prior = parse_distribution(PRIORS[self.prior])
+        return prior.quantile(rng.random(count)).tolist()
 
     def _add_channels(
         self, rng: np.random.Generator, buyers: list[Document], sellers: list[Document]
     ) -> None:
-        for buyer in buyers if self.serves.several_channels else ():
-            buyer["channels"] = int(rng.integers(self.channels)) + 1
-            if self.serves.flexible and rng.random() < 0.5:
-                buyer["strict"] = False
-        for seller in sellers if rng.random() < 0.5 else ():
-            seller["channels"] = int(rng.integers(self.channels)) + 1
+        if self.serves.several_channels:
+            for buyer in buyers:
+                buyer["channels"] = int(rng.integers(self.channels)) + 1
+                if self.serves.flexible and rng.random() < 0.5:
+                    buyer["strict"] = False
+        if rng.random() < 0.5:
+            for seller in sellers:
+                seller["channels"] = int(rng.integers(self.channels)) + 1
 
 
 def _as_graph(
     rng: np.random.Generator, buyers: list[Document], sellers: list[Document]
 ) -> Document:
+    """Perhaps limit each buyer to some sellers, and give the file's list of conflicts."""
     if rng.random() < 0.5:
         for buyer in buyers:
             buyer["sellers"] = [seller["id"] for seller in sellers if rng.random() < 0.7]
     density = rng.uniform(0.1, 1)
-    pairs = [[one["id"], other["id"]] for row, other in enumerate(buyers) for one in buyers[:row]]
-    return {"conflicts": [pair for pair in pairs if rng.random() < density]}
+    conflicts = []
+    for row, later in enumerate(buyers):
+        for earlier in buyers[:row]:
+            if rng.random() < density:
+                conflicts.append([earlier["id"], later["id"]])
+    return {"conflicts": conflicts}
 
 
 def _on_map(rng: np.random.Generator, buyers: list[Document], sellers: list[Document]) -> Document:
+    """Give the orders sites and areas, and give the file's interference distance."""
     for buyer in buyers:
         buyer["at"] = rng.random(2).round(3).tolist()
     for seller in sellers:
-        (west, south), (east, north) = (
-            rng.uniform([[-0.5], [0.6]], [[0.4], [1.5]], (2, 2)).round(2).tolist()
-        )
+        west, south = rng.uniform(-0.5, 0.4, 2).round(2).tolist()
+        east, north = rng.uniform(0.6, 1.5, 2).round(2).tolist()
         ring = [[west, south], [east, south], [east, north], [west, north], [west, south]]
         seller["area"] = {"type": "Polygon", "coordinates": [ring]}
     return {"interference_distance": round(rng.uniform(0.1, 0.9), 2)}

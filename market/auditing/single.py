@@ -4,39 +4,21 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection
-from dataclasses import replace
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import stdtrit
 
-from geography.arrays import Floats
 from market.auction import Auction
-from market.auditing.expectations import Expectations, Lottery, results
+from market.auditing.expectations import OrderResults
 from market.auditing.findings import Audit, Deviation, Loss, OwnerGain, Searched
-from market.auditing.search import NOISE, explore, landmarks, price_scale
-from market.bands import bands_for
+from market.auditing.groups import GroupSearch, check_group_size
+from market.auditing.lies import Attempt, Estimate, LieTester, Reports
+from market.auditing.search import explore, landmarks
 from market.clearing import Mechanism
 from market.feasibility import violations
-from market.orders import BUY, SELL
 
-_TOLERANCE = 1e-9  # of the price scale: a smaller loss or deficit is rounding
-_CONFIRMING_DRAWS = 1000
-_TOGETHER = (
-    0,
-    0.25,
-    0.5,
-    0.75,
-    0.9,
-    1.1,
-    1.25,
-    1.5,
-    2,
-    4,
-)  # factors by which an owner moves all its orders
-
-Reports = dict[int, float]  # by position among the requests and then the offers
-Best = tuple[Reports, float, tuple[float, float] | None]
+_OWNER_FACTORS = (0, 0.25, 0.5, 0.75, 0.9, 1.1, 1.25, 1.5, 2, 4)  # to move all its orders by
 
 
 def audit(auction: Auction, mechanism: Any, /, *, seed: int = 0, **options: Any) -> Audit:
@@ -44,135 +26,134 @@ def audit(auction: Auction, mechanism: Any, /, *, seed: int = 0, **options: Any)
     return Auditor(auction, Mechanism(mechanism, options), seed).run()
 
 
+def audit_groups(
+    auction: Auction, mechanism: Any, /, *, largest_group: int = 2, seed: int = 0, **options: Any
+) -> Audit:
+    """Do all that `audit` does, and look for lies by groups of up to `largest_group` orders."""
+    check_group_size(largest_group)
+    return Auditor(auction, Mechanism(mechanism, options), seed, largest_group).run()
+
+
+class _BestLie(NamedTuple):
+    """The reports that gain an order, or an owner, the most."""
+
+    reports: Reports
+    estimate: Estimate
+
+
 class Auditor:
-    def __init__(self, auction: Auction, mechanism: Mechanism, seed: int) -> None:
-        mechanism.check(auction)
-        requests, offers = auction.requests, auction.offers
-        self._auction, self._mechanism, self._scale = auction, mechanism, price_scale(auction)
-        self._ids, self._owners = [*requests.ids, *offers.ids], [*requests.owners, *offers.owners]
-        self._values = np.concatenate([auction.bids, offers.asks])
-        self._sign = np.concatenate([np.ones(len(requests)), -np.ones(len(offers))])
-        self._audited = len(requests) if mechanism.promises.one_sided else len(self._ids)
-        self._expectations = Expectations(mechanism, auction, seed)
-        self._tolerance = _TOLERANCE * self._scale
+    """Audits one auction. With a `largest_group` above 1, it searches groups too."""
+
+    def __init__(
+        self, auction: Auction, mechanism: Mechanism, seed: int, largest_group: int = 1
+    ) -> None:
+        self._tester = LieTester(auction, mechanism, seed)
+        self._mechanism = mechanism
+        self._seed = seed
+        self._largest_group = largest_group
 
     def run(self, liars: Collection[str] | None = None) -> Audit:
-        """With `liars`, only those orders' lies are sought."""
+        """The findings. With `liars`, only the lies of the orders with those ids are sought."""
+        tester = self._tester
         found = Audit(
-            self._mechanism.name, self._mechanism.promises, searched=Searched(1, self._audited)
+            self._mechanism.name,
+            self._mechanism.promises,
+            searched=Searched(auctions=1, orders=tester.audited),
+            allowance=self._mechanism.fixed_allowance(),
         )
-        self._check_outcomes(self._expectations.lottery(self._auction), found)
+        self._check_truthful_outcomes(found)
         if not found.infeasible:
-            self._seek_lies(found, liars)
-        found.searched.expectations = self._expectations.method
+            rows = tester.rows(liars)
+            self._seek_lies(rows, found)
+            if self._largest_group > 1:
+                GroupSearch(tester, self._largest_group, self._seed).run(rows, found)
+        found.searched.expectations = tester.expectations.method
         return found
 
-    def _utilities(self, result: Floats) -> Floats:
-        return self._sign * (self._values * result[..., 0, :] - result[..., 1, :])
-
-    def _with(self, reports: Reports) -> Auction:
-        prices, split = self._values.copy(), len(self._auction.requests)
-        prices[list(reports)] = list(reports.values())
-        return self._auction.repriced(prices[:split], prices[split:])
-
-    def _check_outcomes(self, lottery: Lottery, found: Audit) -> None:
-        found.infeasible = list(
-            dict.fromkeys(text for _, outcome in lottery for text in violations(outcome))
-        )
+    def _check_truthful_outcomes(self, found: Audit) -> None:
+        tester = self._tester
+        lottery = tester.expectations.lottery(tester.auction)
+        broken = [text for draw in lottery for text in violations(draw.outcome)]
+        found.infeasible = list(dict.fromkeys(broken))
         if found.infeasible:
             return
-        worst = np.min([self._utilities(results(outcome)) for _, outcome in lottery], axis=0)[
-            : self._audited
-        ]
-        found.losses = [
-            Loss(self._ids[row], float(-worst[row]))
-            for row in np.flatnonzero(worst < -self._tolerance)
-        ]
-        deficit = -min(outcome.revenue for _, outcome in lottery)
-        found.deficit = deficit if deficit > self._tolerance else 0.0
-        found.revenue = sum(chance * outcome.revenue for chance, outcome in lottery)
+        profits = [tester.expectations.results(draw.outcome).profit for draw in lottery]
+        worst = np.min(profits, axis=0)[: tester.audited]
+        for row in np.flatnonzero(worst < -tester.rounding):
+            found.losses.append(Loss(tester.ids[row], float(-worst[row])))
+        deficit = -min(draw.outcome.revenue for draw in lottery)
+        if deficit > tester.rounding:
+            is_rounding = 0 < deficit - found.allowance <= tester.rounding
+            found.deficit = found.allowance if is_rounding else deficit
+        found.revenue = sum(draw.chance * draw.outcome.revenue for draw in lottery)
 
-    def _promised_alone(self, row: int) -> bool:
-        """A seller of several channels is an owner of several lots, where a mechanism's promise is about one."""
-        promises, offer = self._mechanism.promises, row - len(self._auction.requests)
-        if offer < 0:  # nor is anything promised to a request that several bands would serve
-            return len(bands_for(self._auction, row)) < 2
-        one_lot = self._auction.offers.channels[offer] == 1
-        return bool(one_lot or promises.whole_offers or promises.truthful_for_sellers == "no")
-
-    def _seek_lies(self, found: Audit, liars: Collection[str] | None) -> None:
+    def _seek_lies(self, rows: list[int], found: Audit) -> None:
         by_owner = defaultdict(list)
-        for row in range(self._audited):
-            if liars is None or self._ids[row] in liars:
-                by_owner[self._owners[row]].append(row)
-        truthful = self._utilities(self._expectations.mean(self._auction))
-        for owner, rows in by_owner.items():
-            tried: list[tuple[Reports, Floats]] = []
-            for row in rows:
-                own = [
-                    ({row: report}, self._utilities(result) - truthful)
-                    for report, result in self._explore(row, rows)
-                ]
-                tried += own
-                if self._promised_alone(row) and (best := self._best(own, [row])):
-                    side, value = BUY if self._sign[row] > 0 else SELL, float(self._values[row])
-                    found.deviations.append(
-                        Deviation(self._ids[row], side, value, best[0][row], *best[1:])
-                    )
-            if len(rows) > 1:
-                for reports in (
-                    {row: float(self._values[row] * factor) for row in rows} for factor in _TOGETHER
-                ):
-                    tried.append(
-                        (
-                            reports,
-                            self._utilities(self._expectations.mean(self._with(reports)))
-                            - truthful,
-                        )
-                    )
-            if (len(rows) > 1 or not self._promised_alone(rows[0])) and (
-                best := self._best(tried, rows)
-            ):
-                found.owner_gains.append(
-                    OwnerGain(owner, {self._ids[row]: p for row, p in best[0].items()}, *best[1:])
-                )
-            found.searched.reports += len(tried)
+        for row in rows:
+            by_owner[self._tester.owners[row]].append(row)
+        for owner, owned in by_owner.items():
+            self._seek_lies_of_owner(owner, owned, found)
 
-    def _explore(self, row: int, rows: list[int]) -> Any:
-        def result_at(report: float) -> Floats:
-            return self._expectations.mean(
-                replace(self._with({row: report}), focus=frozenset(rows))
-            )
+    def _seek_lies_of_owner(self, owner: str, owned: list[int], found: Audit) -> None:
+        tester = self._tester
+        attempts = []
+        for row in owned:
+            own_attempts = self._move_one(row, owned)
+            attempts += own_attempts
+            best = self._best(own_attempts, [row]) if tester.is_covered(row) else None
+            if best is not None:
+                found.deviations.append(self._deviation(row, best))
+        if len(owned) > 1:
+            attempts += self._move_together(owned)
+        found.searched.reports += len(attempts)
+        if len(owned) == 1 and tester.is_covered(owned[0]):
+            return
+        best = self._best(attempts, owned)
+        if best is not None:
+            reports = tester.by_id(best.reports)
+            estimate = best.estimate
+            found.owner_gains.append(OwnerGain(owner, reports, estimate.gain, estimate.interval))
 
-        return explore(
-            result_at, landmarks(self._auction, self._values[row]), self._scale, rows
-        ).items()
-
-    def _oddness(self, reports: Reports) -> tuple[int, float]:
-        return len(repr(list(reports.values()))), sum(
-            abs(price - self._values[row]) for row, price in reports.items()
+    def _deviation(self, row: int, best: _BestLie) -> Deviation:
+        tester = self._tester
+        return Deviation(
+            agent=tester.ids[row],
+            side=tester.side(row),
+            value=float(tester.values[row]),
+            report=best.reports[row],
+            gain=best.estimate.gain,
+            interval=best.estimate.interval,
         )
 
-    def _best(self, tried: list[tuple[Reports, Floats]], rows: list[int]) -> Best | None:
-        gains = [float(change[rows].sum()) for _, change in tried]
-        if (most := max(gains)) <= NOISE * self._scale:
+    def _move_one(self, row: int, owned: list[int]) -> list[Attempt]:
+        """Vary one order's report, closely wherever that changes its owner's results."""
+        tester = self._tester
+        reports = landmarks(tester.auction, tester.values[row])
+        explored = explore(partial(self._results_at, row, owned), reports, tester.scale, owned)
+        return [tester.attempt({row: report}, results) for report, results in explored.items()]
+
+    def _results_at(self, row: int, owned: list[int], report: float) -> OrderResults:
+        return self._tester.results({row: report}, focus=owned)
+
+    def _move_together(self, owned: list[int]) -> list[Attempt]:
+        attempts = []
+        for factor in _OWNER_FACTORS:
+            reports = {row: float(self._tester.values[row] * factor) for row in owned}
+            attempts.append(self._tester.attempt(reports))
+        return attempts
+
+    def _best(self, attempts: list[Attempt], rows: list[int]) -> _BestLie | None:
+        """The attempt that gains these rows the most in all, if it surely gains anything."""
+        tester = self._tester
+
+        def gain(attempt: Attempt) -> float:
+            return float(attempt.gains[rows].sum())
+
+        most = max(map(gain, attempts))
+        if most <= tester.least_gain:
             return None
-        # Of reports that do equally well, the one that is shortest to write, and then nearest the truth.
-        equal = [place for place, gain in enumerate(gains) if gain >= most - self._tolerance]
-        place = min(equal, key=lambda place: self._oddness(tried[place][0]))
-        reports = tried[place][0]
-        if not self._expectations.sampled:
-            return reports, gains[place], None
-        # The best of many tries looks better than it is, so it must prove itself on new draws.
-        lying, honest = (
-            self._expectations.fresh(each, _CONFIRMING_DRAWS)
-            for each in (self._with(reports), self._auction)
-        )
-        draws = (self._utilities(lying) - self._utilities(honest))[:, rows].sum(axis=1)
-        gain = float(draws.mean())
-        reach = float(stdtrit(len(draws) - 1, 0.9995) * draws.std(ddof=1) / np.sqrt(len(draws)))
-        return (
-            (reports, gain, (gain - reach, gain + reach))
-            if gain - reach > NOISE * self._scale
-            else None
-        )
+        best = tester.plainest([each for each in attempts if gain(each) >= most - tester.rounding])
+        estimate = Estimate(gain(best))
+        if tester.expectations.sampled:
+            estimate = Estimate.of_draws(tester.fresh_gains(best.reports)[:, rows].sum(axis=1))
+        return _BestLie(best.reports, estimate) if estimate.at_least > tester.least_gain else None

@@ -9,7 +9,7 @@ from market.mechanisms.clock.clocks import (
     TICK,
     Clocks,
     dismiss,
-    expected_margin,
+    expected_value,
     join_queue,
     leave_queue,
     mean_value,
@@ -55,7 +55,7 @@ def _find_place(placement: Placement, clocks: Clocks, request: int) -> bool:
     slot, harm = least_harmful_slot(placement, clocks, request, NONE)
     if placement.blockers[slot] > 0:
         tired = clocks.shoves[request] >= _SHOVES * placement.demand[request]
-        if tired or harm > clocks.price[request] + expected_margin(clocks):
+        if tired or harm > expected_value(clocks, request):
             return False
         clocks.shoves[request] += 1
         for at in range(placement.clash_start[slot], placement.clash_start[slot + 1]):
@@ -121,7 +121,7 @@ def _least_blocked_slot(placement: Placement, request: int, shunned: int) -> int
 
 @borrowing
 def _harm(placement: Placement, clocks: Clocks, slot: int, can_move: bool) -> float:
-    """The expected value of a slot's blockers. With `can_move`, one with a free slot is not hurt."""
+    """The expected value of a slot's blockers. With `can_move`, one with a free slot adds 0."""
     if placement.blockers[slot] == 1:
         return _stake(placement, clocks, placement.blocker_sum[slot], can_move)
     harm = 0.0
@@ -136,7 +136,7 @@ def _stake(placement: Placement, clocks: Clocks, slot: int, can_move: bool) -> f
     holder = placement.slot_request[slot]
     if can_move and placement.free[holder] > 0:
         return 0.0
-    return clocks.price[holder] + expected_margin(clocks)
+    return expected_value(clocks, holder)
 
 
 @subroutine

@@ -22,6 +22,7 @@ TICK = math.exp(0.04)
 
 _HIGHEST_PRICE = 1e280  # in units; sums of higher ones could overflow
 _MARGIN_SHARE = 0.4  # of the mean value, by which a buyer's value is taken to pass its price
+_MOST_MARGIN = 15.0  # times its price
 
 
 class Clocks(NamedTuple):
@@ -153,3 +154,14 @@ def mean_value(clocks: Clocks) -> float:
 def expected_margin(clocks: Clocks) -> float:
     """How far the value of a buyer who is still in is taken to lie above its price."""
     return _MARGIN_SHARE * mean_value(clocks)
+
+
+@borrowing
+def expected_value(clocks: Clocks, request: int) -> float:
+    """Of a channel, to a buyer who is still in.
+
+    A buyer's own rising price lifts the mean value. Without a limit on the margin, its rivals
+    would seem ever more valuable, and no bid could displace several of them.
+    """
+    price = clocks.price[request]
+    return price + min(expected_margin(clocks), _MOST_MARGIN * price)

@@ -6,7 +6,7 @@ channel would show the ask of the others, and the seller could gain by raising i
 
 from market.jit import borrowing
 from market.mechanisms.clock.buyers import NONE, contest, evict, least_harmful_slot
-from market.mechanisms.clock.clocks import TICK, Clocks, expected_margin, lower_pay, mean_value
+from market.mechanisms.clock.clocks import TICK, Clocks, expected_margin, expected_value, lower_pay, mean_value
 from market.mechanisms.clock.compiling import subroutine
 from market.mechanisms.clock.placement import Placement, close, lots_in_use, release, take
 
@@ -97,7 +97,7 @@ def _loss_without_lot(placement: Placement, clocks: Clocks, lot: int) -> float:
         holder = placement.slot_request[slot]
         if placement.held[slot] and placement.free[holder] == 0:
             _, harm = least_harmful_slot(placement, clocks, holder, NONE)
-            value = clocks.price[holder] + expected_margin(clocks)
+            value = expected_value(clocks, holder)
             loss += min(harm, value * placement.least[holder])
     return loss
 
@@ -115,7 +115,7 @@ def _loss_without_offer(placement: Placement, clocks: Clocks, offer: int) -> flo
         if placement.held[placement.takers[at]]:
             holder = placement.slot_request[placement.takers[at]]
             refuge, harm = least_harmful_slot(placement, clocks, holder, offer)
-            loss += min(harm, clocks.price[holder] + expected_margin(clocks))
+            loss += min(harm, expected_value(clocks, holder))
             if refuge != NONE and placement.blockers[refuge] == 0:
                 take(placement, refuge)
                 placement.on_trial[trials] = refuge
