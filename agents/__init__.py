@@ -3,7 +3,8 @@
 The names here are what a user's own strategy, estimator or policy meets.
 """
 
-from agents.strategies.custom import Result, Ticket
+from agents.strategies.custom import Result
+from agents.strategies.tickets import Ticket
 from agents.switching.interface import Knowledge
 from market.priors import Prior, sampled_prior
 

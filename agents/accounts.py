@@ -93,6 +93,7 @@ class Accounts:
         """Book an auction's money, with the refunds since the last one, and give its totals."""
         charges = float(outcome.charged.sum())
         payments = float(outcome.paid.sum())
+        costs = float(book.buying.costs_due.sum() + book.selling.costs_due.sum())
         self.revenue = charges - payments - self._refunds
         self.treasury += self.revenue
         totals = RoundRecord(
@@ -106,11 +107,12 @@ class Accounts:
             channels_wanted=int(book.buying.orders.need.channels.sum()),
             channels_leased=int(outcome.bought.sum()),
             channels_sold=int(outcome.sold.sum()),
-            welfare=book.welfare(outcome) - self._value_lost,
+            welfare=book.welfare(outcome) - self._value_lost - costs,
             charges=charges,
             payments=payments,
             refunds=self._refunds,
             value_lost=self._value_lost,
+            participation_costs=costs,
             revenue=self.revenue,
             treasury=self.treasury,
         )

@@ -8,6 +8,7 @@ from agents.accounts import Accounts
 from agents.announcements import Announcer, Process, Situation, during
 from agents.book import OrderBook
 from agents.clock import Clock, Phase
+from agents.exploitability import Challengers
 from agents.feedback import Clearing
 from agents.oracle.truth import TrueDistributions
 from agents.populations.buyers import Buyers
@@ -20,6 +21,7 @@ from agents.switching.switchboard import Switchboard
 from agents.yardsticks import add_yardsticks
 from market.auction import Auction
 from market.ledger import Ledger, Reclaim
+from market.orders import BUY, SELL
 from market.outcome import Outcome
 
 _UNUSED_RNG = stream(0, "never drawn from")  # making a generator would slow every small round
@@ -47,6 +49,7 @@ class Auctioneer:
         self._truth = TrueDistributions([*buyers, *sellers], estimator.per_population)
         oracle = self._truth.priors if estimator.make is None else None
         self._beliefs = Beliefs(estimator, oracle, 1)
+        self._challengers = {side: Challengers(side, world, record) for side in (BUY, SELL)}
         self.announcer = Announcer(clock.env)
         self.accounts = Accounts(record)
         self.switchboard = Switchboard(world.auctioneer, self._beliefs, record)
@@ -62,8 +65,9 @@ class Auctioneer:
 
             yield self._clock.moment(round, Phase.CLEAR)
             with during(round):
-                book = OrderBook(round, self._buyers, self._sellers, self._clock, self._world)
+                book = self._collect(round)
                 clearing = self._clear(book)
+                self._study(book, clearing)
                 self._book_the_result(book, clearing.outcome)
             self.announcer.announce(book.announcement(clearing))
 
@@ -83,38 +87,71 @@ class Auctioneer:
 
     def _situation(self, round: int) -> Situation:
         time = self._clock.auction_time(round)
-        return Situation(round, time, self.switchboard.mechanism.name, self.switchboard.switched)
+        mechanism = self.switchboard.mechanism.name
+        return Situation(round, time, mechanism, self.switchboard.switched)
+
+    def _collect(self, round: int) -> OrderBook:
+        requests = {population: population.hand_in() for population in self._buyers}
+        offers = {population: population.hand_in() for population in self._sellers}
+        return OrderBook(round, requests, offers, self._clock, self._world)
 
     def _clear(self, book: OrderBook) -> Clearing:
-        """Work out who can trade and who conflicts, and let the mechanism decide."""
-        world = self._world
         self.last_outcome = None
         self._ledger.expire(self._clock.auction_time(book.round))
-        priors = self._beliefs.priors()
-        auction = Auction.on_map(
-            book.requests, book.offers, world.surface, priors, self._ledger, origin=world.origin
-        )
-        mechanism = self.switchboard.mechanism
-        rng = stream(world.seed, "mechanism", book.round) if mechanism.may_draw else _UNUSED_RNG
-        clearing = Clearing(auction, mechanism, rng)
+        clearing = self._clearing(book)
         self.last_outcome = clearing.outcome
         return clearing
+
+    def _auction(self, book: OrderBook) -> Auction:
+        """Work out who can trade and who conflicts, given the leases of earlier rounds."""
+        world = self._world
+        priors = self._beliefs.priors()
+        return Auction.on_map(
+            book.requests, book.offers, world.surface, priors, self._ledger, origin=world.origin
+        )
+
+    def _clearing(self, book: OrderBook) -> Clearing:
+        """Let the mechanism decide. This alone changes nothing, so any book can be tried."""
+        mechanism = self.switchboard.mechanism
+        rng = _UNUSED_RNG
+        if mechanism.may_draw:
+            rng = stream(self._world.seed, "mechanism", book.round)
+        return Clearing(self._auction(book), mechanism, rng)
+
+    def _study(self, book: OrderBook, clearing: Clearing) -> None:
+        """Try what else could have happened, for learners with hindsight and for the analyst."""
+        for population in (*self._buyers, *self._sellers):
+            for row, hindsight in population.wondering():
+                joined, place = book.joined_by(population, row)
+                hindsight.add(self._clearing(joined), place)
+        if self._world.challenged:
+            self._challengers[BUY].challenge(book.round, book.buying, clearing)
+            self._challengers[SELL].challenge(book.round, book.selling, clearing)
+
+    def _truthful_auction(self, book: OrderBook, outcome: Outcome) -> Auction:
+        needed = book.as_needed()
+        if needed is not None:
+            return self._auction(needed)
+        values = book.buying.orders.need.value
+        return outcome.auction.repriced(values, book.selling.orders.need.value)
 
     def _book_the_result(self, book: OrderBook, outcome: Outcome) -> None:
         """Enter an outcome in the ledger, the accounts and the tables."""
         round = book.round
         mechanism = self.switchboard.mechanism
         priors = outcome.auction.priors
-        self.accounts.add_leases(book, outcome, self._ledger.record(outcome))
-        self.accounts.write_leases(ended_by=min(self._reclaims_to_come, default=math.inf))
-
         time = self._clock.auction_time(round)
         totals = self.accounts.close_round(book, outcome, time, mechanism.name)
         totals.keep = mechanism.options.get("keep", math.nan)
         totals.bid_error, totals.ask_error = self._truth.errors(priors, round)
         if outcome.notes:
             totals.notes = json.dumps(outcome.notes, default=str)
-        add_yardsticks(totals, self._world, book, outcome)
+        if self._world.optimum or self._world.r2:
+            truthful = self._truthful_auction(book, outcome)
+            add_yardsticks(totals, self._world, truthful, book.welfare(outcome))
+
+        self.accounts.add_leases(book, outcome, self._ledger.record(outcome))
+        self.accounts.write_leases(ended_by=min(self._reclaims_to_come, default=math.inf))
         self._record("rounds", vars(totals))
         book.record(outcome, self._record)
         if round in (self.switchboard.switch_round, self._world.rounds):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic
@@ -12,8 +12,9 @@ import numpy as np
 from agents.announcements import Announcement
 from agents.clock import Calendar
 from agents.feedback import Clearing
-from agents.orders import BuyerNeeds, Need, Orders, SellerNeeds, Trades, Use
+from agents.orders import BuyerNeeds, Need, Needs, Orders, SellerNeeds, Trades, Use
 from agents.populations.buyers import Buyers
+from agents.populations.population import AnyPopulation
 from agents.populations.sellers import Sellers
 from agents.records import Record, Rows
 from agents.specs import World
@@ -50,6 +51,7 @@ class BookSide(Generic[Need]):
         self.merge = Merge(by_time, [len(own) for own in listed])
         self.orders = orders if len(listed) == 1 else orders[by_time]
         self.valuations = self.orders.valuations()
+        self.costs_due = self.orders.costs_due()
 
     def trades(self, outcome: Outcome) -> list[Trades]:
         """What the outcome gave each population's orders."""
@@ -73,6 +75,9 @@ class BookSide(Generic[Need]):
             "channels": orders.need.channels,
             "traded": traded,
             "transfer": transfer,
+            "reported_channels": orders.report.channels,
+            "useful_channels": self.valuations.counted(traded),
+            "participation_cost": self.costs_due,
         }
 
 
@@ -82,22 +87,51 @@ class OrderBook:
     def __init__(
         self,
         round: int,
-        buyers: Sequence[Buyers],
-        sellers: Sequence[Sellers],
+        buyers: Mapping[Buyers, Orders[BuyerNeeds]],
+        sellers: Mapping[Sellers, Orders[SellerNeeds]],
         calendar: Calendar,
         world: World,
     ) -> None:
+        """`buyers` and `sellers` have the orders that each population lists."""
         self.round = round
         self._buyers = buyers
         self._sellers = sellers
         self._calendar = calendar
         self._world = world
-        offered = [population.listed() for population in sellers]
-        self.buying: BookSide[BuyerNeeds] = BookSide(BUY, [each.listed() for each in buyers])
+        offered = list(sellers.values())
+        self.buying: BookSide[BuyerNeeds] = BookSide(BUY, list(buyers.values()))
         self.selling: BookSide[SellerNeeds] = BookSide(SELL, offered)
         self._lots = _lot_merge(offered, self.selling)
         self.requests = self._requests()
-        self.offers = self._offers(offered)
+        self.offers = self._offers()
+
+    def as_needed(self) -> OrderBook | None:
+        """The book with every need in place of its report, and with those who stayed out.
+
+        It is None where that would change nothing but prices.
+        """
+        buyers = {population: population.due() for population in self._buyers}
+        sellers = {population: population.due() for population in self._sellers}
+        everyone: list[Orders[Needs]] = [*buyers.values(), *sellers.values()]
+        if not any(orders.misreport_more_than_prices() for orders in everyone):
+            return None
+        requests = {population: orders.as_needed() for population, orders in buyers.items()}
+        offers = {population: orders.as_needed() for population, orders in sellers.items()}
+        return OrderBook(self.round, requests, offers, self._calendar, self._world)
+
+    def joined_by(self, population: AnyPopulation, row: int) -> tuple[OrderBook, int]:
+        """The book with one of a population's waiting orders that stayed out, and its row there."""
+        buyers = dict(self._buyers)
+        sellers = dict(self._sellers)
+        if isinstance(population, Buyers):
+            buyers[population] = population.listed_with(row)
+        elif isinstance(population, Sellers):
+            sellers[population] = population.listed_with(row)
+        book = OrderBook(self.round, buyers, sellers, self._calendar, self._world)
+        side = book.buying if population.side == BUY else book.selling
+        assert population.waiting is not None
+        is_it = side.orders.arrival.order == population.waiting.arrival.order[row]
+        return book, int(is_it.argmax())
 
     def _requests(self) -> Requests:
         orders = self.buying.orders
@@ -124,14 +158,14 @@ class OrderBook:
         has_areas = any(buyers.spec.radius for buyers in self._buyers) or use.radius.any()
         return Sites(use.xy, use.area if has_areas else None)
 
-    def _offers(self, offered: Sequence[Orders[SellerNeeds]]) -> Offers:
+    def _offers(self) -> Offers:
         orders = self.selling.orders
         need = orders.need
         now = self._calendar.auction_time(self.round)
         lots_end = self._calendar.time_after(self.round, self._world.lease_cycle)
         distances: list[Floats] = []
         indexes: list[Ints] = []
-        for sellers, own in zip(self._sellers, offered, strict=True):
+        for sellers, own in self._sellers.items():
             distances.append(sellers.interference_distances(own, now))
             indexes.append(sellers.channel_indexes(own))
         bands = None
@@ -175,7 +209,10 @@ class OrderBook:
     def _request_rows(self) -> Rows:
         requests = self.requests
         need = self.buying.orders.need
+        asked = self.buying.orders.report.use
+        assert asked is not None
         bands = requests.bands
+        has_budgets = any(buyers.spec.budget for buyers in self._buyers)
         return {
             "round": self.round,
             "start": requests.start,
@@ -184,6 +221,10 @@ class OrderBook:
             "x": need.use.xy[:, 0],
             "y": need.use.xy[:, 1],
             "strict": need.strict,
+            "needed_end": self._calendar.time_after(self.round, need.use.closes),
+            "radius": need.use.radius,
+            "reported_radius": asked.radius,
+            "budget": _finite_or_nan(need.balance) if has_budgets else None,
         }
 
     def _offer_rows(self) -> Rows:
@@ -211,6 +252,10 @@ class OrderBook:
             for sellers, lots in zip(self._sellers, self._lots.places(), strict=True)
         }
         return Announcement(clearing, dict(zip(populations, trades, strict=True)), sold)
+
+
+def _finite_or_nan(amounts: Floats) -> Floats:
+    return np.where(np.isfinite(amounts), amounts, np.nan)
 
 
 def _lot_merge(offered: Sequence[Orders[SellerNeeds]], selling: BookSide[SellerNeeds]) -> Merge:

@@ -79,12 +79,15 @@ class Clearing:
             SELL: by_request.means(graph.slot_request, slot_offer, len(auction.offers)),
         }
 
-    def replay(self, side: str, row: int, price: float) -> tuple[int, float]:
-        """The channels and money of one order, had it reported `price` and all else been the same."""
+    def replay(self, side: str, rows: Ints, prices: Floats) -> tuple[Ints, Floats]:
+        """The channels and money of some orders, had they reported these prices.
+
+        All else is as it was, the mechanism's random draws too.
+        """
         self._rng.bit_generator.state = self._rng_state
-        auction = self.outcome.auction.with_report(side, row, price)
+        auction = self.outcome.auction.with_report(side, rows, prices)
         traded, transfer = self._mechanism.clear(auction, self._rng).results(side)
-        return int(traded[row]), float(transfer[row])
+        return traded[rows], transfer[rows]
 
 
 class _PriceSums(NamedTuple):
@@ -108,9 +111,14 @@ class _PriceSums(NamedTuple):
 class Hindsight:
     """What one order would have earned at other prices, in the auctions that it entered."""
 
-    def __init__(self, side: str, valuation: Valuations) -> None:
+    def __init__(
+        self, side: str, valuation: Valuations, participation_cost: float, highest_price: float
+    ) -> None:
+        """`valuation` has one row. A budget may keep the price down to `highest_price`."""
         self._side = side
-        self._valuation = valuation  # of one row
+        self._valuation = valuation
+        self._participation_cost = participation_cost
+        self._highest_price = highest_price
         self._auctions: list[tuple[Clearing, int]] = []
         self._profits: dict[float, float] = {}
 
@@ -119,17 +127,18 @@ class Hindsight:
         self._auctions.append((clearing, row))
 
     def profit_at(self, price: float) -> float:
-        """The profit of the first auction in which it would have traded at this price, or 0."""
+        """Its profit, had it been placed at this price and traded as soon as it could."""
+        price = min(price, self._highest_price)
         if price not in self._profits:
-            self._profits[price] = self._work_out(price)
+            cost = self._participation_cost if self._auctions else 0.0
+            self._profits[price] = self._gain_from_trade(price) - cost
         return self._profits[price]
 
-    def _work_out(self, price: float) -> float:
+    def _gain_from_trade(self, price: float) -> float:
         for clearing, row in self._auctions:
-            traded, transfer = clearing.replay(self._side, row, price)
-            if traded:
-                worth = float(self._valuation.worth(np.array([traded]))[0])
-                return profit(self._side, worth, transfer)
+            traded, transfer = clearing.replay(self._side, np.array([row]), np.array([price]))
+            if traded[0]:
+                return float(profit(self._side, self._valuation.worth(traded), transfer)[0])
         return profit(self._side, 0.0, 0.0)
 
 

@@ -6,7 +6,7 @@ mechanism. Money, times and distances are in the scenario's own units.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -70,6 +70,7 @@ class Needs(ArrayTable):
     draw: Draws  # from which the value came
     channels: Ints
     patience: Ints  # the most auctions for which the order stays
+    participation_cost: Floats  # which it bears once, if it enters an auction
 
 
 @dataclass(eq=False)
@@ -78,6 +79,8 @@ class BuyerNeeds(Needs):
 
     strict: Bools  # whether it needs all of its channels or none
     use: Use
+    balance: Floats  # what its owner has left at the latest auction; infinite without a budget
+    spendable: Floats  # that, less what its owner's other open bids could cost
 
 
 @dataclass(eq=False)
@@ -88,6 +91,7 @@ class SellerNeeds(Needs):
     piece: Pieces
     not_before: Floats  # the window of its license
     not_after: Floats
+    first_lot: Ints  # of a resident's, among the free lots of its population
 
 
 @dataclass(eq=False)
@@ -97,6 +101,7 @@ class Reports(ArrayTable):
     price: Floats  # the bid or ask for one channel
     channels: Ints
     wait: Ints  # the auctions for which the order is held back
+    placed: Bools  # false if its owner stays out, and the order enters no auction
     use: Use | None  # None for sellers
 
     @classmethod
@@ -104,7 +109,13 @@ class Reports(ArrayTable):
         """Reports that say just what is needed, at once. They share no array with the need."""
         every_row = np.arange(len(need))
         use = need.use[every_row] if isinstance(need, BuyerNeeds) else None
-        return cls(need.value.copy(), need.channels.copy(), np.zeros_like(every_row), use)
+        return cls(
+            price=need.value.copy(),
+            channels=need.channels.copy(),
+            wait=np.zeros(len(need), dtype=np.int64),
+            placed=np.ones(len(need), dtype=bool),
+            use=use,
+        )
 
 
 @dataclass(eq=False)
@@ -160,11 +171,29 @@ class Orders(ArrayTable, Generic[Need]):
 
     def entering(self) -> Bools:
         """Which orders enter the coming auction, and are not held back for a later one."""
-        return self.age >= self.report.wait
+        return (self.age >= self.report.wait) & self.report.placed
 
     def first_time(self) -> Bools:
         """For which orders the coming auction is their first."""
         return self.age == self.report.wait
+
+    def costs_due(self) -> Floats:
+        """The participation cost of each listed order for which this auction is its first."""
+        return self.need.participation_cost * self.first_time()
+
+    def as_needed(self) -> Orders[Need]:
+        """The same orders with truthful reports."""
+        return replace(self, report=Reports.truthful(self.need))
+
+    def misreport_more_than_prices(self) -> bool:
+        """Whether any order stays out, or reports other channels, or another window or area."""
+        report = self.report
+        need = self.need
+        if not report.placed.all() or (report.channels != need.channels).any():
+            return True
+        if not isinstance(need, BuyerNeeds) or report.use is None:
+            return False
+        return not (report.use.holds(need.use) & need.use.holds(report.use)).all()
 
     def valuations(self) -> Valuations:
         """How each order values what its report could win."""
@@ -182,7 +211,7 @@ class Trades(ArrayTable):
     row: Ints  # its place on its side of the book, or -1 if it was not there
     traded: Ints  # channels
     transfer: Floats  # the money paid or received in all
-    profit: Floats
+    profit: Floats  # once the order is finished, net of its participation cost
 
     @classmethod
     def none(cls, count: int) -> Trades:

@@ -31,6 +31,7 @@ class RoundRecord:
     payments: float
     refunds: float  # for leases that an incumbent cut short since the last auction
     value_lost: float  # by the buyers of those leases
+    participation_costs: float  # of the orders in their first auction
     revenue: float
     treasury: float
     keep: float = math.nan  # the mechanism's option of that name

@@ -2,6 +2,7 @@
 
 from agents.auctioneer import Auctioneer
 from agents.clock import Clock, Phase
+from agents.populations.budgets import Budgets
 from agents.populations.buyers import Buyers
 from agents.populations.population import AnyPopulation
 from agents.populations.sellers import Sellers
@@ -19,7 +20,15 @@ class Simulation:
         self.world = world
         self.round = 0
         self._clock = Clock(world.period)
-        buyers = [Buyers(spec, world, self._clock, record) for spec in world.buyers]
+        budgets = {
+            spec.family: Budgets(spec.budget, spec.members or 0)
+            for spec in world.buyers
+            if spec.budget
+        }
+        buyers = [
+            Buyers(spec, world, self._clock, record, budgets.get(spec.family))
+            for spec in world.buyers
+        ]
         sellers = [Sellers(spec, world, self._clock, record) for spec in world.sellers]
         self.populations: list[AnyPopulation] = [*buyers, *sellers]
         self.auctioneer = Auctioneer(world, self._clock, buyers, sellers, record)

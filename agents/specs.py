@@ -62,6 +62,14 @@ class Play:
     saved: Mapping[str, Any] | None = None  # what an earlier run learned, as read from its file
 
 
+@dataclass(frozen=True)
+class BudgetSpec:
+    """Each member starts with `amount`, and gains `refill` in a unit of time up to that."""
+
+    amount: float
+    refill: float
+
+
 @dataclass(eq=False)
 class Replayed(ArrayTable):
     """Real orders, in order of time. What is None is drawn, as for any other order."""
@@ -102,7 +110,14 @@ class PopulationSpec:
     channels: Schedule
     patience: Schedule
     presence: Presence
+    participation_cost: Schedule | None  # of each order placed
     play: Play
+
+    @property
+    def pays_to_take_part(self) -> bool:
+        """Whether placing an order can cost anything, so that staying out can pay."""
+        cost = self.participation_cost
+        return cost is not None and any(stage.high > 0 for stage in cost.stages())
 
     @property
     def id(self) -> str:
@@ -127,6 +142,7 @@ class BuyerSpec(PopulationSpec):
     strict: bool
     lead: Schedule
     duration: Schedule | None  # None is the rest of the lease cycle
+    budget: BudgetSpec | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,6 +211,8 @@ class World:
     auctioneer: AuctioneerSpec
     reclaims: tuple[Reclaim, ...] = ()
     measure_every: int = 1  # rounds between readings of the learners
+    freeze_round: int | None = None  # the first in which all learners play their favored action
+    challenged: frozenset[str] = frozenset()  # ids of the families whose exploitability is measured
     bands: tuple[str, ...] = ()  # in the order in which they clear
     optimum: Optimum | None = None  # if given, each round is measured against it
     r2: bool = False  # whether each round is measured against the prior-free paper's benchmark

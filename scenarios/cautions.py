@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from market import catalog
+from scenarios.adaptation import adaptation_notes
 from scenarios.learning_cautions import edge_cautions
 from scenarios.loading.documents import bundled_origin
 from scenarios.storage.run_tables import RunTables
@@ -47,7 +48,7 @@ def notes(run: RunTables) -> list[str]:
         )
     if run.rounds["efficiency"].notna().any():
         found.append(EFFICIENCY)
-    return found
+    return found + adaptation_notes(run)
 
 
 def made_up(bundled: str) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from scenarios import cautions, wording
+from scenarios import adaptation, cautions, wording
 from scenarios.markup import Markup, joined, table, tag
 from scenarios.storage.run_tables import RunTables
 
@@ -13,7 +13,7 @@ _MOST_PHASES = 24
 
 def run_html(run: RunTables) -> Markup:
     """What a notebook shows for a run."""
-    return joined(tag("p", wording.outcome(run)), tables_and_cautions(run))
+    return joined(tag("p", adaptation.summary(run)), tables_and_cautions(run))
 
 
 def tables_and_cautions(run: RunTables) -> Markup:

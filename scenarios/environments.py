@@ -17,6 +17,7 @@ from agents.streams import derived_seed
 from geography.arrays import Floats, Ints
 from geography.errors import InputError, suggest
 from scenarios.loading.scenario import Scenario
+from scenarios.outside_actions import action_limits, overrule
 from scenarios.results import Results
 from scenarios.running import Run
 
@@ -83,13 +84,22 @@ class MarketEnv(ParallelEnv):
     (`sellers.holders`). The rest play their own strategies. By default it is everyone. An agent
     with no new order is not `active`, and its action is ignored. Its reward is the profit of its
     orders that traded or left in the round.
+
+    `lies` adds entries to the action, in its own order, and gives the highest value of each:
+    `channels` and `duration` are factors of the need, and `radius` is added to it. Channels are
+    rounded, and 0 stays out. A seller offers no more than it has, and has no duration or radius.
     """
 
     metadata = {"name": "airmarket_v0", "render_modes": []}  # noqa: RUF012 - PettingZoo's own form
     render_mode = None
 
     def __init__(
-        self, scenario: Scenario, agents: Sequence[str] | None = None, highest_factor: float = 3.0
+        self,
+        scenario: Scenario,
+        agents: Sequence[str] | None = None,
+        highest_factor: float = 3.0,
+        *,
+        lies: Mapping[str, float] | None = None,
     ) -> None:
         if scenario.settings["yardsticks"].get("no_switch"):
             raise InputError(
@@ -97,7 +107,7 @@ class MarketEnv(ParallelEnv):
                 "the switch is unknown; set it to false"
             )
         self._scenario = scenario
-        self._highest_factor = highest_factor
+        self._limits = action_limits(highest_factor, lies or {})
         self._seed = scenario._world.seed
         self._episode = 0
         self._run = Run(scenario)
@@ -108,7 +118,9 @@ class MarketEnv(ParallelEnv):
         self.action_spaces = {}
         self.observation_spaces = {}
         for name in self._seats:
-            self.action_spaces[name] = spaces.Box(0.0, highest_factor, (1,), np.float64)
+            self.action_spaces[name] = spaces.Box(
+                0.0, np.array(list(self._limits.values())), dtype=np.float64
+            )
             self.observation_spaces[name] = spaces.Box(0.0, 1e30, (len(OBSERVATION),), np.float64)
 
     def observation_space(self, agent: str) -> spaces.Box:
@@ -116,7 +128,7 @@ class MarketEnv(ParallelEnv):
         return self.observation_spaces[agent]
 
     def action_space(self, agent: str) -> spaces.Box:
-        """A box of one factor, from 0 to `highest_factor`."""
+        """A box of the price's factor, from 0 to `highest_factor`, and then each of the `lies`."""
         return self.action_spaces[agent]
 
     @property
@@ -151,8 +163,9 @@ class MarketEnv(ParallelEnv):
         if not self.agents:
             raise RuntimeError("call reset() first")
         simulation = self._run.simulation
-        for population, factors in zip(simulation.populations, self._factors(actions), strict=True):
-            _overrule(population, factors)
+        for population, own in zip(simulation.populations, self._tabled(actions), strict=True):
+            assert population.waiting is not None
+            overrule(population.waiting, dict(zip(self._limits, own.T, strict=True)))
         self._run.step()
 
         names = self.agents
@@ -167,20 +180,24 @@ class MarketEnv(ParallelEnv):
         truncated = dict.fromkeys(names, simulation.over)
         return self._observe(last), rewards, terminated, truncated, {name: {} for name in names}
 
-    def _factors(self, actions: Mapping[str, Any]) -> list[Floats]:
-        """For each population, each learner's factor, or NaN if it plays its own strategy."""
-        populations = self._run.simulation.populations
-        factors = [np.full(len(each.strategies.learners), np.nan) for each in populations]
+    def _tabled(self, actions: Mapping[str, Any]) -> list[Floats]:
+        """For each population, a row for each learner's action, or NaN if it plays its own."""
+        highest = list(self._limits.values())
+        tables = [
+            np.full((len(population.strategies.learners), len(highest)), np.nan)
+            for population in self._run.simulation.populations
+        ]
         for name, action in actions.items():
             seat = self._seats.get(name)
-            factor = np.asarray(action, dtype=float).item() if seat else np.nan
-            if seat is None or not np.isfinite(factor):
+            entries = np.asarray(action, dtype=float).ravel()
+            if seat is None or len(entries) != len(highest) or not np.isfinite(entries).all():
+                wanted = "a number" if len(highest) == 1 else f"{len(highest)} numbers"
                 raise InputError(
                     f"{name!r} is no agent of this environment, "
-                    f"or its action {action!r} is not a number"
+                    f"or its action {action!r} is not {wanted}"
                 )
-            factors[seat.population][seat.learner] = np.clip(factor, 0.0, self._highest_factor)
-        return factors
+            tables[seat.population][seat.learner] = np.clip(entries, 0.0, highest)
+        return tables
 
     def _last_rounds(self) -> list[_LastRound]:
         return [_LastRound.of(population) for population in self._run.simulation.populations]
@@ -218,16 +235,6 @@ def _seats(populations: list[AnyPopulation], chosen: Sequence[str] | None) -> di
     return {name: seats[name] for group in chosen for name in groups[group]}
 
 
-def _overrule(population: AnyPopulation, factors: Floats) -> None:
-    """Replace the reports that the new orders' own strategies chose, for learners with a factor."""
-    orders = population.waiting
-    assert orders is not None
-    factor = factors[orders.arrival.learner]
-    rows = (orders.age == 0) & ~np.isnan(factor)
-    orders.report.price[rows] = (orders.need.value * factor)[rows]
-    orders.report.wait[rows] = 0
-
-
 def _new_orders(population: AnyPopulation) -> Floats:
     """A row for each learner: whether it has new orders, their mean value, and their channels."""
     assert population.waiting is not None
@@ -243,8 +250,15 @@ def _new_orders(population: AnyPopulation) -> Floats:
 class AgentEnv(Env):
     """One agent of a `MarketEnv`. Everyone else plays the scenario's own strategies."""
 
-    def __init__(self, scenario: Scenario, agent: str, highest_factor: float = 3.0) -> None:
-        self._market = MarketEnv(scenario, [agent], highest_factor)
+    def __init__(
+        self,
+        scenario: Scenario,
+        agent: str,
+        highest_factor: float = 3.0,
+        *,
+        lies: Mapping[str, float] | None = None,
+    ) -> None:
+        self._market = MarketEnv(scenario, [agent], highest_factor, lies=lies)
         names = self._market.possible_agents
         if len(names) > 1:
             raise InputError(f"{agent} has {len(names)} members; name one, such as {names[0]!r}")

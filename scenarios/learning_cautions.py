@@ -84,7 +84,10 @@ def _edges(name: str, side: str, table: dict[str, Any], part: int) -> list[Edge]
     options = dict(choice) if isinstance(choice, dict) else {}
     options.pop("name", None)
     options.pop("share", None)
-    return STRATEGIES.entries[name](**options).edges(side)
+    kind = STRATEGIES.entries[name]
+    for option in kind.distance_options:
+        options.pop(option, None)  # written with a unit, and no edge depends on it
+    return kind(**options).edges(side)
 
 
 def _incentives(results: RunTables, side: str, table: dict[str, Any]) -> _Incentives:

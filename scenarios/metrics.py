@@ -9,6 +9,7 @@ import pandas as pd
 
 from geography.arrays import Bools, Floats, Ints
 from geography.errors import InputError
+from scenarios.learning_metrics import by_population, convergence_round, exploitability
 from scenarios.storage.run_tables import RunTables
 
 METRICS = (
@@ -38,12 +39,12 @@ METRICS = (
     "welfare_lost",
     "efficiency",
     "r2_share",
+    "exploitability",
 )
 HEADLINE = ("welfare", "served_share", "revenue", "lowest_treasury", "ever_in_debt", "switch_round")
 SHARES_OF_RUNS = ("ever_in_debt", "switched")  # each run gives 0 or 1
 
 _GRID = 4  # regions along each side of the box around all requests
-_SETTLED = 0.1  # of the range of a learner's actions
 _ROUNDING = 1e-12  # of all payments: a treasury that is less below zero is not in debt
 _ENDING = ["round", "population", "side", "submitted", "value", "channels", "x", "y"]
 
@@ -76,7 +77,8 @@ def totals(results: RunTables, warmup: int = 0) -> dict[str, float]:
     fallbacks = changes["round"][changes["kind"] == "fallback"]
     lowest = float(rounds["treasury"].min())
     welfare = _total(rounds, "welfare")
-    welfare_as_granted = welfare + _total(rounds, "value_lost")
+    costs = float(rounds["participation_costs"].sum())  # none in a run of the first release
+    welfare_as_granted = welfare + _total(rounds, "value_lost") + costs
     return {
         "welfare": welfare,
         "served_share": _over(_total(rounds, "served"), request_count(results, warmup)),
@@ -106,11 +108,16 @@ def measure(results: RunTables, warmup: int = 0) -> dict[str, float]:
     sold = offers["traded"].to_numpy()
     cost = offers["value"].to_numpy() @ sold
     found["seller_surplus"] = _total(offers, "transfer") - float(cost)
+    orders = results.orders
+    participation_costs = orders["participation_cost"].where(orders["round"] > warmup)
+    found["buyer_surplus"] -= float(participation_costs[orders["side"] == "buy"].sum())
+    found["seller_surplus"] -= float(participation_costs[orders["side"] == "sell"].sum())
     found["selling_share"] = _over((sold > 0).sum(), len(sold))
     found["spectrum_use"] = _spectrum_use(results, warmup)
     found["buyers_per_channel"] = _over(_total(requests, "traded"), sold.sum())
     found["convergence_round"] = convergence_round(results.learning)
-    return found
+    found["exploitability"] = exploitability(results.deviations, found["welfare"], warmup)
+    return found | by_population(results, found["welfare"], warmup)
 
 
 def _endings(results: RunTables, warmup: int) -> pd.DataFrame:
@@ -118,8 +125,10 @@ def _endings(results: RunTables, warmup: int) -> pd.DataFrame:
     orders = results.orders
     is_last = ~orders["order"].duplicated(keep="last")
     endings = orders.loc[is_last, [*_ENDING, "traded", "transfer"]]
+    # In a run of the first release, every channel traded was of use.
+    endings["useful"] = orders["useful_channels"].fillna(orders["traded"])[is_last]
     if len(results.unlisted):
-        unlisted = results.unlisted[_ENDING].assign(traded=0, transfer=0.0)
+        unlisted = results.unlisted[_ENDING].assign(traded=0, transfer=0.0, useful=0)
         endings = pd.concat([endings, unlisted], ignore_index=True)
     return endings[endings["round"] > warmup]
 
@@ -135,13 +144,15 @@ def _of_requests(results: RunTables, requests: pd.DataFrame, warmup: int) -> dic
     price_variance = _over(channels @ (paid / channels - price_level) ** 2, channels.sum())
     auction_times = results.rounds["time"].to_numpy()[requests["round"].to_numpy() - 1]
     waited = auction_times - requests["submitted"].to_numpy()
-    gained = requests["value"].to_numpy() @ traded - _total(rounds, "value_lost")
+    gained = requests["value"].to_numpy() @ requests["useful"].to_numpy() - _total(
+        rounds, "value_lost"
+    )
     x = requests["x"].to_numpy()
     column = _grid_position(_unwrapped(x) if results.info["crs"] else x)
     row = _grid_position(requests["y"].to_numpy())
     return {
         "served_share": _over(won.sum(), len(won)),
-        "channel_share": _over(channels.sum(), _total(requests, "channels")),
+        "channel_share": _over(_total(requests, "useful"), _total(requests, "channels")),
         "buyer_surplus": float(gained - paid.sum() + _total(rounds, "refunds")),
         "price_level": price_level,
         "price_spread": math.sqrt(price_variance),
@@ -208,20 +219,3 @@ def _area_time_in_use(leases: pd.DataFrame, sellers: pd.DataFrame) -> float:
     already_in_use = np.where(follows_on_lot, np.roll(latest_end, 1), -np.inf)
     added_time = np.maximum(end - np.maximum(start, already_in_use), 0)
     return float(sellers["area"].to_numpy()[seller[order]] @ added_time)
-
-
-def convergence_round(learning: pd.DataFrame) -> float:
-    """The first reading from which every population's mean favored action stays near its last one.
-
-    NaN unless that holds over the last fifth of the run at least.
-    """
-    learning = learning[learning["favored"].notna()]
-    if learning.empty:
-        return math.nan
-    keys = ["side", "population", "part", "band"]
-    means = learning.groupby([*keys, "round"])[["favored", "action_span"]].mean().reset_index()
-    final = means.groupby(keys)["favored"].transform("last")
-    astray = (means["favored"] - final).abs() > _SETTLED * means["action_span"]
-    last_astray = means["round"][astray].max() if astray.any() else 0
-    settled = means["round"][means["round"] > last_astray].min()
-    return float(settled) if settled <= 0.8 * means["round"].max() else math.nan

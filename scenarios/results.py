@@ -32,8 +32,9 @@ _REQUIRED_KEYS = (
 class Results(RunTables):
     """What one run gave: its tables as DataFrames, its metrics and what its agents learned.
 
-    Make one with `scenarios.run` or `scenarios.open_results`. Each table is read when it is first
-    used. A run that an older release stored has later columns and tables empty.
+    Make one with `scenarios.run` or `scenarios.open_results`. `info` is the content of its
+    run.json. Each table is read when it is first used. A run that an older release stored has
+    later columns and tables empty.
     """
 
     def __init__(

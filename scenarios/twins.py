@@ -34,7 +34,7 @@ class Twin:
 def twins_of(scenario: Scenario) -> list[Twin]:
     """The twins that a scenario asks for."""
     # A twin's own yardsticks would be solved for and never read.
-    world = replace(scenario._world, optimum=None, r2=False)
+    world = replace(scenario._world, optimum=None, r2=False, challenged=frozenset())
     twins = []
     if scenario.settings["learning"]["truthful_twin"]:
         twins.append(Twin(_truthful(world), "truthful", ("welfare",)))

@@ -84,6 +84,20 @@ def _quantiles(books: deque[Floats]) -> Floats:
     return reports[places]
 
 
+def prices_by_rule(side: str, values: Floats, levels: PriceLevels, more: Floats) -> Floats:
+    """For each value, the price of every rule, with `more` of the caller's own.
+
+    The truth is first, and so wins ties.
+    """
+    column = values[:, None]
+    without_loss = np.minimum if side == BUY else np.maximum
+    at_levels = without_loss(column, levels.current())
+    # Against uniform rivals the best price lies a fixed part of the way to their extreme.
+    extremes = at_levels[:, [0, len(_QUANTILES) - 1, len(_QUANTILES), 2 * len(_QUANTILES) - 1]]
+    halfway = (column + extremes) / 2
+    return np.hstack([column, more, column * _FACTORS[side], at_levels, halfway])
+
+
 class Deviations:
     """The shadows of one strategy's learners. A cell is one learner and bracket of values."""
 
@@ -100,16 +114,8 @@ class Deviations:
         self._gains = np.zeros((cells, len(_MEMORIES)))
 
     def _prices(self, values: Floats) -> Floats:
-        """For each value, the price of every rule. The truth is first, and so wins ties."""
-        side = self._strategy.side
-        column = values[:, None]
-        without_loss = np.minimum if side == BUY else np.maximum
-        at_levels = without_loss(column, self._levels.current())
-        # Against uniform rivals the best price lies a fixed part of the way to their extreme.
-        extremes = at_levels[:, [0, len(_QUANTILES) - 1, len(_QUANTILES), 2 * len(_QUANTILES) - 1]]
-        halfway = (column + extremes) / 2
         own_actions = self._strategy.alternatives(values)
-        return np.hstack([column, own_actions, column * _FACTORS[side], at_levels, halfway])
+        return prices_by_rule(self._strategy.side, values, self._levels, own_actions)
 
     def plan(self, cells: Ints, values: Floats) -> Objects:
         """A `Plan` for each new order, or None where its learner has no earlier order to go by."""

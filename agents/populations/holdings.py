@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.clock import Calendar
-from agents.orders import Pieces
+from agents.orders import Orders, Pieces, SellerNeeds
 from agents.populations.licenses import Owned
 from agents.populations.population import Scales
 from agents.specs import ResidentLicenses
@@ -62,7 +62,6 @@ class ResidentLots:
         self._index = spans(np.zeros_like(counts), counts)
         self._free_from = np.zeros(len(self._holding))
         self._free = np.zeros(0, dtype=np.int64)  # the lots that are free at the open auction
-        self._free_counts = np.zeros(0, dtype=np.int64)  # how many of them each offer has
         self._scales = self._scales_of(holdings.piece.share)
 
     def free_holdings(self, round: int) -> tuple[Holdings, Ints]:
@@ -71,14 +70,13 @@ class ResidentLots:
         self._free = np.flatnonzero(is_free & self._in_window(round)[self._holding])
         counts = np.bincount(self._holding[self._free], minlength=len(self._holdings))
         rows = np.flatnonzero(counts)
-        self._free_counts = counts[rows]
-        return self._holdings[rows], self._free_counts
+        return self._holdings[rows], counts[rows]
 
-    def indexes(self, offered: Ints) -> Ints:
-        """The channel index of each lot on offer, if the free holdings offer this many each."""
+    def indexes(self, offered: Orders[SellerNeeds]) -> Ints:
+        """The channel index of each lot on offer, offer after offer."""
         return self._index[self._on_offer(offered)]
 
-    def hold(self, offered: Ints, sold: Bools, round: int) -> None:
+    def hold(self, offered: Orders[SellerNeeds], sold: Bools, round: int) -> None:
         """Keep those of the lots on offer that were sold off the market for a lease cycle."""
         until = self._calendar.time_after(round, self._lease_cycle)
         self._free_from[self._on_offer(offered)[sold]] = until
@@ -93,12 +91,12 @@ class ResidentLots:
     def _scales_of(self, shares: Floats) -> Scales:
         return Scales(shares, len(shares) / self._residents)
 
-    def _on_offer(self, offered: Ints) -> Ints:
+    def _on_offer(self, offered: Orders[SellerNeeds]) -> Ints:
         """A seller that offers fewer channels than it has free offers the first of them."""
-        if offered.sum() == len(self._free):
+        channels = offered.report.channels
+        if channels.sum() == len(self._free):
             return self._free
-        first = np.cumsum(self._free_counts) - self._free_counts
-        return self._free[spans(first, offered)]
+        return self._free[spans(offered.need.first_lot, channels)]
 
     def _in_window(self, round: int) -> Bools:
         """Which holdings have a window that overlaps this auction's lots."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from agents.announcements import Announcement, Announcer, Process, Situation
 from agents.clock import Clock
-from agents.feedback import Clearing
+from agents.feedback import Clearing, Hindsight
 from agents.orders import BuyerNeeds, Finished, Need, Needs, Orders, Trades
 from agents.populations.chance import Chance
 from agents.populations.entrance import Entrance
@@ -68,6 +69,8 @@ class Population(Generic[Spec, Need]):
         """Let each new order's strategy choose its report, and put it with those that wait."""
         if self.spec.presence.moves:
             orders = self._of_those_present(orders, now)
+        if now.round == self.world.freeze_round:
+            self.strategies.freeze()
         self.strategies.choose(orders, now)
         self.waiting = Orders.stack([self.waiting, orders]) if self.waiting else orders
 
@@ -80,18 +83,55 @@ class Population(Generic[Spec, Need]):
         came = np.array([presence.is_present(time) for time in times.tolist()], dtype=bool)
         self._record_unlisted(orders[came & (times < stay)], now.round, "left", priced=False)
         if self.waiting and self.waiting.arrival.submitted[0] < stay:
-            self._record_unlisted(self.waiting[self._never_listed()], now.round, "left")
-            self.strategies.learn(Finished(self.waiting, Trades.none(len(self.waiting))), None)
-            self.waiting = None
+            self._withdraw(self.waiting, now.round)
         return orders[times >= stay]
 
-    def listed(self) -> Orders[Need]:
-        """The orders that enter the open auction: all but those held back for a later one."""
+    def _withdraw(self, orders: Orders[Needs], round: int) -> None:
+        """The waiting orders leave with their population, between two auctions."""
+        never_listed = self._never_listed()
+        self._record_unlisted(orders[never_listed], round, "left")
+        trades = Trades.none(len(orders))
+        trades.profit -= orders.need.participation_cost * ~never_listed
+        self.strategies.learn(Finished(orders, trades), None)
+        self.waiting = None
+
+    def hand_in(self) -> Orders[Need]:
+        """Make the new reports final, and give the listed orders."""
         orders = self.waiting
         assert orders is not None
-        return orders[orders.entering()] if orders.report.wait.any() else orders
+        self._finish_reports(orders)
+        self.strategies.open_hindsight(orders)
+        return self.listed()
 
-    def _trade_or_wait(self, result: Announcement) -> Finished:
+    def listed(self) -> Orders[Need]:
+        """The orders that enter the open auction: those that are placed and not held back."""
+        assert self.waiting is not None
+        entering = self.waiting.entering()
+        return self.waiting if entering.all() else self.waiting[entering]
+
+    def _finish_reports(self, orders: Orders[Needs]) -> None:
+        """Bring the reports of the new ones among these orders within the market's limits."""
+
+    def due(self) -> Orders[Need]:
+        """The orders that are not held back, including those whose owners stay out."""
+        assert self.waiting is not None
+        return self.waiting[self.waiting.age >= self.waiting.report.wait]
+
+    def wondering(self) -> Iterator[tuple[int, Hindsight]]:
+        """The waiting orders that stay out and would like to know what they miss, by row."""
+        orders = self.waiting
+        if orders is not None and self.strategies.keeps_hindsight:
+            for row in np.flatnonzero(~orders.report.placed).tolist():
+                yield row, orders.hindsight[row]
+
+    def listed_with(self, row: int) -> Orders[Need]:
+        """The orders that enter the open auction, and with them the waiting one in this row."""
+        assert self.waiting is not None
+        entering = self.waiting.entering()
+        entering[row] = True
+        return self.waiting[entering]
+
+    def _trade_or_wait(self, result: Announcement, round: int) -> Finished:
         """Take an auction's result. An order that lost waits on, unless its patience is spent."""
         orders = self.waiting
         assert orders is not None
@@ -104,6 +144,12 @@ class Population(Generic[Spec, Need]):
         self.strategies.witness(orders, trades, result.clearing)
 
         is_over = (trades.traded > 0) | (orders.age + 1 >= orders.need.patience)
+        placed = orders.report.placed
+        if not placed.all():
+            is_over |= ~placed
+            self._record_unlisted(orders[~placed], round, "stayed-out")
+        if self.spec.participation_cost is not None:
+            trades.profit -= orders.need.participation_cost * placed
         self.finished = Finished(orders, trades)
         self.waiting = None
         if not is_over.all():
@@ -115,11 +161,20 @@ class Population(Generic[Spec, Need]):
     def _learn(self, finished: Finished, round: int) -> None:
         """Reward each finished order's strategy, take a reading if one is due, and imitate."""
         self.strategies.learn(finished, self.clearing)
-        if round % self.world.measure_every == 0 or round == self.world.rounds:
+        world = self.world
+        ends_a_phase = round == world.rounds or round + 1 == world.freeze_round
+        if round % world.measure_every == 0 or ends_a_phase:
             about = {"round": round, "side": self.side, "population": self.spec.name}
             for rows in self.strategies.readings():
                 self._record("learning", {**about, **rows})
-        self.strategies.imitate(round)
+        if round + 1 != world.freeze_round:  # so that they are frozen as they were just read
+            self.strategies.imitate(round)
+
+    def _participation_costs(self, times: Floats) -> Floats:
+        cost = self.spec.participation_cost
+        if cost is None:
+            return np.zeros(len(times))
+        return self.chance.amounts("participation_cost", cost, times)
 
     def _end_the_run(self) -> None:
         if self.waiting:

@@ -6,8 +6,8 @@ from agents.feedback import profits_at
 from agents.orders import Finished, Needs, Orders
 from agents.populations.deviations import Deviations
 from agents.records import Rows
-from agents.strategies.base import Strategy
-from geography.arrays import Ints, Objects, ratio
+from agents.strategies.base import Favored, Strategy
+from geography.arrays import Bools, Floats, Ints, Objects, ratio
 
 
 class _Sums:
@@ -15,14 +15,17 @@ class _Sums:
 
     def __init__(self, cells: int) -> None:
         self.orders = np.zeros(cells)
-        self.value = np.zeros(cells)
+        self.placed = np.zeros(cells)
+        self.value = np.zeros(cells)  # this and the price are of those placed
         self.price = np.zeros(cells)
         self.profit = np.zeros(cells)
 
     def add(self, cells: Ints, finished: Finished) -> None:
         np.add.at(self.orders, cells, 1.0)
-        np.add.at(self.value, cells, finished.orders.need.value)
-        np.add.at(self.price, cells, finished.orders.report.price)
+        placed = finished.orders.report.placed
+        np.add.at(self.placed, cells, placed.astype(float))
+        np.add.at(self.value, cells, finished.orders.need.value * placed)
+        np.add.at(self.price, cells, finished.orders.report.price * placed)
         np.add.at(self.profit, cells, finished.trades.profit)
 
 
@@ -34,6 +37,7 @@ class Scorecard:
         self._deviations = deviations
         self._sums = _Sums(strategy.cell_count)
         self._orders_so_far = np.zeros(strategy.cell_count)
+        self._profit_so_far = np.zeros(strategy.cell_count)
         actions = strategy.alternatives(np.ones(1)).shape[1] if deviations else 0
         # What each fixed action would have earned beyond what was earned.
         self._missed = np.zeros((strategy.cell_count, actions))
@@ -64,12 +68,14 @@ class Scorecard:
         sums = self._sums
         self._sums = _Sums(strategy.cell_count)
         self._orders_so_far += sums.orders
+        self._profit_so_far += sums.profit
         learner, bracket = np.divmod(np.arange(strategy.cell_count), strategy.brackets)
         playing = np.isin(learner, players)
         columns = {
             "agent": learners[learner],
             "band": bracket,
             "orders": sums.orders,
+            "placed": sums.placed,
             "value": sums.value,
             "price": sums.price,
             "price_ratio": ratio(sums.price, sums.value, np.nan),
@@ -77,11 +83,27 @@ class Scorecard:
         }
         favored = strategy.favored()
         if favored is not None:
-            columns["favored"] = np.where(playing, favored.level, np.nan)
-            columns["favored_wait"] = np.where(playing, favored.wait, np.nan)
-            columns["action_span"] = np.where(playing, favored.span, np.nan)
+            columns |= _favored_columns(favored, playing)
         if self._deviations:
-            columns["regret"] = ratio(self._missed.max(axis=1), self._orders_so_far, np.nan)
+            missed = self._missed.max(axis=1)
+            if strategy.may_stay_out:
+                missed = np.maximum(missed, -self._profit_so_far)
+            columns["regret"] = ratio(missed, self._orders_so_far, np.nan)
             columns["deviation_gain"] = self._deviations.read()
         shown = playing | (sums.orders > 0)
         return {name: column[shown] for name, column in columns.items()}
+
+
+def _favored_columns(favored: Favored, playing: Bools) -> dict[str, Floats]:
+    """Each part of the favored action. One that favors staying out has no other part."""
+    action = favored.action
+    reporting = playing & action.placed
+    return {
+        "favored": np.where(reporting, action.level, np.nan),
+        "favored_wait": np.where(reporting & favored.can_wait, action.wait, np.nan),
+        "favored_channels": np.where(reporting, action.extra_channels, np.nan),
+        "favored_duration": np.where(reporting, action.duration_factor, np.nan),
+        "favored_radius": np.where(reporting, action.extra_radius, np.nan),
+        "favored_out": np.where(playing, ~action.placed, np.nan),
+        "action_span": np.where(playing, favored.span, np.nan),
+    }

@@ -47,8 +47,8 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
             with during(round):
                 sold = result.sold[self.id]
                 if self._lots is not None and sold.any():
-                    self._lots.hold(self.listed().report.channels, sold, round)
-                finished = self._trade_or_wait(result)
+                    self._lots.hold(self.listed(), sold, round)
+                finished = self._trade_or_wait(result, round)
                 self._licenses.record_new(round, self._record)
                 self._learn(finished, round)
         self._end_the_run()
@@ -68,10 +68,12 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
             draw=draw,
             channels=self.chance.channels(times, real)[owner],
             patience=self.chance.counts("patience", self.spec.patience, times)[owner],
+            participation_cost=self._participation_costs(times[owner]),
             frequency=self._visitors_frequencies(visitors, real)[owner],
             piece=pieces,
             not_before=np.full(len(owner), -np.inf),
             not_after=np.full(len(owner), np.inf),
+            first_lot=np.zeros(len(owner), dtype=np.int64),
         )
         if self.spec.cut is None:
             return Orders.truthful(self.spec.name, visitors, needs)
@@ -115,10 +117,12 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
             draw=draw,
             channels=channels,
             patience=np.ones(count, dtype=np.int64),
+            participation_cost=self._participation_costs(arrivals.submitted),
             frequency=free.frequency,
             piece=free.piece,
             not_before=free.not_before,
             not_after=free.not_after,
+            first_lot=np.cumsum(channels) - channels,
         )
         return Orders.truthful(self.spec.name, arrivals, needs)
 
@@ -127,8 +131,8 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
     def channel_indexes(self, listed: Orders[SellerNeeds]) -> Ints:
         """Which of its frequency's channels each lot is, offer after offer."""
         channels = listed.report.channels
-        if self._lots is not None and listed:
-            return self._lots.indexes(channels)
+        if self._lots is not None:
+            return self._lots.indexes(listed)
         return spans(np.zeros_like(channels), channels)
 
     def interference_distances(self, listed: Orders[SellerNeeds], time: float) -> Floats:

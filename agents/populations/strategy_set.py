@@ -9,7 +9,7 @@ import numpy as np
 
 from agents.announcements import Situation
 from agents.feedback import NO_BOOK, Clearing, Feedback, Hindsight
-from agents.orders import Finished, Needs, Orders, Trades
+from agents.orders import BuyerNeeds, Finished, Needs, Orders, Trades
 from agents.populations.deviations import Deviations, PriceLevels
 from agents.populations.mix import ResidentMix, VisitorMix
 from agents.populations.scorecard import Scorecard
@@ -53,6 +53,8 @@ class StrategySet:
         self._spec = spec.play
         self._side = spec.side
         self._feedback = feedback
+        self._may_stay_out = spec.pays_to_take_part
+        self._frozen = spec.play.frozen
         self._switched: bool | None = None  # as of the last auction
 
         weights = [part.share for part in self._spec.parts]
@@ -73,12 +75,13 @@ class StrategySet:
         self.learns = any_learns or self._spec.imitation is not None
         self._levels = PriceLevels(spec.side)
         self._scorecards = self._new_scorecards(rng)
-        self._keeps_hindsight = self._spec.regret or (feedback == "book" and self.learns)
+        self.keeps_hindsight = self._spec.regret or (feedback == "book" and self.learns)
 
     def _started(self, rngs: list[np.random.Generator]) -> list[Strategy]:
         spec = self._spec
         strategies = [_made(part, spec.coalition, self._feedback) for part in spec.parts]
         for strategy, rng in zip(strategies, rngs, strict=True):
+            strategy.may_stay_out = self._may_stay_out
             strategy.start(self._side, len(self.learners), rng, spec.frozen)
         return strategies
 
@@ -97,7 +100,8 @@ class StrategySet:
 
     def choose(self, orders: Orders[Needs], now: Situation) -> None:
         """Let the strategies change the reports of new orders, which start as the truth."""
-        if self._spec.reset_on_switch and self._switched not in (None, now.switched):
+        has_switched = self._switched not in (None, now.switched)
+        if has_switched and self._spec.reset_on_switch and not self._frozen:
             for strategy in self._strategies:
                 strategy.reset()
         self._switched = now.switched
@@ -113,21 +117,37 @@ class StrategySet:
                 orders.report[rows] = own.report
                 orders.notes[rows] = own.notes
                 orders.plan[rows] = own.plan
-        if self._keeps_hindsight:
-            valuations = orders.valuations()
-            for row in range(len(orders)):
-                orders.hindsight[row] = Hindsight(self._side, valuations[np.array([row])])
 
     def _choose_by(self, part: int, orders: Orders[Needs], now: Situation) -> None:
         self._strategies[part].price(orders, now)
         if self._spec.regret:
             orders.plan = self._scorecards[part].plan(orders)
 
+    def freeze(self) -> None:
+        """From now on, play the favored actions, and neither learn nor imitate."""
+        self._frozen = True
+        for strategy in self._strategies:
+            strategy.frozen = True
+
+    def open_hindsight(self, orders: Orders[Needs]) -> None:
+        """Give each new one of these orders its `hindsight`, if anyone will ask."""
+        if not self.keeps_hindsight:
+            return
+        need = orders.need
+        valuations = orders.valuations()
+        highest_prices = np.full(len(orders), np.inf)
+        if isinstance(need, BuyerNeeds):
+            highest_prices = need.spendable / orders.report.channels
+        for row in np.flatnonzero(orders.age == 0).tolist():
+            valuation = valuations[np.array([row])]
+            cost = need.participation_cost.item(row)
+            orders.hindsight[row] = Hindsight(self._side, valuation, cost, highest_prices.item(row))
+
     def witness(self, orders: Orders[Needs], trades: Trades, clearing: Clearing) -> None:
         """Remember an auction, so that these orders can later be tried at other prices in it."""
         if self._spec.regret:
             self._levels.observe(clearing.outcome.auction)
-        if self._keeps_hindsight:
+        if self.keeps_hindsight:
             for hindsight, row in zip(orders.hindsight, trades.row.tolist(), strict=True):
                 if row >= 0:
                     hindsight.add(clearing, row)
@@ -155,15 +175,17 @@ class StrategySet:
         if self._feedback == "own":
             return Feedback()
         shows_book = self._feedback == "book"
+        local_prices = np.full(len(trades), np.nan)
         if clearing is None:
-            return Feedback(np.full(len(trades), np.nan), NO_BOOK if shows_book else None)
-        local_prices = clearing.local_prices[self._side][trades.row]
+            return Feedback(local_prices, NO_BOOK if shows_book else None)
+        took_part = trades.row >= 0
+        local_prices[took_part] = clearing.local_prices[self._side][trades.row[took_part]]
         return Feedback(local_prices, clearing.book if shows_book else None)
 
     def imitate(self, round: int) -> None:
         """Let agents copy those who earn more, if this is a round in which they do."""
         imitation = self._spec.imitation
-        if imitation is None or self._spec.frozen or round % imitation.every:
+        if imitation is None or self._frozen or round % imitation.every:
             return
         copies = self._mix.imitate(imitation.rate)
         for strategy in self._strategies:

@@ -14,6 +14,8 @@ import numpy as np
 from agents.announcements import Situation
 from agents.feedback import Feedback
 from agents.orders import Finished, Needs, Orders
+from agents.strategies.actions import Actions
+from agents.strategies.lies import Reach
 from geography.arrays import Floats, Ints
 from geography.errors import InputError
 from market.orders import BUY, SELL
@@ -39,9 +41,9 @@ class Edge:
 class Favored:
     """For each cell, the action that it would take without exploring."""
 
-    level: Floats  # a factor or a markup
-    wait: Floats  # NaN if the strategy never waits
-    span: float  # from its lowest level to its highest
+    action: Actions
+    span: float  # from the strategy's lowest level to its highest
+    can_wait: bool = True
 
 
 class Strategy:
@@ -51,9 +53,12 @@ class Strategy:
     learns = False
     truthful = False  # whether it always reports the truth, so that there is nothing to measure
     brackets = 1
+    may_stay_out = False  # set before it starts, where placing an order costs something
+    distance_options = frozenset[str]()  # those of its options that a scenario gives in its unit
 
     def start(self, side: str, learners: int, rng: np.random.Generator, frozen: bool) -> None:
         """Get ready for a run. Learners that are `frozen` neither explore nor learn."""
+        self.reach().check_side(side)
         self.side = side
         self.learners = learners
         self.cell_count = learners * self.brackets
@@ -109,6 +114,10 @@ class Strategy:
     def favored(self) -> Favored | None:
         """What each cell would do without exploring, if the strategy learns that."""
         return None
+
+    def reach(self) -> Reach:
+        """How far its reports may go beyond the need. It need not have started."""
+        return Reach()
 
     def edges(self, side: str) -> list[Edge]:
         """The ends of its actions on this side of the market. It need not have started."""

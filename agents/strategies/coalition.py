@@ -10,6 +10,7 @@ from agents.orders import Finished, Needs, Notes, Orders
 from agents.strategies.bandits import Bandit
 from agents.strategies.base import Favored, Strategy
 from agents.strategies.learner import Rewards
+from agents.strategies.lies import Reach
 from geography.arrays import Floats
 from geography.errors import InputError
 
@@ -39,6 +40,7 @@ class Coalition(Strategy):
         self._trials: dict[int, _Trial] = {}  # by round
 
     def start(self, side: str, learners: int, rng: np.random.Generator, frozen: bool) -> None:
+        self._leader.may_stay_out = self.may_stay_out
         self._leader.start(side, 1, rng, frozen)
         super().start(side, learners, rng, frozen)
 
@@ -48,6 +50,7 @@ class Coalition(Strategy):
 
     def price(self, orders: Orders[Needs], now: Situation) -> None:
         notes = Notes.blank(1)
+        self._leader.frozen = self.frozen
         self._leader.pick(_LEADERS_CELL, notes)
         self._trials[now.round] = _Trial(notes, len(orders))
         self._leader.act(orders, np.repeat(notes.action, len(orders)))
@@ -71,8 +74,10 @@ class Coalition(Strategy):
 
     def favored(self) -> Favored:
         leaders = self._leader.favored()
-        levels = np.repeat(leaders.level, self.learners)
-        return Favored(levels, np.repeat(leaders.wait, self.learners), leaders.span)
+        return Favored(leaders.action[np.repeat(_LEADERS_CELL, self.learners)], leaders.span)
+
+    def reach(self) -> Reach:
+        return self._leader.reach()
 
     def alternatives(self, values: Floats) -> Floats:
         return self._leader.alternatives(values)

@@ -25,6 +25,11 @@ class _Counterfactual(Learner):
                 "what waiting would have earned cannot be replayed; "
                 "use a bandit learner with `waits`"
             )
+        if self.extra_channels or self.duration_factors or self.extra_radii:
+            raise InputError(
+                "only other prices are replayed; "
+                "use a bandit learner to learn other channels, windows or areas"
+            )
 
     def blank(self) -> State:
         return {"score": self.zeros_by_action()}
@@ -49,7 +54,9 @@ class _Counterfactual(Learner):
         orders = finished.orders
         cells, row = np.unique(self.cells(orders), return_inverse=True)
         gains = np.zeros((len(cells), self.action_count))
-        np.add.at(gains, row, profits_at(orders.hindsight, self.alternatives(orders.need.value)))
+        profits = profits_at(orders.hindsight, self.alternatives(orders.need.value))
+        # The last action may be that of staying out, which earns nothing.
+        np.add.at(gains[:, : profits.shape[1]], row, profits)
         self.absorb(cells, gains)
 
 

@@ -8,84 +8,26 @@ from __future__ import annotations
 import copy
 import json
 import math
-import operator
 import random
-import re
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from collections.abc import Callable
 from typing import Any
-
-import numpy as np
 
 from agents.announcements import Situation
 from agents.feedback import Feedback, PublicBook
 from agents.orders import Finished, Needs, Orders
 from agents.strategies.base import Strategy
+from agents.strategies.tickets import (
+    changed_fields,
+    field_values,
+    hand_back,
+    naming_unknown_fields,
+    new_tickets,
+)
 from geography.arrays import Ints
-from geography.errors import InputError, InputWarning, suggest
+from geography.errors import InputError, InputWarning
 from market.plugins.loading import blamed
 from market.validation import number
-
-
-@dataclass(slots=True)
-class Ticket:
-    """One order, as its owner sees it.
-
-    `side` is "buy" or "sell". `value` is the owner's value or cost of one channel for the whole
-    window, and `channels` is how many it wants or offers. `patience` is the most auctions that
-    the order stays for. `round` and `time` are those of the coming auction, `mechanism` names the
-    mechanism that will clear it, and `switched` tells whether that is the second one. `rng` is the
-    generator to draw from. `price` is the bid or ask, once the strategy has returned it.
-
-    While it prices the order, a strategy may set `wait` to stay out of that many auctions. It may
-    keep anything in `note`. Setting another field has no effect on the order, and draws a warning.
-    """
-
-    side: str
-    value: float
-    channels: int
-    patience: int
-    round: int
-    time: float
-    mechanism: str
-    switched: bool
-    rng: random.Random
-    price: float = math.nan
-    wait: int = 0
-    note: Any = None
-
-
-_WATCHED = tuple(field.name for field in fields(Ticket) if field.name != "note")
-_watched_values = operator.attrgetter(*_WATCHED)
-_UNKNOWN_FIELD = re.compile(r"'Ticket' object has no attribute '(\w+)'")
-
-
-def _changed_fields(ticket: Ticket, before: tuple[object, ...]) -> set[str]:
-    """The fields that differ from what `_watched_values` gave earlier."""
-    after = _watched_values(ticket)
-    if all(map(operator.is_, before, after)):
-        return set()
-    changed = set()
-    for name, old, new in zip(_WATCHED, before, after, strict=True):
-        if new is not old and not (np.isscalar(new) and new == old):
-            changed.add(name)
-    return changed
-
-
-@contextmanager
-def _naming_unknown_fields() -> Iterator[None]:
-    """Answer the use of a field that no ticket has with its likely spelling."""
-    try:
-        yield
-    except AttributeError as error:
-        unknown = _UNKNOWN_FIELD.match(str(error))
-        if unknown is None:
-            raise
-        advice = suggest(unknown[1], [field.name for field in fields(Ticket)])
-        clearer = InputError(f"a ticket has no field {unknown[1]!r}; {advice}")
-        raise clearer.with_traceback(error.__traceback__) from None
 
 
 class Result:
@@ -155,57 +97,30 @@ class Custom(Strategy):
             self._instances = [self._make() for _ in range(self.learners)]
 
     def price(self, orders: Orders[Needs], now: Situation) -> None:
-        values = orders.need.value.tolist()
-        channels = orders.need.channels.tolist()
-        patience = orders.need.patience.tolist()
+        tickets = new_tickets(orders, self.side, now, self._random, self.frozen)
         ignored: set[str] = set()
-        with blamed(self._blame), _naming_unknown_fields():
+        with blamed(self._blame), naming_unknown_fields():
             for row, learner in enumerate(orders.arrival.learner.tolist()):
-                ticket = Ticket(
-                    side=self.side,
-                    value=values[row],
-                    channels=channels[row],
-                    patience=patience[row],
-                    round=now.round,
-                    time=now.time,
-                    mechanism=now.mechanism,
-                    switched=now.switched,
-                    rng=self._random,
-                )
-                ignored |= self._fill_in(ticket, self._instances[learner])
-                orders.report.price[row] = ticket.price
-                orders.report.wait[row] = ticket.wait
+                ticket = tickets[row]
+                before = field_values(ticket)
+                price = self._instances[learner].price(ticket)
+                changed = changed_fields(ticket, before)
+                ignored |= hand_back(ticket, price, changed, orders, row)
                 orders.notes.ticket[row] = ticket
         self._warn_of(ignored)
-
-    def _fill_in(self, ticket: Ticket, instance: Any) -> set[str]:
-        """Let an instance price a ticket. Give the fields that it set to no effect."""
-        value = ticket.value
-        longest_wait = ticket.patience - 1
-        before = _watched_values(ticket)
-        price = instance.price(ticket)
-        if not isinstance(price, int | float | np.number) or not 0 <= price < math.inf:
-            raise InputError(
-                f"its price for a value of {value:g} is {price!r:.40}, not a number from 0 up"
-            )
-        changed = _changed_fields(ticket, before) - {"wait"}
-        if ticket.price is price:
-            changed.discard("price")
-        ticket.price = float(price)
-        ticket.wait = max(min(int(ticket.wait), longest_wait), 0)
-        return changed
 
     def learn(self, finished: Finished, feedback: Feedback) -> None:
         if self.frozen or not self.learns:
             return
         orders = finished.orders
         ignored: set[str] = set()
-        with blamed(self._blame), _naming_unknown_fields():
+        with blamed(self._blame), naming_unknown_fields():
             for row, learner in enumerate(orders.arrival.learner.tolist()):
                 ticket = orders.notes.ticket[row]
-                before = _watched_values(ticket)
+                ticket.price = orders.report.price.item(row)  # a budget may have lowered it
+                before = field_values(ticket)
                 self._instances[learner].learn(ticket, _result(finished, row, feedback))
-                ignored |= _changed_fields(ticket, before)
+                ignored |= changed_fields(ticket, before)
         self._warn_of(ignored)
 
     def _warn_of(self, ignored: set[str]) -> None:
@@ -217,7 +132,8 @@ class Custom(Strategy):
         names = " and ".join(f"ticket.{name}" for name in new)
         warnings.warn(
             f"{self._blame} sets {names}, which has no effect on the order; a strategy chooses "
-            "only the price that its `price` returns, and the `ticket.wait` that it sets there",
+            "the price that its `price` returns, and there may set the ticket's wait and channels, "
+            "and a buyer's duration and radius",
             InputWarning,
             2,
         )

@@ -8,9 +8,10 @@ import numpy as np
 from agents.announcements import Situation
 from agents.orders import Needs, Orders
 from agents.strategies.base import Strategy
+from agents.strategies.lies import ChannelChange, Reach, change_channels, stretch_window, widen_area
 from geography.errors import InputError
 from market.orders import BUY
-from market.validation import Finite, NonNegative
+from market.validation import Finite, NonNegative, Positive
 
 
 @dataclass
@@ -25,21 +26,44 @@ class Truthful(Strategy):
 
 @dataclass
 class Shade(Strategy):
-    """Reports value x `factor` + `markup`, for the whole run or `until = "switch"`."""
+    """Reports value x `factor` + `markup`, for the whole run or `until = "switch"`.
+
+    It can also add `extra_channels` to those needed, multiply its window's length by
+    `duration_factor`, add `extra_radius` to its radius, or `stay_out` of the market.
+    """
 
     factor: NonNegative | None = None
     markup: Finite | None = None
     until: Literal["end", "switch"] = "end"
+    extra_channels: ChannelChange | None = None
+    duration_factor: Positive | None = None
+    extra_radius: NonNegative | None = None
+    stay_out: bool = False
+
+    distance_options = frozenset({"extra_radius"})
 
     def __post_init__(self) -> None:
-        if self.factor is None and self.markup is None:
+        lies = [self.extra_channels, self.duration_factor, self.extra_radius]
+        if not self.stay_out and all(each is None for each in [self.factor, self.markup, *lies]):
             raise InputError("give a `factor`, a `markup` or both")
+
+    def reach(self) -> Reach:
+        extra = self.extra_channels or 0
+        return Reach(extra, self.duration_factor is not None, self.extra_radius is not None)
 
     def price(self, orders: Orders[Needs], now: Situation) -> None:
         if now.switched and self.until == "switch":
             return
         factor = 1.0 if self.factor is None else self.factor
         orders.report.price = np.maximum(orders.need.value * factor + (self.markup or 0.0), 0.0)
+        if self.extra_channels is not None:
+            change_channels(orders, self.extra_channels)
+        if self.duration_factor is not None:
+            stretch_window(orders, self.duration_factor)
+        if self.extra_radius is not None:
+            widen_area(orders, self.extra_radius)
+        if self.stay_out:
+            orders.report.placed[:] = False
 
 
 @dataclass

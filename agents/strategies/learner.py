@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import Annotated, NamedTuple
 
@@ -11,13 +12,16 @@ from pydantic import Field
 from agents.announcements import Situation
 from agents.feedback import Feedback
 from agents.orders import Finished, Needs, Notes, Orders
+from agents.strategies.actions import Actions
 from agents.strategies.base import Edge, Favored, Strategy
+from agents.strategies.lies import ChannelChange, Reach, change_channels, stretch_window, widen_area
 from geography.arrays import Bools, Floats, Ints
 from geography.errors import InputError
 from market.orders import BUY, SELL
-from market.validation import Count, Finite, NonNegative, Whole
+from market.validation import Count, Finite, NonNegative, Positive, Whole
 
 _DEFAULT_FACTORS = {BUY: np.arange(6, 21) / 20, SELL: np.arange(10, 21) / 10}
+_MOST_COMBINATIONS = 10_000
 
 
 class Rewards(NamedTuple):
@@ -30,7 +34,11 @@ class Rewards(NamedTuple):
 
 @dataclass
 class Learner(Strategy):
-    """An action is a level (a factor or a markup), together with a number of auctions to wait.
+    """An action is a level (a factor or a markup), with one entry of each of the other lists.
+
+    `waits` are auctions to hold the order back for. `extra_channels` are added to the channels
+    needed, `duration_factors` multiply the length of the window, and `extra_radii` are added to
+    the radius. Where placing an order costs something, staying out is one more action.
 
     Each bracket of values is learned apart. `bands` is their number, each as likely as the next,
     or else the edges between them.
@@ -40,25 +48,42 @@ class Learner(Strategy):
     markups: Annotated[list[Finite], Field(min_length=1)] | None = None
     waits: Annotated[list[Whole], Field(min_length=1)] | None = None
     bands: Annotated[Count, Field(le=100)] | list[NonNegative] = 1
+    extra_channels: Annotated[list[ChannelChange], Field(min_length=1)] | None = None
+    duration_factors: Annotated[list[Positive], Field(min_length=1)] | None = None
+    extra_radii: Annotated[list[NonNegative], Field(min_length=1)] | None = None
 
     learns = True
+    distance_options = frozenset({"extra_radii"})
 
     def __post_init__(self) -> None:
         if self.factors and self.markups:
             raise InputError("give `factors` or `markups`, not both")
         if isinstance(self.bands, list) and (np.diff(self.bands) <= 0).any():
             raise InputError("the edges in `bands` must increase")
+        lists = [self.waits, self.extra_channels, self.duration_factors, self.extra_radii]
+        combinations = math.prod(len(each or [0]) for each in lists)
+        if combinations > _MOST_COMBINATIONS:
+            raise InputError(
+                f"its lists make {combinations:,} actions at each price; "
+                f"the most is {_MOST_COMBINATIONS:,}"
+            )
         self.brackets = self.bands if isinstance(self.bands, int) else len(self.bands) + 1
 
     def start(self, side: str, learners: int, rng: np.random.Generator, frozen: bool) -> None:
         self._levels = self._listed_levels(side)
-        waits = np.array(self.waits or [0])
-        self._level_of_action = np.repeat(self._levels, len(waits))
-        self._wait_of_action = np.tile(waits, len(self._levels))
-        self.action_count = len(self._level_of_action)
+        self._actions = Actions.combining(
+            self._levels,
+            self.waits or [0],
+            self.extra_channels or [0],
+            self.duration_factors or [1.0],
+            self.extra_radii or [0.0],
+        )
+        truthful_level = 0.0 if self.markups else 1.0
+        if self.may_stay_out:
+            self._actions = self._actions.with_staying_out(truthful_level)
+        self.action_count = len(self._actions)
         # Among equals a learner favors the action nearest to telling the truth at once.
-        from_truth = np.abs(self._level_of_action - (0 if self.markups else 1))
-        self._most_truthful_first = np.lexsort((self._wait_of_action, from_truth))
+        self._most_truthful_first = self._actions.most_truthful_first(truthful_level)
         super().start(side, learners, rng, frozen)
 
     # What each kind of learner defines.
@@ -97,8 +122,18 @@ class Learner(Strategy):
     def act(self, orders: Orders[Needs], actions: Ints) -> None:
         """Change the orders' reports as these actions say."""
         need = orders.need
-        orders.report.price = self._priced(need.value, self._level_of_action[actions])
-        orders.report.wait = np.minimum(self._wait_of_action[actions], need.patience - 1)
+        listed = self._actions
+        orders.report.price = self._priced(need.value, listed.level[actions])
+        if self.waits:
+            orders.report.wait = np.minimum(listed.wait[actions], need.patience - 1)
+        if self.extra_channels:
+            change_channels(orders, listed.extra_channels[actions])
+        if self.duration_factors:
+            stretch_window(orders, listed.duration_factor[actions])
+        if self.extra_radii:
+            widen_area(orders, listed.extra_radius[actions])
+        if self.may_stay_out:
+            orders.report.placed = listed.placed[actions]
 
     def learn(self, finished: Finished, feedback: Feedback) -> None:
         if not self.frozen:
@@ -129,12 +164,22 @@ class Learner(Strategy):
 
     def favored(self) -> Favored:
         best = self._best(np.arange(self.cell_count))
-        waits = self._wait_of_action[best].astype(float)
-        return Favored(self._level_of_action[best], waits, float(np.ptp(self._levels)))
+        return Favored(self._actions[best], float(np.ptp(self._levels)))
+
+    def reach(self) -> Reach:
+        extra = max(self.extra_channels or [0])
+        return Reach(extra, self.duration_factors is not None, self.extra_radii is not None)
 
     def signature(self) -> dict[str, object]:
         kind = "markups" if self.markups else "factors"
-        return {kind: self._levels.tolist(), "waits": self.waits or [0], "bands": self.bands}
+        always = {kind: self._levels.tolist(), "waits": self.waits or [0], "bands": self.bands}
+        where_used = {
+            "extra_channels": self.extra_channels,
+            "duration_factors": self.duration_factors,
+            "extra_radii": self.extra_radii,
+            "stays_out": self.may_stay_out,
+        }
+        return always | {name: value for name, value in where_used.items() if value}
 
     # Tools for each kind of learner.
 

@@ -9,6 +9,7 @@ from pydantic import Field
 from agents.announcements import Situation
 from agents.feedback import Feedback
 from agents.orders import Finished, Needs, Notes, Orders, Trades
+from agents.strategies.actions import Actions
 from agents.strategies.base import Edge, Favored, State, Strategy
 from agents.strategies.learner import Learner, Rewards
 from geography.arrays import Floats, Ints, ratio
@@ -140,8 +141,8 @@ class ZIP(Strategy):
         return anchor * (1 + direction * self.jitter * self.rng.random(len(price)))
 
     def favored(self) -> Favored:
-        never_waits = np.full(self.learners, np.nan)
-        return Favored(self.state["factor"].copy(), never_waits, float(np.ptp(self._range())))
+        actions = Actions.combining(self.state["factor"], [0], [0], [1.0], [0.0])
+        return Favored(actions, float(np.ptp(self._range())), can_wait=False)
 
     def edges(self, side: str) -> list[Edge]:
         if side == BUY:

@@ -49,14 +49,14 @@ def run(
 
 def run_and_tell(scenario: "Scenario", out: Path, overwrite: bool, report: bool) -> None:
     """Run into the folder `out`, and print the summary and the notes."""
-    from scenarios import cautions, wording
+    from scenarios import adaptation, cautions, wording
 
     out = home_expanded(out)
     with progress_bar("rounds") as progress:
         results = scenarios.run(
             scenario, out, overwrite=overwrite, report=report, progress=progress
         )
-    print(wording.outcome(results), end="\n\n")
+    print(adaptation.summary(results), end="\n\n")
     print_table(wording.phases(results))
     if cautions.has_no_switch_twin(results):
         print()

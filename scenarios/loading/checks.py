@@ -7,7 +7,9 @@ import numpy as np
 from agents.clock import Calendar
 from agents.populations.chance import whole
 from agents.specs import BuyerSpec, World
+from agents.strategies.base import Strategy
 from geography.errors import InputError, InputWarning
+from geography.surface import SCRAMBLED
 from market.validation import Invalid
 from scenarios.loading.coverage import check_coverage
 from scenarios.loading.keys import at
@@ -26,6 +28,10 @@ def check_world(world: World) -> None:
     check_coverage(world)
     for buyers in world.buyers:
         _check_channels(world, buyers)
+        _check_lies(world, buyers)
+    if world.freeze_round is not None and world.freeze_round > world.rounds:
+        message = f"learning.freeze_round comes after the last round, {world.rounds:,}"
+        warnings.warn(message, InputWarning, 2)
 
 
 def _check_late_orders(world: World) -> None:
@@ -41,14 +47,35 @@ def _check_late_orders(world: World) -> None:
 
 def _check_channels(world: World, buyers: BuyerSpec) -> None:
     """Refuse requests for several channels where a mechanism or a yardstick takes only one."""
-    most = max(int(whole(stage.quantile(_ALMOST_ALL))[0]) for stage in buyers.channels.stages())
-    for mechanism in (world.auctioneer.start, world.auctioneer.then):
-        if mechanism is not None:
-            with at("buyers", buyers.family, "channels"):
-                mechanism.check_serves("this population", most, buyers.strict)
+    most = _most_channels(buyers)
+    with at("buyers", buyers.family, "channels"):
+        _check_served(world, most, buyers.strict)
     if world.r2 and most > 1:
         cause = f"is for requests of one channel, and {buyers.name} wants more"
         raise Invalid(("yardsticks", "r2"), cause)
+
+
+def _check_lies(world: World, buyers: BuyerSpec) -> None:
+    """Refuse a built-in strategy that could ask for what the market cannot clear."""
+    for part in buyers.play.parts:
+        strategy = part.make()
+        if not isinstance(strategy, Strategy):
+            continue
+        reach = strategy.reach()
+        with at("buyers", buyers.family, "strategy"):
+            _check_served(world, _most_channels(buyers) + reach.extra_channels, buyers.strict)
+            if reach.changes_area and world.surface is SCRAMBLED:
+                raise InputError("a random conflict graph has no distances")
+
+
+def _most_channels(buyers: BuyerSpec) -> int:
+    return max(int(whole(stage.quantile(_ALMOST_ALL))[0]) for stage in buyers.channels.stages())
+
+
+def _check_served(world: World, channels: int, strict: bool) -> None:
+    for mechanism in (world.auctioneer.start, world.auctioneer.then):
+        if mechanism is not None:
+            mechanism.check_serves("this population", channels, strict)
 
 
 def _check_windows(world: World) -> None:

@@ -47,10 +47,10 @@ def _factory(registry: Registry, source: Source, options: Options, locate: Locat
     return make
 
 
-def play(table: schema.Population, population_id: str, locate: Locate) -> Play:
+def play(table: schema.Population, population_id: str, locate: Locate, ruler: Ruler) -> Play:
     """How a population chooses its reports."""
     with at("strategy"):
-        parts = _parts(table.strategy, locate)
+        parts = _parts(table.strategy, locate, ruler)
     if table.coalition and (len(parts) > 1 or table.imitation):
         raise Invalid(("coalition",), "a coalition has one strategy, and no imitation")
     if table.frozen and table.on_switch == "reset":
@@ -71,11 +71,11 @@ def play(table: schema.Population, population_id: str, locate: Locate) -> Play:
     )
 
 
-def _parts(strategy: Choice, locate: Locate) -> list[Part]:
+def _parts(strategy: Choice, locate: Locate, ruler: Ruler) -> list[Part]:
     """One strategy, or a list of them, each with its `share`."""
     if not isinstance(strategy, list):
         source, options = _split(strategy)
-        return [Part(name_of(source), _factory(STRATEGIES, source, options, locate))]
+        return [Part(name_of(source), _strategy(source, options, locate, ruler))]
     if not strategy:
         raise InputError("the list is empty")
     parts = []
@@ -86,9 +86,22 @@ def _parts(strategy: Choice, locate: Locate) -> list[Part]:
                 share = number(options.pop("share", 1))
                 if share <= 0:
                     raise InputError("must be more than 0")
-            make = _factory(STRATEGIES, source, options, locate)
+            make = _strategy(source, options, locate, ruler)
         parts.append(Part(name_of(source), make, share))
     return parts
+
+
+def _strategy(source: Source, options: Options, locate: Locate, ruler: Ruler) -> Factory:
+    """A strategy's factory, with the options that it declares as distances in the map's unit."""
+    measured = dict(options)
+    for name in getattr(STRATEGIES.find(source, locate), "distance_options", ()):
+        written = options.get(name)
+        with at(name):
+            if isinstance(written, list):
+                measured[name] = [ruler(distance) for distance in written]
+            elif written is not None:
+                measured[name] = ruler(written)
+    return _factory(STRATEGIES, source, measured, locate)
 
 
 def auctioneer(table: schema.Auctioneer, locate: Locate, ruler: Ruler) -> AuctioneerSpec:

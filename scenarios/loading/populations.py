@@ -11,7 +11,7 @@ import numpy as np
 
 from agents.clock import Calendar
 from agents.schedule import Presence, Schedule
-from agents.specs import BuyerSpec, DrawShapes, Replayed, ResidentLicenses, SellerSpec
+from agents.specs import BudgetSpec, BuyerSpec, DrawShapes, Replayed, ResidentLicenses, SellerSpec
 from geography.arrays import Floats
 from geography.errors import InputError, InputWarning, suggest
 from geography.placement import Placement, in_turn
@@ -41,6 +41,7 @@ class _Membership(TypedDict):
     rate: Schedule | None
     persistent: bool
     presence: Presence
+    participation_cost: Schedule | None
 
 
 class Populations:
@@ -81,7 +82,7 @@ class Populations:
         quantities = self._quantities
         for own_name, own_key, request, bands in self._requests(name):
             with at(*key):
-                play = choices.play(table, f"b:{own_name}", self._inputs.locate)
+                play = choices.play(table, f"b:{own_name}", self._inputs.locate, self._places.ruler)
             yield BuyerSpec(
                 **membership,
                 name=own_name,
@@ -97,6 +98,9 @@ class Populations:
                 strict=request.strict,
                 lead=self._course((*key, "lead"), table.lead, quantities.delay),
                 duration=self._duration((*key, "duration"), table.duration, replayed),
+                budget=BudgetSpec(table.budget.amount, table.budget.refill)
+                if table.budget
+                else None,
             )
 
     def _requests(
@@ -127,7 +131,7 @@ class Populations:
             members = None
             if replayed is None:
                 members = _resident_sellers(table, len(listed.ids) if listed else 0)
-            play = choices.play(table, f"s:{name}", self._inputs.locate)
+            play = choices.play(table, f"s:{name}", self._inputs.locate, self._places.ruler)
             if self._file.bands and not table.band:
                 raise Invalid(("band",), "this key is required where there are [bands]")
         if held is not None:
@@ -207,12 +211,17 @@ class Populations:
         rate = None
         if table.rate is not None:
             rate = self._course((side, name, "rate"), table.rate, self._quantities.rate)
+        cost = None
+        if table.participation_cost is not None:
+            cost_key = (side, name, "participation_cost")
+            cost = self._course(cost_key, table.participation_cost, self._quantities.money)
         return _Membership(
             family=name,
             members=members,
             rate=rate,
             persistent=table.persistent,
             presence=self._timeline.presence(side, name),
+            participation_cost=cost,
         )
 
     def _bands(self, key: Key, names: list[str]) -> tuple[str, ...]:
@@ -305,6 +314,8 @@ def _check_buyers(table: schema.Buyers, is_replayed: bool) -> None:
             raise InputError("beside `requests`, each request has its own `channels` and `strict`")
     elif table.value is None and not is_replayed:
         raise Invalid(("value",), "this key is required")
+    if table.budget and not table.members:
+        raise Invalid(("budget",), "only residents can have this; set `members`")
     ways_to_arrive = [table.rate is not None, table.each_round, bool(table.per_round), is_replayed]
     if ways_to_arrive.count(True) != 1:
         raise InputError("needs exactly one of `rate`, `each_round = true` and `per_round`")

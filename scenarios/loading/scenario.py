@@ -11,7 +11,7 @@ from typing import Any
 
 from agents.clock import SHORTEST
 from agents.simulation import Simulation
-from agents.specs import World
+from agents.specs import PopulationSpec, World
 from geography.errors import InputError, InputWarning
 from market.mechanisms import Optimum
 from market.validation import Invalid, number, validated
@@ -165,6 +165,12 @@ def _with_real_orders(
     return completed, orders
 
 
+def _challenged(file: ScenarioFile, populations: tuple[PopulationSpec, ...]) -> frozenset[str]:
+    """The families whose exploitability is measured."""
+    everyone = file.yardsticks.exploitability
+    return frozenset(spec.family_id for spec in populations if everyone or spec.play.regret)
+
+
 def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders) -> World:
     cycle = file.lease_cycle or file.period
     if not SHORTEST <= cycle / file.period <= 1e9:
@@ -198,6 +204,8 @@ def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders)
         auctioneer=auctioneer,
         reclaims=tuple(timeline.reclaims(places, frequencies)),
         measure_every=file.learning.every or max(file.rounds // _READINGS, 1),
+        freeze_round=file.learning.freeze_round,
+        challenged=_challenged(file, (*buyers, *sellers)),
         bands=tuple(file.bands),
         optimum=optimum,
         r2=file.yardsticks.r2,

@@ -40,6 +40,7 @@ class Population(Model):
     load: str | None = None
     frozen: bool = False
     regret: bool = False
+    participation_cost: Quantity = None
 
 
 class Request(Model):
@@ -48,6 +49,13 @@ class Request(Model):
     value: Quantity
     channels: Quantity = 1
     strict: bool = True
+
+
+class Budget(Model):
+    """A resident's money: it starts with `amount`, and gains `refill` in a unit of time."""
+
+    amount: NonNegative
+    refill: NonNegative = 0.0
 
 
 class Buyers(Population):
@@ -61,6 +69,7 @@ class Buyers(Population):
     strict: bool = True
     lead: Quantity = 0
     duration: Quantity = None
+    budget: Budget | None = None
 
 
 class Sellers(Population):
@@ -138,6 +147,7 @@ class Learning(Model):
 
     every: Count | None = None
     truthful_twin: bool = False
+    freeze_round: Count | None = None
 
 
 class Yardsticks(Model):
@@ -147,6 +157,7 @@ class Yardsticks(Model):
     time_limit: Positive | None = None
     r2: bool = False
     no_switch: bool = False
+    exploitability: bool = False
 
 
 class ScenarioFile(Model):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 from collections.abc import Iterator
 
-from scenarios import wording
+from scenarios import adaptation
 from scenarios.display import tables_and_cautions
 from scenarios.loading import datasets
 from scenarios.markup import Markup, joined, tag
@@ -40,7 +40,7 @@ def run_page(results: Results) -> str:
     faults = verify(results)
     return page(
         results.info["name"],
-        tag("p", wording.outcome(results), *_switches(results), class_="lead"),
+        tag("p", adaptation.summary(results), *_switches(results), class_="lead"),
         _headline(results, faults),
         tables_and_cautions(results),
         _map(results),

@@ -76,6 +76,11 @@ class RunTables:
         """One row for each learner and band of values, at each reading."""
         return self._frame("learning")
 
+    @cached_property
+    def deviations(self) -> pd.DataFrame:
+        """What each agent would have gained by other prices in each round, where that is measured."""
+        return self._frame("deviations")
+
     def _frame(
         self, name: str, columns: list[str] | None = None, only: RowFilter | None = None
     ) -> pd.DataFrame:

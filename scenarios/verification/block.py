@@ -3,99 +3,86 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from geography.arrays import Ints
-from scenarios.results import Results
+from geography.arrays import Bools, Ints
+from scenarios.storage.run_tables import RunTables
+from scenarios.verification.faults import Fault, unless
 
-Fault = tuple[str, pd.DataFrame]  # a message, to be filled in from each of the rows
-
-
-def unless(sound: Any, rows: pd.DataFrame, message: str) -> Iterator[Fault]:
-    """Each test states what is right, so that a missing number fails it."""
-    if not (sound := np.asarray(sound, dtype=bool)).all():
-        yield message, rows[~sound]
+_KEY = ["round", "order"]
 
 
-def same(found: Any, expected: Any, scale: Any = 0.0) -> Any:
-    return np.abs(found - expected) <= 1e-9 * (np.abs(expected) + scale)
-
-
-def rounding(shapes: Any) -> Any:
-    """How far rounding may have moved each shape, which grows with its distance from the origin."""
-    return 2e-15 * np.abs(shapely.bounds(shapes)).max(axis=-1)
-
-
-def border(shapes: Any) -> Any:
-    """How far outside each area a site still counts as on its border."""
-    west, south, east, north = shapely.bounds(shapes).T
-    return 1e-9 * np.maximum(east - west, north - south) + rounding(shapes)
-
-
-def under(reclaim: dict[str, Any], leases: pd.DataFrame) -> Any:
-    """Which leases are on an incumbent's frequency and in its area."""
-    there = (leases["frequency"] == reclaim["frequency"]).to_numpy()
-    if not reclaim["area"]:
-        return there
-    area = shapely.from_wkb(reclaim["area"])
-    shapely.prepare(area)
-    return there & shapely.dwithin(area, leases["geometry"].to_numpy(), border(area))
+def mechanisms_that(results: RunTables, declaration: str, value: object = True) -> list[str]:
+    """The names of the run's mechanisms that declare something, such as "one_sided"."""
+    mechanisms = results.info["mechanisms"]
+    return [name for name, declared in mechanisms.items() if declared.get(declaration) == value]
 
 
 class Block:
-    def __init__(self, results: Results, rounds: Ints, before: pd.DataFrame | None) -> None:
-        """`before` holds the orders of the round before the first."""
-        self.info = results.info
-        self.orders, self._leases = (
-            results._frame(name, only=("round", rounds)) for name in ("orders", "leases")
-        )
-        self.mechanisms = results.rounds["mechanism"].to_numpy()[
-            self.orders["round"].to_numpy() - 1
-        ]
-        both = pd.concat([before, self.orders])[["round", "order", "traded", "price", "value"]]
-        # The same order one round earlier, if it was there.
-        earlier = both.assign(round=both["round"] + 1).drop_duplicates(["round", "order"])
-        self.earlier = self.orders[["round", "order"]].merge(
-            earlier, how="left", on=["round", "order"]
-        )
+    """`orders` has the rows of some consecutive rounds, each with its round's `mechanism`.
+
+    `earlier` has, row for row, the same order one round before. It is empty where there was none.
+    """
+
+    def __init__(self, results: RunTables, rounds: Ints, previous: Block | None) -> None:
+        self._results = results
+        self._last_round = rounds[-1]
+        self._leases = results._frame("leases", only=("round", rounds))
+        orders = results._frame("orders", only=("round", rounds))
+        orders["mechanism"] = results.rounds["mechanism"].to_numpy()[orders["round"].to_numpy() - 1]
+        self.orders = orders if "columns" in results.info else _as_needed(orders)
+        self.buying = (orders["side"] == "buy").to_numpy()
+
+        carried_over = None if previous is None else previous._orders_of_last_round()
+        columns = [*_KEY, "traded", "price", "value", "reported_channels"]
+        shifted = pd.concat([carried_over, self.orders])[columns]
+        shifted["round"] += 1
+        self.earlier = self.orders[_KEY].merge(shifted.drop_duplicates(_KEY), how="left", on=_KEY)
+        self.is_new = self.earlier["traded"].isna().to_numpy()
+
+    def _orders_of_last_round(self) -> pd.DataFrame:
+        return self.orders[self.orders["round"] == self._last_round]
 
     def check_shape(self) -> Iterator[Fault]:
-        orders, leases = self.orders, self._leases
-        yield from unless(
-            orders["side"].isin(["buy", "sell"]), orders, "the order {order} is on neither side"
-        )
-        yield from unless(
-            ~orders.duplicated(["round", "order"]), orders, "the order {order} is listed twice"
-        )
-        shapes = leases["geometry"].to_numpy()
-        sited = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes) & shapely.is_valid(shapes)
+        """The faults that would make the other checks meaningless."""
+        orders = self.orders
+        leases = self._leases
+        has_side = orders["side"].isin(["buy", "sell"])
+        yield from unless(has_side, orders, "the order {order} is on neither side")
+        yield from unless(~orders.duplicated(_KEY), orders, "the order {order} is listed twice")
+        sites = leases["geometry"].to_numpy()
+        has_site = ~shapely.is_missing(sites) & ~shapely.is_empty(sites) & shapely.is_valid(sites)
         numbers = leases[["start", "end", "channel", "interference_distance"]].to_numpy(dtype=float)
-        yield from unless(
-            sited & np.isfinite(numbers).all(axis=1),
-            leases,
-            "a lease of {buyer} has no site or window",
-        )
+        is_whole = has_site & np.isfinite(numbers).all(axis=1)
+        yield from unless(is_whole, leases, "a lease of {buyer} has no site or window")
 
     def leases_with_orders(self) -> pd.DataFrame:
         """Each lease beside its request (columns `buyer_...`) and its offer (`seller_...`)."""
-        leases, orders = self._leases, self.orders.assign(mechanism=self.mechanisms)
+        leases = self._leases
+        orders = self.orders.drop(columns="agent")
         for role, side in (("buyer", "buy"), ("seller", "sell")):
-            own = orders[(orders["side"] == side) & orders["order"].isin(leases[role])].drop(
-                columns="agent"
-            )
-            own = own.add_prefix(f"{role}_").rename(
-                columns={f"{role}_round": "round", f"{role}_order": role}
-            )
+            own = orders[(orders["side"] == side) & orders["order"].isin(leases[role])]
+            keys = {f"{role}_round": "round", f"{role}_order": role}
+            own = own.add_prefix(f"{role}_").rename(columns=keys)
             leases = leases.merge(own, how="left", on=["round", role])
         return leases
 
-    def declared(self, promise: str) -> Any:
+    def declared(self, declaration: str) -> Bools:
         """For each order, whether its round's mechanism declares this."""
-        return np.isin(
-            self.mechanisms,
-            [name for name, each in self.info["mechanisms"].items() if each.get(promise)],
-        )
+        names = mechanisms_that(self._results, declaration)
+        return self.orders["mechanism"].isin(names).to_numpy()
+
+
+def _as_needed(orders: pd.DataFrame) -> pd.DataFrame:
+    """Fill in the columns that the first release lacks: in it, only a price could be a lie."""
+    return orders.assign(
+        reported_channels=orders["channels"],
+        useful_channels=orders["traded"],
+        needed_end=orders["end"],
+        radius=0.0,
+        reported_radius=0.0,
+        participation_cost=0.0,
+    )

@@ -24,7 +24,15 @@ def test_every_metric_of_a_market_worked_by_hand():
         auctioneer={"start": "pay-as-bid"},
     )
     expected = dict.fromkeys(
-        ["switch_round", "convergence_round", "welfare_lost", "efficiency", "r2_share"], math.nan
+        [
+            "switch_round",
+            "convergence_round",
+            "welfare_lost",
+            "efficiency",
+            "r2_share",
+            "exploitability",
+        ],
+        math.nan,
     ) | {
         **dict.fromkeys(
             ["ever_in_debt", "deepest_debt", "switched", "fallbacks", "waiting_time"], 0
