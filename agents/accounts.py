@@ -8,7 +8,7 @@ import numpy as np
 
 from agents.book import OrderBook
 from agents.records import LeaseRecords, Record, RoundRecord
-from market.ledger import Leases
+from market.leases import Leases
 from market.orders import BUY
 from market.outcome import Outcome
 

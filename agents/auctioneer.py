@@ -112,7 +112,7 @@ class Auctioneer:
 
     def _clearing(self, book: OrderBook) -> Clearing:
         """Let the mechanism decide. This alone changes nothing, so any book can be tried."""
-        mechanism = self.switchboard.mechanism
+        mechanism = self.switchboard.mechanism.with_treasury(self.accounts.treasury)
         rng = _UNUSED_RNG
         if mechanism.may_draw:
             rng = stream(self._world.seed, "mechanism", book.round)

@@ -18,7 +18,9 @@ from geography.rounding import OF_COORDINATE
 _RADIUS, _MEAN_RADIUS = 6_378_137.0, 6_371_000.0
 _ECCENTRICITY2 = 6.69437999014e-3
 _SHORT = 50_000.0  # below this chord, an arc of the mean sphere is within 1e-7 of the geodesic
-_STEP = 0.05  # degrees: edges are cut this fine before they are projected
+# Degrees: edges are cut this fine before they are projected. It is a hair over 0.05, or rounding
+# would decide into how many parts an edge of 0.1 degrees is cut.
+_STEP = 0.05 * (1 + 1e-9)
 
 
 class Plane:

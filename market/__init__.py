@@ -5,7 +5,7 @@ outcome = market.clear(market.load_auction("auction.json"), "district-d", keep=0
 
 from geography.errors import InputError
 from market.auction import Auction
-from market.auditing import Audit, audit, audit_family
+from market.auditing import Audit, audit, audit_family, audit_family_groups, audit_groups
 from market.clearing import clear
 from market.mechanisms.base import Promises, Serves
 from market.mechanisms.reuse.optimum import write_lp
@@ -22,6 +22,8 @@ __all__ = [
     "Serves",
     "audit",
     "audit_family",
+    "audit_family_groups",
+    "audit_groups",
     "clear",
     "load_auction",
     "write_lp",

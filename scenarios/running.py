@@ -15,6 +15,7 @@ from types import FrameType
 from typing import Any
 
 from agents.simulation import Simulation
+from agents.specs import AuctioneerSpec
 from geography.errors import InputError, InputWarning, located
 from scenarios.cautions import run_warnings
 from scenarios.loading.scenario import Scenario
@@ -174,12 +175,30 @@ def _add_report(results: Results) -> None:
         raise
 
 
+def _weaker(one: dict[str, Any], other: dict[str, Any]) -> dict[str, Any]:
+    """What holds for two forms of one mechanism, which the tables know by the same name."""
+    weaker = one | {"one_sided": one["one_sided"] or other["one_sided"]}
+    if one["budget_balanced"] == "always":
+        weaker["budget_balanced"] = other["budget_balanced"]
+    return weaker
+
+
+def _allowances(auctioneer: AuctioneerSpec) -> dict[str, float | str | None]:
+    """What each mechanism may lose in a round. It is unknown if a policy could be setting it."""
+    then = auctioneer.then
+    policy_sets_options = auctioneer.policy is not None and hasattr(auctioneer.policy(), "options")
+    if then is None or (then.budget_option and policy_sets_options):
+        return {"start": auctioneer.start.allowance, "then": None}
+    return {"start": auctioneer.start.allowance, "then": then.allowance}
+
+
 def _info(scenario: Scenario) -> dict[str, Any]:
     """The content of run.json before the first round."""
     world = scenario._world
     mechanisms = {}
     for mechanism in filter(None, (world.auctioneer.start, world.auctioneer.then)):
-        mechanisms[mechanism.name] = asdict(mechanism.promises) | asdict(mechanism.serves)
+        declared = asdict(mechanism.promises) | asdict(mechanism.serves)
+        mechanisms[mechanism.name] = _weaker(declared, mechanisms.get(mechanism.name, declared))
     reclaims = []
     for reclaim in world.reclaims:
         area = None if reclaim.area is None else reclaim.area.wkb_hex
@@ -198,6 +217,7 @@ def _info(scenario: Scenario) -> dict[str, Any]:
         "inputs": scenario.inputs,
         "versions": versions(),
         "mechanisms": mechanisms,
+        "allowances": _allowances(world.auctioneer),
         "reclaims": reclaims,
         "columns": {table: column_names(table) for table in COLUMNS},
     }

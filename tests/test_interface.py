@@ -15,7 +15,7 @@ import geography
 import market
 import scenarios
 from agents.feedback import PublicBook
-from market.auditing.findings import Deviation, Loss, OwnerGain
+from market.auditing.findings import Deviation, GroupGain, Loss, OwnerGain
 from market.orders import Lots, Offers, Requests
 from market.priors import Priors
 
@@ -38,6 +38,7 @@ UNNAMED = {
     "an auction's priors": Priors,
     "a deviation": Deviation,
     "an owner's gain": OwnerGain,
+    "a group's gain": GroupGain,
     "a loss": Loss,
     "a result's book": PublicBook,
 }

@@ -219,7 +219,9 @@ def _ends(option: str, actions: Floats, truth: float) -> list[Edge]:
 def leaders(scores: Floats) -> Bools:
     """The best actions of each row. Equal profits, summed in another order, still tie."""
     best = scores.max(axis=1, keepdims=True)
-    return scores >= best * (1 - 1e-10 * np.sign(best))
+    # Gains that cancel leave noise of the size of the others, however near 0 the best one is.
+    size = np.abs(scores).max(axis=1, keepdims=True, where=np.isfinite(scores), initial=0)
+    return scores >= best - 1e-10 * size
 
 
 def softmax(scores: Floats, rate: Floats) -> Floats:

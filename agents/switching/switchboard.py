@@ -177,7 +177,7 @@ class Switchboard:
             revenues=tuple(self._revenues),
             priors=beliefs.priors(),
             last=self._last_outcome,
-            rehearse=partial(_rehearse, then, self._last_outcome, round),
+            rehearse=partial(_rehearse, then.with_treasury(treasury), self._last_outcome, round),
         )
 
     def _write(

@@ -18,8 +18,9 @@ from geography.files import parse_json, read_json, read_text
 from geography.filters import plain
 from geography.limits import MOST_TRADES
 from geography.sites import coverage
-from market.auction import Auction, nearby
-from market.graph import ANY_FREQUENCY, Conflicts, build_graph, candidate_slots
+from market.auction import Auction
+from market.graph import build_graph, candidate_slots
+from market.interference import ANY_FREQUENCY, Conflicts, DistanceModel
 from market.orders import BUY, SELL, Lots, Offers, Requests
 from market.priors import Prior, Priors, known_prior
 from market.reading.auction_places import AuctionPlaces
@@ -92,7 +93,7 @@ def _resolve(file: AuctionFile, places: AuctionPlaces, priors: Priors) -> Auctio
     lots = Lots.of(offers)
     conflicts = _listed_conflicts(file, lots)
     if places.on_map:
-        conflicts = conflicts.joined(nearby(requests, offers, places.surface))
+        conflicts = conflicts.joined(DistanceModel(places.surface).conflicts(requests, offers))
     request, offer = _in_reach(file, requests, offers)
     request, lot = candidate_slots(requests, offers, request, offer)
     graph = build_graph(requests, offers, lots, request, lot, conflicts)

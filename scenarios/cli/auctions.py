@@ -169,6 +169,9 @@ def audit(
     promised_only: Annotated[
         bool, typer.Option("--promised-only", help="Pass what is not promised.")
     ] = False,
+    groups: Annotated[
+        int | None, typer.Option(help="Also search groups of up to this many orders, from 2 to 5.")
+    ] = None,
     save: Annotated[
         Path | None, typer.Option(help="A new file for the random counter-example.")
     ] = None,
@@ -178,6 +181,7 @@ def audit(
     """Look for infeasible leases, losses, deficits and profitable lies. Exits with 1 on a find."""
     from geography.errors import InputError, located
     from market.auditing.family import search_family
+    from market.auditing.groups import check_group_size
     from market.auditing.random_auctions import RandomAuctions
     from market.auditing.single import Auditor
     from market.plugins.options import checked_options
@@ -190,17 +194,22 @@ def audit(
         raise InputError(
             "--random, --family and --save are for random auctions; leave out the file"
         )
+    if groups is not None:
+        with located("--groups"):
+            check_group_size(groups)
+    largest_group = groups or 1
     if save and save.exists():
         raise InputError(f"{save}: already exists; name a new file")
     if auction:
         for place, each in each_auction(auction):
             with located(place):
-                audits.append(Auditor(each, chosen, seed).run())
+                audits.append(Auditor(each, chosen, seed, largest_group).run())
     else:
         sizes = checked_options(RandomAuctions, settings(family, "--family"), "--family")
         sizes["serves"] = chosen.serves
         auctions = RandomAuctions(**sizes)
-        audits.append(search_family(chosen, auctions, random or 200, seed, promised_only))
+        count = random or 200
+        audits.append(search_family(chosen, auctions, count, seed, promised_only, largest_group))
     for found in audits:
         if save and found.counter_example:
             write_json(save, found.counter_example)

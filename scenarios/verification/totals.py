@@ -86,12 +86,33 @@ class Totals:
             yield from unless(agrees, rounds.assign(expected=sums), message)
 
         loss = expected["payments"] - expected["charges"]
-        balanced = mechanisms_that(self._results, "budget_balanced", "always")
-        broken = rounds["mechanism"].isin(balanced) & (loss > 1e-9 * money)
+        limit = self._allowances()
+        promising = mechanisms_that(self._results, "budget_balanced", "always")
+        promising += mechanisms_that(self._results, "budget_balanced", "within allowance")
+        broken = rounds["mechanism"].isin(promising) & (loss > limit + 1e-9 * money)
         message = "{mechanism} promises a balanced budget, but paid more than it charged"
-        yield from unless(~broken, rounds, message)
+        yield from unless(~broken | (limit > 0), rounds, message)
+        message = "{mechanism} may lose at most {limit}, but paid {loss} more than it charged"
+        yield from unless(~broken | (limit == 0), rounds.assign(limit=limit, loss=loss), message)
         known = rounds["mechanism"].isin(list(self._results.info["mechanisms"]))
         yield from unless(known, rounds, "{mechanism} is no mechanism of this run")
+
+    def _allowances(self) -> Floats:
+        """The most that each round's mechanism may lose, if it promises a limit."""
+        rounds = self._rounds
+        changes = self._results.switches
+        changes = changes[changes["kind"] != "refresh"]
+        changes_so_far = np.searchsorted(changes["round"], rounds["round"], side="right")
+        has_switched = np.append(False, changes["kind"] == "switch")[changes_so_far]
+        balance_before = np.append(0.0, rounds["treasury"].to_numpy()[:-1])
+        limits = {}
+        for role in ("start", "then"):
+            allowance = self._results.info.get("allowances", {}).get(role, 0.0)
+            if allowance == "treasury":
+                limits[role] = np.maximum(balance_before, 0.0)
+            else:
+                limits[role] = np.full(len(rounds), np.inf if allowance is None else allowance)
+        return np.where(has_switched, limits["then"], limits["start"])
 
 
 def _check_parts(leases: pd.DataFrame) -> Iterator[Fault]:

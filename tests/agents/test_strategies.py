@@ -58,6 +58,7 @@ def test_visitors_learn_the_best_bid_through_their_population(name):
     assert favored == pytest.approx(0.5, abs={"roth-erev": 0.15, "zip": 0.03}.get(name, 0.051))
 
 
+@pytest.mark.filterwarnings("ignore:learners end at the edge")
 @pytest.mark.parametrize("name", LEARNERS)
 @pytest.mark.parametrize("side", ["buyers.b", "sellers.s"])
 def test_learners_act_the_same_in_any_unit_of_money(name, side):
@@ -352,7 +353,7 @@ def test_a_price_that_is_no_price_stops_the_run_at_once(price):
 @pytest.mark.parametrize(
     ("field", "method"),
     [
-        *((field, "price") for field in ("channels", "value", "patience", "side", "price")),
+        *((field, "price") for field in ("budget", "value", "patience", "side", "price")),
         *((field, "learn") for field in ("channels", "wait")),
     ],
 )

@@ -6,7 +6,14 @@ channel would show the ask of the others, and the seller could gain by raising i
 
 from market.jit import borrowing
 from market.mechanisms.clock.buyers import NONE, contest, evict, least_harmful_slot
-from market.mechanisms.clock.clocks import TICK, Clocks, expected_margin, expected_value, lower_pay, mean_value
+from market.mechanisms.clock.clocks import (
+    TICK,
+    Clocks,
+    expected_margin,
+    expected_value,
+    lower_pay,
+    mean_value,
+)
 from market.mechanisms.clock.compiling import subroutine
 from market.mechanisms.clock.placement import Placement, close, lots_in_use, release, take
 
