@@ -16,7 +16,7 @@ _DIGESTS = [hashlib.sha256(path.read_bytes()).digest() for path in _FILES]
 
 def entry_point(function: Callable[..., Any]) -> Any:
     """Like `compiled`, but an edit of any file here makes the cached code stale."""
-    kernel = compiled(function)
+    kernel: Any = compiled(function)
     with suppress(AttributeError):  # see `market.jit`
         index = kernel._cache._cache_file
         index._source_stamp = index._source_stamp, _DIGESTS
@@ -25,4 +25,5 @@ def entry_point(function: Callable[..., Any]) -> Any:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """Like `borrowing`, but not copied into each caller, which would take minutes to compile."""
-    return numba.njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    options: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(function, **options)
