@@ -36,7 +36,7 @@ class Announcement:
 
 
 class Announcer:
-    """The two events that populations wait for. Their values are a `Situation` and an `Announcement`."""
+    """The two events that populations wait for, which carry a `Situation` and an `Announcement`."""
 
     def __init__(self, env: simpy.Environment) -> None:
         self._env = env

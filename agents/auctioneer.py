@@ -142,7 +142,7 @@ class Auctioneer:
         priors = outcome.auction.priors
         time = self._clock.auction_time(round)
         totals = self.accounts.close_round(book, outcome, time, mechanism.name)
-        totals.keep = mechanism.options.get("keep", math.nan)
+        totals.note_options(mechanism.options)
         totals.bid_error, totals.ask_error = self._truth.errors(priors, round)
         if outcome.notes:
             totals.notes = json.dumps(outcome.notes, default=str)

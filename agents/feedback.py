@@ -1,4 +1,4 @@
-"""What can be told of one auction: its reports and results, and what other prices would have won."""
+"""What can be told of an auction: its reports, its results, and what other prices would win."""
 
 from __future__ import annotations
 

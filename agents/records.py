@@ -11,6 +11,8 @@ from geography.arrays import Floats, Ints, Objects
 Rows = Mapping[str, object]  # by column: an array, or a scalar that stands for a whole column
 Record = Callable[[str, Rows], None]  # adds rows to the table of that name
 
+_OPTION_COLUMNS = ("keep",)
+
 
 @dataclass
 class RoundRecord:
@@ -42,6 +44,12 @@ class RoundRecord:
     efficiency: float = math.nan  # welfare as granted, over that bound
     r2: float = math.nan
     notes: str | None = None  # what the mechanism said, as JSON
+
+    def note_options(self, options: Mapping[str, object]) -> None:
+        """Fill in the columns that show an option of the round's mechanism, whichever it is."""
+        for name in _OPTION_COLUMNS:
+            if name in options:
+                setattr(self, name, options[name])
 
 
 @dataclass(eq=False)

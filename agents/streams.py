@@ -1,4 +1,4 @@
-"""Random streams. Each is derived from the seed and its name, so none moves when another is added."""
+"""Random streams. Each follows from the seed and its name, so a new one moves no other."""
 
 import hashlib
 import json
@@ -23,7 +23,7 @@ def stream(seed: int, *names: str | int) -> np.random.Generator:
 
 
 class Blocks:
-    """Draws in blocks of one size, so that the n-th item is the same however many are taken at once."""
+    """Draws in blocks of one size, so that the n-th item is the same however they are taken."""
 
     def __init__(self, draw: DrawBlock, rng: np.random.Generator) -> None:
         self._draw = draw

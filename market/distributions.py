@@ -54,7 +54,7 @@ class Distribution:
 
 
 class PointMasses(Distribution):
-    """A few values, each with a weight. `values` are distinct and increasing, with their `chances`."""
+    """Weighted values. `values` are distinct and increasing, and each has one of `chances`."""
 
     def __init__(self, values: Floats, weights: Floats) -> None:
         self.values, position = np.unique(values, return_inverse=True)

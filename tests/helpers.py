@@ -38,7 +38,7 @@ def assert_same_outcome(outcome, expected):
 
 
 def varied_market(rng, most=14):
-    """The paper's setting, made harder: ties, several channels, shared frequencies, prices outside the priors."""
+    """The paper's setting with ties, several channels, shared frequencies and wrong priors."""
     market = district.paper_market(
         rng,
         rng.randint(0, most),

@@ -1,4 +1,4 @@
-"""docs/python.md against the code. What that page lists is promised, so a failure here is a break for users."""
+"""docs/python.md against the code. That page is a promise, so a failure here breaks users."""
 
 import inspect
 import pydoc

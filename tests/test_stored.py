@@ -1,4 +1,4 @@
-"""Files that Airmarket wrote keep opening, whole. tests/stored/ has a folder for each format, never regenerated."""
+"""Files that Airmarket wrote keep opening, whole. tests/stored/ is never regenerated."""
 
 import json
 import shutil

@@ -56,7 +56,7 @@ def at_instant(schedule: Schedule, time: float) -> Distribution:
 
 
 def _masses(stages: list[Distribution]) -> tuple[Floats, Floats] | None:
-    """If all stages are lists of values: a share that draws each mass of a blend, and its chance."""
+    """If every stage is a list: a share that draws each mass of their blend, and its chance."""
     lists = [stage for stage in stages if isinstance(stage, Sample)]
     if len(lists) < len(stages):
         return None
@@ -81,7 +81,7 @@ def _replayed(
 def _poisson(
     population: AnyPopulation, rate: Schedule, start: float, end: float, whole: bool
 ) -> list[Part]:
-    """The arrivals between two times, which are a `whole` period apart unless it has just entered."""
+    """The arrivals between two times, a `whole` period apart unless it has just entered."""
     value = population.spec.value
     edges = sorted({start, end, *value.turns(start, end), *rate.turns(start, end)})
     counts: dict[Distribution, float] = {}
@@ -120,7 +120,7 @@ def _stretch(
 def _swept(
     value: Schedule, times: Floats, counts: Floats, shares: Floats, chances: Floats
 ) -> list[Part]:
-    """In each step of time, a moving point mass spreads its arrivals over the range that it sweeps."""
+    """In each step of time, a moving point mass spreads its arrivals over the range swept."""
     parts: list[Part] = []
     for share, chance in zip(shares.tolist(), chances.tolist(), strict=True):
         path = value.draw(times, np.full(len(times), share)).tolist()

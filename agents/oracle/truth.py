@@ -1,4 +1,4 @@
-"""The true distribution of the values in each auction's book, and an estimate's distance from it."""
+"""The true distribution of the values in each book, and an estimate's distance from it."""
 
 from __future__ import annotations
 
@@ -115,7 +115,7 @@ class TrueDistributions:
         return mixtures
 
     def _orders(self, population: AnyPopulation, draws: list[Part], round: int) -> list[Part]:
-        """From agents' draws to their orders' values: a seller may offer several pieces, or none."""
+        """From agents' draws to their orders' values. A seller may offer several pieces."""
         scales = population.scales(round)
         if not len(scales.values):
             return []

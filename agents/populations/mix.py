@@ -68,7 +68,7 @@ class ResidentMix:
         self._earnings.add(finished.orders.arrival.learner, finished.trades.profit)
 
     def imitate(self, rate: float) -> Copies:
-        """With this chance each member meets another, and copies it if that earned more an order."""
+        """With this chance each member meets another, and copies it if that one earned more."""
         count = len(self.state)
         earned = self._earnings.take_means()
         met = self._rng.integers(count, size=count)

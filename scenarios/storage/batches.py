@@ -55,7 +55,7 @@ def _column(
 
 
 def _well_known_binary(places: Floats | Objects) -> pa.Array:
-    """Shapes, or rows of coordinates, for which making shapely's points would be most of the work."""
+    """Of shapes, or of rows of coordinates, for which shapely's points would be slow to make."""
     if places.ndim == 1:
         return pa.array(shapely.to_wkb(places), SHAPE)
     points = np.ones(len(places), _WKB_POINT)  # 1 means both little-endian and a point

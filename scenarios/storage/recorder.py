@@ -45,7 +45,7 @@ def read_stream(path: Path) -> Iterator[pa.RecordBatch]:
 
 
 class Recorder:
-    """Takes the rows of every table but those in `skip`. Without a folder it keeps them in memory."""
+    """Takes the rows of every table but those in `skip`, into a folder or else into memory."""
 
     def __init__(
         self, crs: str | None, folder: Path | None = None, skip: Collection[str] = ()

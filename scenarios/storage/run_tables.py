@@ -78,7 +78,7 @@ class RunTables:
 
     @cached_property
     def deviations(self) -> pd.DataFrame:
-        """What each agent would have gained by other prices in each round, where that is measured."""
+        """What each agent would have gained by other prices in each round, if it is measured."""
         return self._frame("deviations")
 
     def _frame(

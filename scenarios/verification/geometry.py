@@ -1,4 +1,4 @@
-"""The verifier's own measures of the map. They repeat the simulator's, so as to be able to differ."""
+"""The verifier's measures of the map. They repeat the simulator's, so that they can differ."""
 
 from __future__ import annotations
 

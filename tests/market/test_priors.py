@@ -45,7 +45,7 @@ def test_distributions_and_their_virtual_values_follow_theory(spec, truth):
     ],
 )
 def test_a_posted_price_earns_its_virtual_surplus(side, parts):
-    """Myerson's identity, on which District-D's budget rests, at thresholds between the ironed stretches."""
+    """Myerson's identity, on which District-D's budget rests, between the ironed stretches."""
     prior = mixed_prior(side, parts)
     assert (np.diff(prior.virtuals) > 0).all()
     values = np.concatenate([part.quantile(SHARES) for _, part in parts])
