@@ -14,7 +14,8 @@ from geography.errors import InputError
 from geography.limits import check_conflicts
 from geography.sites import TOUCHING
 from market.auction import Auction
-from market.graph import ANY_FREQUENCY, Conflicts, build_graph
+from market.graph import build_graph
+from market.interference import ANY_FREQUENCY, Conflicts
 from market.mechanisms.base import Promises, Serves
 from market.mechanisms.cliques import clique_rows
 from market.mechanisms.district_d import greedy_trades

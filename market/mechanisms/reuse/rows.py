@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 
 from geography.arrays import Ints
-from market.graph import ANY_FREQUENCY
 from market.mechanisms.cliques import check_fits_solver
 from market.mechanisms.program import Program, Row
 from market.mechanisms.reuse.weighted import WeightedAuction
@@ -72,21 +71,22 @@ def _not_implied(last_turn: dict[Row, int]) -> list[Row]:
 def _neighborhoods(weighted: WeightedAuction, buyer: int) -> list[set[int]]:
     """For each channel, the slots of the buyer and of the eligible rivals that it has there."""
     graph = weighted.auction.graph
-    channel, lot = graph.slot_channel, graph.slot_lot
-    own = {channel[slot]: slot for slot in weighted.slots.of(buyer)}
-    near: dict[int, set[int]] = defaultdict(set, {each: {slot} for each, slot in own.items()})
+    own_lots = {}
+    near: dict[int, set[int]] = defaultdict(set)
+    for slot in weighted.slots.of(buyer):
+        channel = graph.slot_channel[slot]
+        own_lots[channel] = graph.slot_lot[slot]
+        near[channel].add(slot)
     for edge in range(graph.rival_start[buyer], graph.rival_start[buyer + 1]):
-        for slot in (
-            weighted.slots.of(graph.rival[edge]) if weighted.eligible[graph.rival[edge]] else ()
-        ):
-            reach = max(
-                graph.lot_distance[lot[slot]], graph.lot_distance[lot[own.get(channel[slot], slot)]]
-            )
-            if graph.rival_gap[edge] < reach and graph.rival_frequency[edge] in (
-                ANY_FREQUENCY,
-                graph.lot_frequency[lot[slot]],
-            ):
-                near[channel[slot]].add(slot)
+        rival = graph.rival[edge]
+        if not weighted.eligible[rival]:
+            continue
+        for slot in weighted.slots.of(rival):
+            channel = graph.slot_channel[slot]
+            lot = graph.slot_lot[slot]
+            # On a channel that the buyer cannot use, it is treated as holding the rival's lot.
+            if graph.edge_holds(edge, lot, own_lots.get(channel, lot)):
+                near[channel].add(slot)
     return list(near.values())
 
 

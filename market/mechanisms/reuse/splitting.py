@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 
+from market.interference import windows_overlap
 from market.mechanisms.pass_through import Held, Piece
 from market.mechanisms.reuse.weighted import WeightedAuction
 
@@ -49,11 +50,6 @@ def _slice_by_slice(obstacles: dict[int, list[Piece]], start: float, end: float)
             return []
         pieces.append(Piece(slot, slice_start, slice_end))
     return pieces
-
-
-def windows_overlap(start: float, end: float, other_start: float, other_end: float) -> bool:
-    """Whether two stretches of time share a moment."""
-    return start < other_end and other_start < end
 
 
 def _first_free(obstacles: dict[int, list[Piece]], start: float, end: float) -> int | None:
