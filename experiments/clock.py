@@ -99,7 +99,7 @@ MARKETS = {
     "several wanted": Markets(30, 15, 100, distance=0.15, most_wanted=3),
     "flexible": Markets(30, 15, 40, distance=0.15, most_wanted=3, strict=False),
     "several offered": Markets(30, 5, 40, distance=0.2, most_wanted=2, most_offered=4),
-    # No market of the following kinds had a part in the fitting.
+    # The constants were fitted on no market of the following kinds.
     "few buyers": Markets(10, 30, 200),
     "few sellers": Markets(30, 3, 300, distance=0.2),
     "exponential": Markets(35, 12, 150, bids={"dist": "exponential", "rate": 2}),

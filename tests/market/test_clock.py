@@ -222,3 +222,13 @@ def test_the_audit_excuses_a_deficit_only_within_the_allowance():
 def test_an_edit_of_any_of_its_files_makes_the_compiled_clock_stale():
     _, digests = procedure.run_clocks._cache._cache_file._source_stamp
     assert len(digests) >= 7
+
+
+def test_in_a_crowd_the_sellers_give_way_before_good_buyers_do():
+    """All conflict, so the best that can be done is to pair the 20 highest bids with all asks."""
+    bids = np.linspace(0.01, 1, 120)
+    asks = np.linspace(0, 0.5, 20)
+    everyone = [[f"b{one}", f"b{other}"] for one in range(120) for other in range(one)]
+    auction = market.load_auction(prices(bids.tolist(), asks.tolist(), conflicts=everyone))
+    best = bids[-20:].sum() - asks.sum()
+    assert experiment.welfare_of(market.clear(auction, CLOCK)) > 0.97 * best

@@ -51,7 +51,7 @@ def test_a_debt_is_not_deepened_and_does_not_stop_trade():
 
 
 def test_a_policy_rehearses_with_the_treasury():
-    switch = {"policy": "shadow", "rounds": 2, "revenue": -100, "gain": -100}
+    switch = {"policy": "shadow", "revenue": -100, "gain": -100}
     auctioneer = {"start": "district-u-repaired", "then": SPENDER, "switch": switch}
     rounds = rounds_of({}, auctioneer)
     assert rounds["mechanism"].iloc[-1] == "clock-auction"

@@ -140,17 +140,23 @@ def _stake(placement: Placement, clocks: Clocks, slot: int, can_move: bool) -> f
 
 
 @subroutine
-def raise_lowest_prices(placement: Placement, clocks: Clocks) -> float:
-    """Raise the level under all buyers' prices by a tick, and return it.
-
-    A buyer's price is at least the level times its pace. Later entries are asked first.
-    """
+def buyers_level(placement: Placement, clocks: Clocks) -> float:
+    """The least of any buyer's price over its pace. This also renews the paces."""
     level = np.inf
     for request in range(len(clocks.price)):
         if clocks.bidding[request]:
             clocks.pace[request] = _pace(placement, clocks, request)
             level = min(level, clocks.price[request] / clocks.pace[request])
-    level *= TICK
+    return level
+
+
+@subroutine
+def raise_lowest_prices(placement: Placement, clocks: Clocks) -> None:
+    """Raise the buyers' level by a tick, and each price to at least the level times its pace.
+
+    Later entries are asked first.
+    """
+    level = buyers_level(placement, clocks) * TICK
     most_exits = clocks.exits[0] * (1 + _EXITS_IN_A_STEP)
     for request in range(len(clocks.price) - 1, -1, -1):
         price = level * clocks.pace[request]
@@ -158,7 +164,6 @@ def raise_lowest_prices(placement: Placement, clocks: Clocks) -> float:
             raise_price(placement, clocks, request, price)
             if clocks.exits[0] > most_exits:
                 break
-    return level
 
 
 @borrowing

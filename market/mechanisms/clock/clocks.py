@@ -151,6 +151,12 @@ def mean_value(clocks: Clocks) -> float:
 
 
 @borrowing
+def has_outgrown(clocks: Clocks, earlier_mean: float) -> bool:
+    """Whether the mean value has doubled, as when the first leavers were far below the rest."""
+    return mean_value(clocks) > 2 * earlier_mean
+
+
+@borrowing
 def expected_margin(clocks: Clocks) -> float:
     """How far the value of a buyer who is still in is taken to lie above its price."""
     return _MARGIN_SHARE * mean_value(clocks)

@@ -6,8 +6,13 @@ The constants here and in the other files were fitted for welfare. No promise de
 import numpy as np
 
 from market.jit import borrowing
-from market.mechanisms.clock.buyers import contest, fill_flexible_requests, raise_lowest_prices
-from market.mechanisms.clock.clocks import Clocks, mean_value, start_clocks
+from market.mechanisms.clock.buyers import (
+    buyers_level,
+    contest,
+    fill_flexible_requests,
+    raise_lowest_prices,
+)
+from market.mechanisms.clock.clocks import Clocks, has_outgrown, mean_value, start_clocks
 from market.mechanisms.clock.compiling import entry_point
 from market.mechanisms.clock.placement import Placement
 from market.mechanisms.clock.sellers import lower_clocks, open_to_sellers, trim_offers
@@ -41,13 +46,16 @@ def run_clocks(placement: Placement, clocks: Clocks, allowance: float) -> None:
     credit = allowance / clocks.unit[0]
     contest(placement, clocks)
 
-    buyers_level = 1.0
     while _knows_too_little(clocks):
-        buyers_level = raise_lowest_prices(placement, clocks)
+        raise_lowest_prices(placement, clocks)
     sellers_level = _GENEROUS_LEVEL * _hopeful_mean(clocks)
+    mean_behind_level = mean_value(clocks)
     open_to_sellers(placement, clocks)
 
     while clocks.buyers_in[0] > 0:
+        if has_outgrown(clocks, mean_behind_level):
+            sellers_level = _GENEROUS_LEVEL * _hopeful_mean(clocks)
+            mean_behind_level = mean_value(clocks)
         if lower_clocks(placement, clocks, sellers_level, _ALL_SELLERS):
             continue
         # Until the end is near, spare sellers are kept in case a needed one leaves.
@@ -58,12 +66,12 @@ def run_clocks(placement: Placement, clocks: Clocks, allowance: float) -> None:
                 continue
         if _payments(placement, clocks) <= _SAFELY_BALANCED * _funds(placement, clocks, credit):
             break
-        squeeze = 1 + _SQUEEZE * buyers_level / mean_value(clocks)
+        squeeze = 1 + _SQUEEZE * buyers_level(placement, clocks) / mean_value(clocks)
         thrifty_level = _THRIFTY_LEVEL * _hopeful_mean(clocks) / squeeze
         if sellers_level > thrifty_level:
             sellers_level = max(thrifty_level, sellers_level * _LEVEL_STEP)
         else:
-            buyers_level = raise_lowest_prices(placement, clocks)
+            raise_lowest_prices(placement, clocks)
     fill_flexible_requests(placement, clocks)
 
 

@@ -11,20 +11,21 @@ from market.mechanisms.clock.clocks import (
     Clocks,
     expected_margin,
     expected_value,
+    has_outgrown,
     lower_pay,
     mean_value,
 )
 from market.mechanisms.clock.compiling import subroutine
 from market.mechanisms.clock.placement import Placement, close, lots_in_use, release, take
 
-_OPENING_PAY = 4.0  # times the mean value, for each buyer who is in
+_OPENING_PAY = 1e6  # times the mean value, for each buyer who is in
 _BASE_WEIGHT = 1.4  # added to an offer's need, so that one that nobody needs still has a price
 _COST_SHARE = 0.4  # of its pay, taken as the cost of a lot whose seller is still in
 
 
 @subroutine
 def open_to_sellers(placement: Placement, clocks: Clocks) -> None:
-    """Start the sellers' clocks, above what all buyers together are likely to be worth."""
+    """Start the sellers' clocks, far above what all buyers together seem to be worth."""
     pay = _OPENING_PAY * mean_value(clocks) * (clocks.buyers_in[0] + 1)
     for offer in range(len(clocks.pay)):
         if clocks.selling[offer]:
@@ -37,7 +38,7 @@ def lower_clocks(placement: Placement, clocks: Clocks, target: float, only_spare
 
     The clocks fall together, a tick at a time, so that the dearest for its weight leaves first.
     A leaver's buyers are placed again before the next seller is asked. With `only_spare`, a clock
-    moves only while nobody needs its offer.
+    moves only while nobody needs its offer. They all stop if the mean value turns out far higher.
     """
     level = 0.0
     for offer in range(len(clocks.pay)):
@@ -46,6 +47,7 @@ def lower_clocks(placement: Placement, clocks: Clocks, target: float, only_spare
             if _is_above(clocks, offer, target, only_spare):
                 level = max(level, clocks.pay[offer] / _weight(clocks, offer))
     anyone_left = False
+    mean_at_start = mean_value(clocks)
     while level > target:
         level = max(target, level / TICK)
         for offer in range(len(clocks.pay)):
@@ -57,6 +59,8 @@ def lower_clocks(placement: Placement, clocks: Clocks, target: float, only_spare
             pay = max(level * _weight(clocks, offer), clocks.pay[offer] / TICK)
             _ask_seller(placement, clocks, offer, pay)
             anyone_left |= not clocks.selling[offer]
+            if has_outgrown(clocks, mean_at_start):
+                return anyone_left
     return anyone_left
 
 
