@@ -46,8 +46,8 @@ def test_a_lie_pays_what_the_case_says_and_the_audit_finds_as_good_a_one(name):
     def utility(report):
         reports = np.where(ids == lie["agent"], report, values)
         reported = auction.repriced(reports[:buyers], reports[buyers:])
-        traded, money = Expectations(mechanism, auction, 0).mean(reported)
-        surplus = (values * traded - money)[owned].sum()
+        results = Expectations(mechanism, auction, 0).mean(reported)
+        surplus = (values * results.traded - results.transfer)[owned].sum()
         return surplus if row < buyers else -surplus
 
     assert utility(lie["value"]) == pytest.approx(lie["utility_truthful"], abs=2e-4)
