@@ -27,6 +27,7 @@ for command in (
     inputs.check,
     inputs.schema,
     studies.sweep,
+    studies.contest,
     studies.compare,
     studies.replay,
     auctions.clear,

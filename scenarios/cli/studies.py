@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import scenarios
-from scenarios.cli.runs import run_and_tell
+from scenarios.cli.runs import Changes, Source, run_and_tell
 from scenarios.cli.terminal import (
     AsJson,
     Out,
@@ -24,8 +24,16 @@ from scenarios.cli.terminal import (
 if TYPE_CHECKING:
     import pandas as pd
 
+    from scenarios.comparing.sweep_results import SweepResults
+
 Metrics = Annotated[
     list[str] | None, typer.Option("--metric", help="A metric to print, or `all`. Repeat for more.")
+]
+Workers = Annotated[
+    int | None, typer.Option(help="Local workers; 1 runs in process. Default: one a core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler that you trust.")
 ]
 _CELLS_A_LINE = 1000  # some seconds of checking
 
@@ -33,12 +41,8 @@ _CELLS_A_LINE = 1000  # some seconds of checking
 def sweep(
     study: Annotated[str, typer.Argument(help="A TOML file, or the name of a bundled study.")],
     out: Out = Path("results"),
-    workers: Annotated[
-        int | None, typer.Option(help="Local workers; 1 runs in process. Default: one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="A dask scheduler that you trust.")
-    ] = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
     set: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Replaces a key of the study.")
     ] = None,
@@ -53,6 +57,8 @@ def sweep(
     with progress_bar("cells checked") as progress:
         loaded = scenarios.load_study(study, settings(set), progress=progress or _log_checking)
     shown = _chosen(metric, [*METRICS, *loaded._metrics])
+    if loaded._search and not metric:
+        shown = list(dict.fromkeys([*loaded._search.goal.metrics, *shown]))
     with progress_bar("runs") as progress:
         results = scenarios.sweep(
             loaded,
@@ -63,20 +69,73 @@ def sweep(
             report=report,
             progress=progress,
         )
+    if not as_json:
+        _print_metrics(results.summary, shown)
+    _conclude(results, out, shown, as_json)
+
+
+def contest(
+    scenario: Source,
+    out: Out = Path("results"),
+    replications: Annotated[int, typer.Option(min=1, help="Worlds that each entry meets.")] = 30,
+    debt_risk: Annotated[
+        float, typer.Option(help="The largest share of runs in debt that you accept.")
+    ] = 0.05,
+    seed: Annotated[int | None, typer.Option(help="Replaces the scenario's seed.")] = None,
+    set: Changes = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    metric: Metrics = None,
+    overwrite: Overwrite = False,
+    report: Report = True,
+    as_json: AsJson = False,
+) -> None:
+    """Find the best auctioneer for a scenario.
+
+    Runs every switching policy and the clock auction beside the scenario's own auctioneer, or
+    resumes that. Exits with 1 if a run fails.
+    """
+    from scenarios.comparing.advice import STANDINGS, standings
+    from scenarios.metrics import METRICS
+    from scenarios.studies.contest import load_contest
+
+    shown = _chosen(metric, list(METRICS)) if metric else list(STANDINGS)
+    changes = settings(set) | ({} if seed is None else {"seed": seed})
+    with progress_bar("entries checked") as progress:
+        study = load_contest(scenario, changes, replications, debt_risk, progress)
+    with progress_bar("runs") as progress:
+        results = scenarios.sweep(
+            study,
+            out,
+            workers=workers,
+            scheduler=scheduler,
+            overwrite=overwrite,
+            report=report,
+            progress=progress,
+        )
+    if metric and not as_json:
+        _print_metrics(results.summary, shown)
+    elif not as_json:
+        print_table(standings(results._cells))
+    _conclude(results, out, shown, as_json)
+
+
+def _conclude(results: "SweepResults", out: Path, shown: Sequence[str], as_json: bool) -> None:
+    """Print what follows a sweep's table, or its JSON, and exit with 1 if a run failed."""
     conclusion = [results.conclusion] if results.conclusion else []
     if as_json:
         _print_records(results.summary)
         print_notes([*conclusion, *results.notes])
     else:
-        _print_metrics(results.summary, shown)
-        baseline = loaded.baseline or "the first point"
+        baseline = results._baseline_name
         closing = f"Results: {out}"
         if results.summary["difference"].notna().any():
             closing = f"Differences are from {baseline}, replication by replication. {closing}"
         print()
         print_table([[sentence] for sentence in (*conclusion, closing)])
         print_notes(_without_idle_legend(results.notes, results.summary, shown))
-    if len(results.failures):
+    candidates = results._search.candidates if results._search else []
+    if len(results.failures) or any(each.status == "failed" for each in candidates):
         raise typer.Exit(1)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from geography.arrays import Floats
+from scenarios.storage.formats import to_json
 
 Settings = dict[str, Any]  # a scenario's keys, or some of them, as a file gives them
 Labels = dict[str, object]  # the world, variant, point and swept keys that tell cells apart
@@ -48,9 +49,15 @@ class CellRuns:
     """A cell and its rows of runs.parquet."""
 
     cell: Cell
-    labels: Labels  # as the tables show them
+    labels: Labels  # as the tables show them; None for a key of another variant's own grid
     name: str  # for a sentence
     runs: pd.DataFrame
+    own_keys: tuple[str, ...] = ()  # the labels that come from its variant's own grid
+
+    @property
+    def has_failures(self) -> bool:
+        """Whether any of its runs failed."""
+        return bool(self.runs["error"].notna().any())
 
     def values(self, metric: str) -> Floats:
         """A metric in each run, NaN where it is undefined."""
@@ -79,18 +86,32 @@ def split_runs(info: Mapping[str, Any], runs: pd.DataFrame) -> list[CellRuns]:
     """A sweep's runs by cell, given the content of its sweep.json."""
     cells = [Cell(**stored) for stored in info["cells"]]
     labels = info["labels"]
-    varied = [label for label in labels if runs[label].nunique() > 1 and label != "point"]
+    varied = [label for label in labels if runs[label].nunique(dropna=False) > 1]
+    varied = [label for label in varied if label != "point"]
     # Runs are numbered from 1, replication after replication.
     positions = (runs["run"].to_numpy() - 1) % len(cells)
     found = []
     for cell, (_, own) in zip(cells, runs.groupby(positions), strict=True):
-        shown: Labels = {label: own[label].iloc[:1].tolist()[0] for label in labels}
-        found.append(CellRuns(cell, shown, describe(shown, varied or ["variant"]), own))
+        shown: Labels = dict.fromkeys(labels)
+        shown |= {label: own[label].iloc[:1].tolist()[0] for label in cell.labels}
+        name = describe(shown, [label for label in varied if label in cell.labels] or ["variant"])
+        own_keys = tuple(key for key in info.get("own_keys", ()) if key in cell.labels)
+        found.append(CellRuns(cell, shown, name, own, own_keys))
     return found
+
+
+def label_column(values: Sequence[object]) -> list[object]:
+    """A label's values as a table holds them. Tables and mixed kinds become their JSON text."""
+    kinds = {float if type(value) is int else type(value) for value in values}
+    if len(kinds) == 1 and kinds <= {float, str, bool}:
+        return list(values)
+    return [value if isinstance(value, str) else json.dumps(to_json(value)) for value in values]
 
 
 def label_text(value: object) -> str:
     """A label as a table or a sentence shows it."""
+    if pd.isna(value):
+        return ""
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
@@ -108,10 +129,13 @@ def listing(names: Sequence[str], separator: str = ", ") -> str:
 
 
 def contests(cells: Sequence[CellRuns], baseline: str | None) -> list[list[CellRuns]]:
-    """The sets of cells that compete: the variants at one point, or else the points of a world."""
+    """The sets of cells that compete: the variants at one point, or else the points of a world.
+
+    All the points of a variant's own grid compete in the same set.
+    """
     cells_by_setting: dict[str, list[CellRuns]] = {}
     for cell in cells:
-        labels = cell.cell.labels
+        labels = {key: value for key, value in cell.cell.labels.items() if key not in cell.own_keys}
         setting = labels.get("world") if baseline is None else labels | {"variant": None}
         cells_by_setting.setdefault(json.dumps(setting), []).append(cell)
     return list(cells_by_setting.values())
@@ -120,7 +144,7 @@ def contests(cells: Sequence[CellRuns], baseline: str | None) -> list[list[CellR
 def baselines(cells: Sequence[CellRuns], baseline: str | None) -> dict[CellRuns, CellRuns]:
     """The cell that each is compared to: the `baseline` variant, or else the first point.
 
-    A baseline itself has no entry.
+    Of a baseline with a grid of its own, that is the first point. A baseline has no entry.
     """
     found: dict[CellRuns, CellRuns] = {}
     for contest in contests(cells, baseline):

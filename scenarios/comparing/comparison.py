@@ -11,6 +11,7 @@ import pandas as pd
 
 from geography.errors import InputError, InputWarning
 from scenarios.comparing import notes
+from scenarios.comparing.candidates import SearchRecord, settings_text
 from scenarios.comparing.cells import Cell, CellRuns, Labels
 from scenarios.comparing.draws import redrawn_under_one_seed
 from scenarios.comparing.summary import rows_of_cell
@@ -29,6 +30,13 @@ class _Side:
     metrics: list[str]
     warmup: int
     bundled: str | None  # the bundled scenario that it was made from
+    search: SearchRecord | None = None
+
+    def identity(self, cell: CellRuns) -> tuple[object, ...]:
+        """The labels by which a cell finds its match. A search's choice matches another's."""
+        if self.search:
+            return (("variant", cell.labels["variant"]),)
+        return tuple(item for item in cell.labels.items() if item[1] is not None)
 
     def populations(self) -> set[str]:
         """The names of its populations, such as `buyers.operators`."""
@@ -41,6 +49,9 @@ class _Side:
 
     def notes(self) -> Iterator[str]:
         """What must be said of it, whatever it is compared to."""
+        if self.search and self.search.chosen:
+            variant = self.cells[-1].labels["variant"]
+            yield f"Variant {variant} has {settings_text(self.search.chosen.settings)}."
         yield from notes.on_runs(self.runs)
         yield from notes.on_warmup(self.cells, self.warmup)
 
@@ -89,7 +100,10 @@ def _side(source: Results | SweepResults | str | Path) -> _Side:
     info = results.info
     if isinstance(results, SweepResults):
         metrics = [name for name in (*METRICS, *info["metrics"]) if name in results.runs]
-        return _Side(results._cells, results.runs, metrics, info["warmup"], bundled_origin(info))
+        bundled = bundled_origin(info)
+        return _Side(
+            results._cells, results.runs, metrics, info["warmup"], bundled, results._search
+        )
     labels: Labels = {"variant": "base"}
     hashes = {name: digest[:16] for name, digest in info.get("inputs", {}).items()}
     row = {"seed": info["seed"], **results.metrics(), "error": None, "warning": None}
@@ -102,10 +116,10 @@ def _matches(old: _Side, new: _Side) -> dict[CellRuns, CellRuns]:
     """The old cell that each new one is compared to: the only one, or that of the same labels."""
     if len(old.cells) == 1:
         return dict.fromkeys(new.cells, old.cells[0])
-    old_by_labels = {tuple(cell.labels.items()): cell for cell in old.cells}
+    old_by_labels = {old.identity(cell): cell for cell in old.cells}
     matches = {}
     for cell in new.cells:
-        labels = tuple(cell.labels.items())
+        labels = new.identity(cell)
         if labels in old_by_labels:
             matches[cell] = old_by_labels[labels]
     if not matches:

@@ -73,6 +73,14 @@ def _defined(values: Floats) -> Floats:
     return values[~np.isnan(values)]
 
 
+def mean_of(cell: CellRuns, metric: str) -> Interval:
+    """A metric's mean over the runs that define it."""
+    defined = _defined(cell.values(metric))
+    if metric in SHARES_OF_RUNS:
+        return intervals.share(defined)
+    return intervals.mean(defined, skewed=may_be_skewed(metric))
+
+
 def rows_of_cell(
     cell: CellRuns,
     baseline: CellRuns | None,
@@ -84,10 +92,7 @@ def rows_of_cell(
     for metric in metrics:
         values = cell.values(metric)
         defined = _defined(values)
-        if metric in SHARES_OF_RUNS:
-            mean = intervals.share(defined)
-        else:
-            mean = intervals.mean(defined, skewed=may_be_skewed(metric))
+        mean = mean_of(cell, metric)
         against = Contrast()
         if baseline is not None:
             against = contrast(metric, values, baseline.values(metric), pairing, intervals.TAIL)

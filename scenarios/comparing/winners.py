@@ -37,15 +37,15 @@ def conclusion(cells: Sequence[CellRuns], baseline: str | None) -> str:
     if len(every_contest) == len(cells):
         return ""
     kind = "point" if baseline is None else "variant"
-    fields = [[cell for cell in each if not _yardstick_in(cell.cell)] for each in every_contest]
+    fields = [[cell for cell in each if not yardstick_in(cell.cell)] for each in every_contest]
     comparisons = sum(max(len(field) - 1, 0) for field in fields)
     verdicts = [_judge(field, comparisons, kind) for field in fields]
     finding = verdicts[0].sentence if len(verdicts) == 1 else _tally(verdicts, comparisons, kind)
     winners = [verdict.winner for verdict in verdicts if verdict.winner]
-    return " ".join([finding, *_assumed_truthful(winners), *_left_out(cells)])
+    return " ".join([finding, *assumed_truthful(winners), *_left_out(cells)])
 
 
-def _assumed_truthful(winners: Sequence[CellRuns]) -> list[str]:
+def assumed_truthful(winners: Sequence[CellRuns]) -> list[str]:
     """A sentence for each winning mechanism under which buyers would lie, and here did not."""
     names = [
         name
@@ -69,7 +69,7 @@ def _all_truthful(cell: Cell) -> bool:
     return all(chosen_name(table.get("strategy", "truthful")) == "truthful" for table in tables)
 
 
-def _yardstick_in(cell: Cell) -> str | None:
+def yardstick_in(cell: Cell) -> str | None:
     """What a cell uses that is only there to measure by, if anything."""
     if chosen_name(cell.settings.get("auctioneer", {}).get("estimator")) == ORACLE:
         return "the oracle estimator"
@@ -79,10 +79,10 @@ def _yardstick_in(cell: Cell) -> str | None:
 
 def _left_out(cells: Sequence[CellRuns]) -> list[str]:
     """A sentence for each yardstick. A variant that uses it in every cell is named only once."""
-    usable = {cell.labels["variant"] for cell in cells if not _yardstick_in(cell.cell)}
+    usable = {cell.labels["variant"] for cell in cells if not yardstick_in(cell.cell)}
     names_by_yardstick: dict[str, list[str]] = {}
     for cell in cells:
-        yardstick = _yardstick_in(cell.cell)
+        yardstick = yardstick_in(cell.cell)
         variant = cell.labels["variant"]
         name = cell.name if variant in usable else f"variant {variant}"
         if yardstick:
@@ -97,39 +97,46 @@ def _left_out(cells: Sequence[CellRuns]) -> list[str]:
 def _judge(field: Sequence[CellRuns], comparisons: int, kind: str) -> _Verdict:
     if len(field) < 2:
         return _Verdict(None, f"No winner is named: fewer than two {kind}s could really be used.")
-    if any(cell.runs["error"].notna().any() for cell in field):
+    if any(cell.has_failures for cell in field):
         return _Verdict(None, "No winner is named, since runs failed.")
     if len(field[0].runs) < 2:
         return _Verdict(None, "No winner is named, since one run each gives no interval.")
     leader, *rivals = sorted(field, key=lambda cell: -cell.values("welfare").mean())
     allowing = f"allowing for {comparisons:,} comparison(s)"
-    leads = []
-    for rival in rivals:
-        leads.append(_lead(leader, rival, comparisons))
-        if not _is_clear(leads[-1], leader, rival):
-            close = f"{leader.name} and {rival.name} cannot be told apart"
-            return _Verdict(None, f"No {kind} is clearly ahead in welfare: {allowing}, {close}.")
-    lead = with_interval(leads[0], "+")
+    close = [rival for rival in rivals if not is_clearly_above(leader, rival, comparisons)]
+    if close:
+        tie = f"{leader.name} and {close[0].name} cannot be told apart"
+        variant = leader.labels["variant"]
+        has_rival_variant = any(rival.labels["variant"] != variant for rival in rivals)
+        if has_rival_variant and all(rival.labels["variant"] == variant for rival in close):
+            ahead = f"In welfare, {leader.name} is clearly ahead of every other variant"
+            return _Verdict(leader, f"{ahead}, {allowing}. Within its own grid, {tie}.")
+        return _Verdict(None, f"No {kind} is clearly ahead in welfare: {allowing}, {tie}.")
+    margin = with_interval(lead(leader, rivals[0], comparisons), "+")
     sentence = (
         f"In welfare, {leader.name} is clearly ahead of every other {kind} that could really be "
-        f"used. It leads the next, {rivals[0].name}, by {lead}, {allowing}."
+        f"used. It leads the next, {rivals[0].name}, by {margin}, {allowing}."
     )
     return _Verdict(leader, sentence)
 
 
-def _lead(leader: CellRuns, rival: CellRuns, comparisons: int) -> Interval:
-    welfare = leader.values("welfare")
-    rival_welfare = rival.values("welfare")
+def lead(leader: CellRuns, rival: CellRuns, comparisons: int, metric: str = "welfare") -> Interval:
+    """The leader's mean less the rival's, with an interval widened for so many comparisons."""
+    values = leader.values(metric)
+    rival_values = rival.values(metric)
     pairing = leader.pairs_with(rival)
-    return contrast("welfare", welfare, rival_welfare, pairing, TAIL / comparisons).difference
+    return contrast(metric, values, rival_values, pairing, TAIL / comparisons).difference
 
 
-def _is_clear(lead: Interval, leader: CellRuns, rival: CellRuns) -> bool:
+def is_clearly_above(
+    leader: CellRuns, rival: CellRuns, comparisons: int, metric: str = "welfare"
+) -> bool:
     """A doubtful interval is believed only if the leader is ahead in every replication."""
-    welfare = leader.values("welfare")
-    if lead.doubtful and not (welfare > rival.values("welfare")).all():
+    margin = lead(leader, rival, comparisons, metric)
+    values = leader.values(metric)
+    if margin.doubtful and not (values > rival.values(metric)).all():
         return False
-    return bool(lead.low > _ROUNDING * np.abs(welfare).max())
+    return bool(margin.low > _ROUNDING * np.abs(np.nan_to_num(values)).max())
 
 
 def _tally(verdicts: Sequence[_Verdict], comparisons: int, kind: str) -> str:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,13 @@ _MOST_ANNOTATED = 36  # squares of a heat map that show their numbers
 
 def swept_keys(sweep: SweepResults) -> list[str]:
     """The scenario keys that the grid and the sample vary."""
-    return [label for label in sweep.info["labels"] if label not in ("world", "variant", "point")]
+    others = ("world", "variant", "point", *sweep.info.get("own_keys", ()))
+    return [label for label in sweep.info["labels"] if label not in others]
+
+
+def own_keys(sweep: SweepResults) -> list[str]:
+    """The scenario keys that the variants' own grids vary."""
+    return [key for key in sweep.info.get("own_keys", ()) if sweep.summary[key].nunique() > 1]
 
 
 def differences(
@@ -44,6 +51,8 @@ def differences(
     labels = [label for label in sweep.info["labels"] if label != "point"]
     part = f" (first {MOST_ROWS} of {len(every)})" if len(every) > MOST_ROWS else ""
     baseline = short(sweep.info["baseline"] or "the first point", 20)
+    if sweep.info["baseline"] not in (None, sweep._baseline_name):
+        baseline += ", first point"
     cautions = _cautions(sweep, metric, _is_doubtful(rows, "difference"))
     with axes(ax) as ax:
         ax.axvline(0, color="#666666", linewidth=0.8)
@@ -70,15 +79,19 @@ def response(
     `keys` is by default the first swept key, and `where` picks cells by their labels.
     Returns the axes drawn on.
     """
-    keys = keys or swept_keys(sweep)[:1]
+    known = [*swept_keys(sweep), *own_keys(sweep)]
+    keys = keys or known[:1]
     rows = _rows(sweep, metric, where)
-    if not 1 <= len(keys) <= 2 or set(keys) - set(swept_keys(sweep)):
-        raise InputError(f"name one or two of the swept keys {swept_keys(sweep)}")
+    if not 1 <= len(keys) <= 2 or set(keys) - set(known):
+        raise InputError(f"name one or two of the swept keys {known}")
+    rows = rows.dropna(subset=keys)
+    if rows.empty:
+        raise InputError(f"none of these cells has {' and '.join(keys)} in its grid")
     is_sampled = "point" in sweep.info["labels"]
     # Every point of a sample has other values of its keys, so those cannot part the curves.
-    parting = ["world", "variant"] if is_sampled else sweep.info["labels"]
+    parting = ["world", "variant", *own_keys(sweep)] if is_sampled else sweep.info["labels"]
     others = [name for name in parting if name in rows and name not in keys]
-    others = [name for name in others if rows[name].nunique() > 1]
+    others = [name for name in others if rows[name].nunique(dropna=False) > 1]
     with axes(ax) as ax:
         if len(keys) == 2:
             _draw_heat_map(ax, rows, keys)
@@ -102,7 +115,9 @@ def _draw_heat_map(ax: Axes, rows: pd.DataFrame, keys: Sequence[str]) -> None:
 
 def _draw_curves(ax: Axes, rows: pd.DataFrame, key: str, others: list[str], joined: bool) -> None:
     """One curve over `key` for each combination of the other labels."""
-    curves = [curve for _, curve in rows.groupby(others, sort=False)] if others else [rows]
+    curves = [rows]
+    if others:
+        curves = [curve for _, curve in rows.groupby(others, sort=False, dropna=False)]
     is_numeric = pd.api.types.is_numeric_dtype(rows[key])
     handles = []
     names = []
@@ -116,7 +131,7 @@ def _draw_curves(ax: Axes, rows: pd.DataFrame, key: str, others: list[str], join
         handle = line(ax, x, curve["mean"].to_numpy(), place, **look)
         _draw_intervals(ax, curve, "mean", x, handle.get_color())
         handles.append(handle)
-        names.append(", ".join(short(curve[name].iloc[0], 16) for name in others))
+        names.append(_joined([curve[name].iloc[0] for name in others], 16))
     ax.set_ylabel("mean, with 95% interval")
     legend(ax, handles, names)
 
@@ -169,7 +184,12 @@ def _rows(sweep: SweepResults, metric: str, where: Mapping[str, object] | None) 
 def _names(rows: pd.DataFrame, labels: list[str]) -> list[str]:
     """A name for each row, from the labels that tell the rows apart."""
     varied = [label for label in labels if rows[label].nunique() > 1] or labels[:1]
-    return [", ".join(short(row[label], 20) for label in varied) for row in rows.to_dict("records")]
+    return [_joined([row[label] for label in varied], 20) for row in rows.to_dict("records")]
+
+
+def _joined(labels: Sequence[Any], most: int) -> str:
+    """Labels of at most `most` characters each, but for those of another variant's grid."""
+    return ", ".join(short(label, most) for label in labels if not pd.isna(label))
 
 
 def _is_doubtful(rows: pd.DataFrame, estimate: str) -> list[bool]:

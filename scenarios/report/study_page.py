@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from scenarios.comparing import advice
+from scenarios.comparing.cells import label_text
 from scenarios.comparing.sweep_results import SweepResults
 from scenarios.comparing.tables import DOUBT, text_rows
 from scenarios.display import warning_boxes
@@ -33,9 +35,12 @@ def study_page(sweep: SweepResults) -> str:
     return page(
         sweep.info["name"],
         _opening(sweep),
+        table(advice.standings(sweep._cells)) if sweep._contest else Markup(),
         warning_boxes(notes),
         *figure_sections(sweep, _HEADINGS),
         section("Every metric", *tables),
+        _candidates(sweep),
+        _entries(sweep),
         _reproducing(sweep),
     )
 
@@ -44,7 +49,38 @@ def _opening(sweep: SweepResults) -> Markup:
     info = sweep.info
     size = f"{len(info['cells']):,} cell(s) were each run {info['replications']:,} time(s)"
     warmup = f", leaving out the first {info['warmup']} rounds" if info["warmup"] else ""
-    return tag("p", size, warmup, ". ", sweep.conclusion, class_="lead")
+    if sweep._search:
+        size = f"The figures and metrics below are of {info['replications']:,} fresh world(s)"
+    against = ""
+    if sweep.summary["difference"].notna().any():
+        against = f" Differences are from {sweep._baseline_name}."
+    conclusion = tag("p", sweep.conclusion, class_="lead") if sweep.conclusion else Markup()
+    return conclusion + tag("p", size, warmup, ".", against)
+
+
+def _candidates(sweep: SweepResults) -> Markup:
+    """What a search tried, or nothing if this is no search."""
+    candidates = sweep.candidates
+    if candidates.empty:
+        return Markup()
+    shown = candidates.sort_values("chosen", ascending=False, kind="stable").head(_MOST_ROWS)
+    shown["chosen"] = shown["chosen"].map({True: "yes", False: ""})
+    rows = [list(map(label_text, row)) for row in shown.itertuples(index=False)]
+    caution = (
+        "These means are of the worlds in which the search chose, so they flatter its choice. "
+        "Quote only those of the fresh worlds."
+    )
+    heading = tag("summary", f"{len(shown):,} of {len(candidates):,} candidates")
+    listed = tag("details", heading, table([list(shown.columns), *rows]))
+    return section("What the search tried", note(caution), listed)
+
+
+def _entries(sweep: SweepResults) -> Markup:
+    """The auctioneer of each entry, or nothing if this is no contest."""
+    if not sweep._contest:
+        return Markup()
+    rows = [[advice.name_of(cell), advice.auctioneer_text(cell)] for cell in sweep._cells]
+    return section("The entries", table([["entry", "auctioneer"], *rows]))
 
 
 def _metric_table(sweep: SweepResults, metric: str) -> Markup:

@@ -1,28 +1,32 @@
 """The axes of a study: its worlds, its variants, each key of its grid, and its sample.
 
-A cell takes one step from each axis, and their keys apply in that order.
+A cell takes one step from each axis, and their keys apply in that order. A variant with a grid of
+its own is one step for each point of that grid.
 """
 
 from __future__ import annotations
 
-import json
+import itertools
 import math
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
 from agents.streams import stream
 from geography.errors import InputError, InputWarning
 from market.validation import Invalid
-from scenarios.comparing.cells import Labels, Settings
+from scenarios.comparing.cells import Labels, Settings, label_column
 from scenarios.loading.keys import at, split_key
-from scenarios.storage.formats import to_json
-from scenarios.studies.study_file import Range, Sample, StudyFile
+from scenarios.studies.study_file import Range, Sample, StudyFile, with_dotted_keys
 
 MOST_CELLS = 100_000
 MOST_RUNS = 10_000_000
+
+_GRID_KEY = re.compile(r"grid($|\.)")
 
 
 @dataclass(frozen=True)
@@ -34,17 +38,47 @@ class Step:
     origin: str  # for messages, such as "the variant's"
 
 
+@dataclass(frozen=True)
+class _SweptKey:
+    """A scenario key, and the table of the study that gives its values."""
+
+    table: tuple[str, ...]
+    key: str
+
+
+@dataclass(frozen=True)
+class _Variant:
+    """A variant's scenario keys, and the values of each key of its own grid."""
+
+    name: str
+    settings: Settings
+    grid: dict[str, list[Any]]
+
+    def steps(self) -> list[Step]:
+        """One for each point of its grid."""
+        steps = []
+        for values in itertools.product(*self.grid.values()):
+            point = dict(zip(self.grid, values, strict=True))
+            fixed = {key: value for key, value in self.settings.items() if key not in point}
+            steps.append(Step({"variant": self.name, **point}, fixed | point, "the variant's"))
+        return steps
+
+
 def axes_of(file: StudyFile, seed: int) -> list[list[Step]]:
     """The steps of each axis, once it is sure that every label will mean what it says."""
-    _check_size(file)
-    _check_swept_keys(file)
-    _check_named_sets(file)
-    axes = [_named("variant", file.variants or {"base": {}})]
+    variants = _variants(file)
+    _check_size(file, variants)
+    for variant in variants:
+        own = [_SweptKey(("variants", variant.name, "grid"), key) for key in variant.grid]
+        _check_swept_keys([*own, *_swept_keys(file)])
+    _check_named_sets(file, variants)
+    axes = [[step for variant in variants for step in variant.steps()]]
     if file.worlds:
-        axes.insert(0, _named("world", file.worlds))
+        worlds = file.worlds.items()
+        axes.insert(0, [Step({"world": name}, keys, "the world's") for name, keys in worlds])
     for key, values in file.grid.items():
-        if len(set(label_column(values))) < len(values):
-            raise Invalid(("grid", key), "a value is listed twice")
+        with at("grid", key):
+            check_values(values)
         axes.append([Step({key: value}, {key: value}, "the grid's") for value in values])
     if file.sample:
         points = enumerate(_latin_hypercube(file.sample, seed), 1)
@@ -52,20 +86,49 @@ def axes_of(file: StudyFile, seed: int) -> list[list[Step]]:
     return axes
 
 
-def label_column(values: Sequence[object]) -> list[object]:
-    """A label's values as a table holds them. Tables and mixed kinds become their JSON text."""
-    kinds = {float if type(value) is int else type(value) for value in values}
-    if len(kinds) == 1 and kinds <= {float, str, bool}:
-        return list(values)
-    return [value if isinstance(value, str) else json.dumps(to_json(value)) for value in values]
+def own_keys(file: StudyFile) -> list[str]:
+    """The keys of the variants' own grids."""
+    keys = [key for variant in _variants(file) for key in variant.grid]
+    return list(dict.fromkeys(keys))
 
 
-def _named(kind: str, tables: dict[str, Settings]) -> list[Step]:
-    return [Step({kind: name}, settings, f"the {kind}'s") for name, settings in tables.items()]
+def check_values(values: object) -> None:
+    """Refuse what is not a list of different values."""
+    if not isinstance(values, list) or not values:
+        raise InputError("must be a list of one value or more")
+    if len(set(label_column(values))) < len(values):
+        raise InputError("a value is listed twice")
 
 
-def _check_size(file: StudyFile) -> None:
-    lengths = [len(file.worlds) or 1, len(file.variants) or 1, *map(len, file.grid.values())]
+def check_range(span: Range) -> None:
+    """Refuse a range that holds nothing to choose from."""
+    if span.low >= span.high or (span.log and span.low <= 0):
+        raise InputError("`low` must be below `high`, and above 0 on a log scale")
+    if span.whole and math.ceil(span.low) > span.high:
+        raise InputError("there is no whole number between `low` and `high`")
+
+
+def _variants(file: StudyFile) -> list[_Variant]:
+    """Each variant, with its grid apart from its scenario keys."""
+    variants = []
+    for name, table in (file.variants or {"base": {}}).items():
+        settings = {key: value for key, value in table.items() if not _GRID_KEY.match(key)}
+        grid: Settings = {}
+        for key in [key for key in table if key not in settings]:
+            if key == "grid" and not isinstance(table[key], dict):
+                raise Invalid(("variants", name, key), "must be a table of keys and their lists")
+            inner = table[key] if key == "grid" else {key.removeprefix("grid."): table[key]}
+            grid |= cast(Settings, with_dotted_keys(inner))
+        for key, values in grid.items():
+            with at("variants", name, "grid", key):
+                check_values(values)
+        variants.append(_Variant(name, settings, grid))
+    return variants
+
+
+def _check_size(file: StudyFile, variants: Sequence[_Variant]) -> None:
+    variant_steps = sum(math.prod(map(len, variant.grid.values())) for variant in variants)
+    lengths = [len(file.worlds) or 1, variant_steps, *map(len, file.grid.values())]
     if file.sample:
         lengths.append(file.sample.points)
     cells = math.prod(lengths)
@@ -78,10 +141,14 @@ def _check_size(file: StudyFile) -> None:
         raise InputError(f"the study has over {MOST_RUNS:,} runs")
 
 
-def _swept_keys(file: StudyFile) -> list[tuple[str, str]]:
-    """Each swept key with the table that it stands in, in the order in which they apply."""
-    sampled = file.sample.ranges if file.sample else {}
-    return [("grid", key) for key in file.grid] + [("sample", key) for key in sampled]
+def _swept_keys(file: StudyFile) -> list[_SweptKey]:
+    """The keys that vary in every variant, in the order in which they apply."""
+    swept = [_SweptKey(("grid",), key) for key in file.grid]
+    if file.sample:
+        swept += [_SweptKey(("sample",), key) for key in file.sample.ranges]
+    if file.search:
+        swept += [_SweptKey(("search", "keys"), key) for key in file.search.keys]
+    return swept
 
 
 def _replacing(key: str, later_keys: Sequence[str]) -> str | None:
@@ -94,36 +161,37 @@ def _replacing(key: str, later_keys: Sequence[str]) -> str | None:
     return None
 
 
-def _check_swept_keys(file: StudyFile) -> None:
-    swept = _swept_keys(file)
-    for table, key in swept:
-        with at(table, key):
-            if split_key(key) == ("seed",):
+def _check_swept_keys(swept: Sequence[_SweptKey]) -> None:
+    for each in swept:
+        with at(*each.table, each.key):
+            if split_key(each.key) == ("seed",):
                 raise InputError(
                     "cannot be swept, since each replication has a seed of its own; "
                     "for more seeds, raise `replications`"
                 )
-    for position, (table, key) in enumerate(swept, 1):
-        later = _replacing(key, [later for _, later in swept[position:]])
+    for position, each in enumerate(swept, 1):
+        later = _replacing(each.key, [later.key for later in swept[position:]])
         if later:
-            raise Invalid((table, key), f"would be overwritten by {later}, which is swept too")
+            cause = f"would be overwritten by {later}, which is swept too"
+            raise Invalid((*each.table, each.key), cause)
 
 
-def _check_named_sets(file: StudyFile) -> None:
+def _check_named_sets(file: StudyFile, variants: Sequence[_Variant]) -> None:
     """Refuse a world or a variant of which no key takes effect, and warn of a key that does not."""
-    swept = [key for _, key in _swept_keys(file)]
-    for name, settings in file.variants.items():
-        with at("variants", name):
-            _check_takes_effect(f"variants.{name}", settings, [swept])
-    after_a_world = [[*settings, *swept] for settings in file.variants.values()] or [swept]
+    swept = [each.key for each in _swept_keys(file)]
+    after_a_world = []
+    for variant in variants:
+        keys = [*variant.settings, *variant.grid]
+        with at("variants", variant.name):
+            _check_takes_effect(f"variants.{variant.name}", keys, [swept])
+        after_a_world.append([*keys, *swept])
     for name, settings in file.worlds.items():
         with at("worlds", name):
-            _check_takes_effect(f"worlds.{name}", settings, after_a_world)
+            _check_takes_effect(f"worlds.{name}", list(settings), after_a_world)
 
 
-def _check_takes_effect(name: str, settings: Settings, sequels: list[list[str]]) -> None:
+def _check_takes_effect(name: str, keys: list[str], sequels: list[list[str]]) -> None:
     """`sequels` has the keys that apply after these, for each kind of cell that takes them."""
-    keys = list(settings)
     lost = []
     for position, key in enumerate(keys, 1):
         replacing = [_replacing(key, keys[position:] + sequel) for sequel in sequels]
@@ -139,17 +207,17 @@ def _latin_hypercube(sample: Sample, seed: int) -> list[Settings]:
     """Each range is cut into as many equal parts as there are points, and each part holds one."""
     points: list[Settings] = [{} for _ in range(sample.points)]
     for key, span in sample.ranges.items():
-        if span.low >= span.high or (span.log and span.low <= 0):
-            raise Invalid(("sample", key), "`low` must be below `high`, and above 0 on a log scale")
+        with at("sample", key):
+            check_range(span)
         rng = stream(seed, "sample", key)
         parts = rng.permutation(sample.points)
         shares = (parts + rng.random(sample.points)) / sample.points
-        for point, value in zip(points, _along(span, shares), strict=True):
+        for point, value in zip(points, along(span, shares), strict=True):
             point[key] = value
     return points
 
 
-def _along(span: Range, shares: np.ndarray) -> list[float]:
+def along(span: Range, shares: np.ndarray) -> list[float]:
     """The values that lie these shares of the way along a range."""
     low = np.ceil(span.low) if span.whole else span.low
     high = np.floor(span.high) + 1 if span.whole else span.high

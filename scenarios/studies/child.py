@@ -1,7 +1,7 @@
 """The program in which a cluster's worker makes its runs. `shipment.py` starts it.
 
 Messages are pickles on the standard streams. It reads a pickled study and the folder of its
-files, and answers None or why it cannot take them. Then it answers each number with that run.
+files, and answers None or why it cannot take them. Then it answers each task with its run.
 """
 
 import os

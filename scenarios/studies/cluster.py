@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -20,7 +20,7 @@ from distributed.protocol import pickle
 
 from geography.errors import InputError
 from market.plugins.loading import describe
-from scenarios.studies.journal import FinishedRun
+from scenarios.studies.journal import FinishedRun, Task
 from scenarios.studies.shipment import DIED, Shipment, run_shipped
 from scenarios.studies.study import Study
 
@@ -40,10 +40,11 @@ _LOCAL_SETTINGS = {
 }
 
 
-def run_on_cluster(
-    study: Study, copies: Path, numbers: Iterable[int], workers: int, scheduler: str | None
-) -> Iterator[FinishedRun]:
-    """Each run as it finishes, on the scheduler's workers or else on so many local ones."""
+@contextmanager
+def on_cluster(
+    study: Study, copies: Path, workers: int, scheduler: str | None
+) -> Iterator[Callable[[Iterable[Task]], Iterator[FinishedRun]]]:
+    """Yields a function that makes runs, on the scheduler's workers or on so many local ones."""
     files = {name: (copies / name).read_bytes() for name in study._sources}
     with ExitStack() as stack:
         client = _connect(stack, scheduler) if scheduler else _start_local(stack, workers)
@@ -54,7 +55,7 @@ def run_on_cluster(
         except Exception as error:
             raise InputError(f"the workers cannot take the study: {describe(error)}") from None
         stack.callback(_withdraw, client, shipment)
-        yield from _Dispatcher(client, shipment.name).run_all(numbers)
+        yield _Dispatcher(client, shipment.name).run_all
 
 
 class _Dispatcher:
@@ -63,47 +64,47 @@ class _Dispatcher:
     def __init__(self, client: Client, shipment: str) -> None:
         self._client = client
         self._shipment = shipment
-        self._running: dict[Future, int] = {}
+        self._running: dict[Future, Task] = {}
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._threads = 0
         self._counted_at = -_RECOUNT
         self._staffed_at: float | None = None  # when the cluster was last seen to have a worker
 
-    def run_all(self, numbers: Iterable[int]) -> Iterator[FinishedRun]:
+    def run_all(self, tasks: Iterable[Task]) -> Iterator[FinishedRun]:
         """Each of these runs, as it finishes."""
-        waiting = iter(numbers)
+        waiting = iter(tasks)
         suspects = []
         self._fill_up(waiting)
         while self._running:
             future = self._next_done(waiting)
-            number = self._running.pop(future)
+            task = self._running.pop(future)
             run = _result(future)
             self._fill_up(waiting)
             if run is None:
-                suspects.append(number)
+                suspects.append(task)
             else:
                 yield run
         # Dask counts a worker's death against every run queued there. Alone, a run can be judged.
-        for number in suspects:
-            self._submit(number)
+        for task in suspects:
+            self._submit(task)
             future = self._next_done(waiting)
             del self._running[future]
-            yield _result(future) or FinishedRun(number, error=DIED)
+            yield _result(future) or FinishedRun(task.number, error=DIED)
 
-    def _submit(self, number: int) -> None:
+    def _submit(self, task: Task) -> None:
         key = f"{self._shipment}-{uuid.uuid4().hex}"
-        future = self._client.submit(run_shipped, self._shipment, number, key=key, retries=1)
-        self._running[future] = number
+        future = self._client.submit(run_shipped, self._shipment, task, key=key, retries=1)
+        self._running[future] = task
         future.add_done_callback(self._done.put)
 
-    def _fill_up(self, waiting: Iterator[int]) -> None:
+    def _fill_up(self, waiting: Iterator[Task]) -> None:
         """Hand out what there is room for. A batch cluster grows as its jobs start."""
         self._count_threads()
         room = _QUEUED * max(self._threads, 1) - len(self._running)
-        for number in itertools.islice(waiting, max(room, 0)):
-            self._submit(number)
+        for task in itertools.islice(waiting, max(room, 0)):
+            self._submit(task)
 
-    def _next_done(self, waiting: Iterator[int]) -> Future:
+    def _next_done(self, waiting: Iterator[Task]) -> Future:
         while True:
             try:
                 return self._done.get(timeout=_RECOUNT)

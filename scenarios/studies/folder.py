@@ -6,14 +6,15 @@ import hashlib
 import io
 import json
 import zipfile
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from geography.errors import InputError
+from scenarios.comparing.candidates import Candidate
 from scenarios.comparing.sweep_results import FORMAT, KIND, read_info
 from scenarios.loading.inputs import content
 from scenarios.storage import folders
@@ -25,8 +26,10 @@ _DEFINING = {
     "replications": "replications",
     "warmup": "warmup",
     "metrics": "metrics",
+    "search": "its search, its seed or the version of Optuna",
     "cells": "its variants or their scenario",
     "airmarket": "the version of Airmarket",
+    "own_keys": "its grids",
 }
 
 
@@ -60,6 +63,15 @@ class SweepFolder:
         if used and used not in self.info["worker_versions"]:
             self.info["worker_versions"].append(used)
             self._write_info()
+
+    def note_search(
+        self, confirmation: Study, candidates: Sequence[Candidate], chosen: Candidate | None
+    ) -> None:
+        """Record what a search tried. From here on, the folder is the sweep that confirms it."""
+        self.study = confirmation
+        self.info |= to_json(_describe_cells(confirmation))
+        self.info["candidates"] = to_json([vars(candidate) for candidate in candidates])
+        self.info["chosen"] = chosen.number if chosen else None
 
     def finish(self, runs: pd.DataFrame, summary: pd.DataFrame) -> None:
         """Write the tables, and mark the sweep as complete."""
@@ -101,16 +113,24 @@ def _describe(study: Study) -> dict[str, Any]:
         "replications": study.replications,
         "warmup": study.warmup,
         "baseline": study.baseline,
-        "labels": list(study._cells[0].labels),
         "metrics": study._metrics,
         "airmarket": versions()["airmarket"],
         "versions": versions(),
         "worker_versions": [],
-        "cells": [vars(cell) for cell in study._cells],
     }
+    if study._search:
+        info["search"] = study._search.described()
+    if study._contest:
+        info["contest"] = asdict(study._contest)
+    info |= _describe_cells(study)
     stored = to_json(info)
-    defining = json.dumps([stored[key] for key in _DEFINING])
+    defining = json.dumps([stored[key] for key in _DEFINING if key in stored])
     return stored | {"fingerprint": hashlib.sha256(defining.encode()).hexdigest()}
+
+
+def _describe_cells(study: Study) -> dict[str, Any]:
+    own_keys = {"own_keys": study._own_keys} if study._own_keys else {}
+    return {"labels": study._labels, **own_keys, "cells": [vars(cell) for cell in study._cells]}
 
 
 def _change(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> str:
@@ -118,7 +138,7 @@ def _change(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> str:
         for name, copy in new["files"].items():
             if old["files"].get(name, copy) != copy:
                 return f"the input file {name} has changed"
-    key = next((key for key in _DEFINING if earlier.get(key) != now[key]), "cells")
+    key = next((key for key in _DEFINING if earlier.get(key) != now.get(key)), "cells")
     return f"{_DEFINING[key]} changed"
 
 

@@ -13,6 +13,16 @@ from scenarios.storage.formats import from_json, to_json
 STAMP = "study"  # the key that says which study a line belongs to
 
 
+# It stands here, and not beside `Worker`, so that dask's own processes never import the simulator.
+@dataclass(frozen=True)
+class Task:
+    """A run to make. In a search, `point` is its candidate's, or None for the scenario's own."""
+
+    number: int
+    seed: int
+    point: tuple[float, ...] | None = None
+
+
 @dataclass(frozen=True)
 class FinishedRun:
     """What one run of a sweep gave: its metrics, or the cause of its failure."""
@@ -36,7 +46,10 @@ class Journal:
         if not self._path.exists():
             return
         with self._path.open("rb") as file:
+            stamp = self._stamp.encode()
             for line in file:
+                if stamp not in line:  # a search's journal has many stamps, and parsing is slow
+                    continue
                 try:
                     row = json.loads(line)
                 except ValueError:

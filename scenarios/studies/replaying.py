@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from geography.errors import InputError
+from scenarios.comparing.candidates import SearchRecord
 from scenarios.comparing.cells import Cell
 from scenarios.comparing.sweep_results import as_folder, read_info
 from scenarios.loading.documents import bundled_origin
@@ -13,6 +14,7 @@ from scenarios.loading.scenario import Scenario
 from scenarios.storage.folders import COPIES
 from scenarios.storage.formats import PYTHON_OBJECT, from_json
 from scenarios.studies.folder import with_stored_copies
+from scenarios.studies.journal import Task
 from scenarios.studies.study import Study
 from scenarios.studies.worker import Worker
 
@@ -26,10 +28,15 @@ def replay(folder: str | Path, run: int, study: Study | None = None) -> Scenario
     info = read_info(folder)
     copies = folder / COPIES
     study = with_stored_copies(study, info, copies) if study else _stored_study(folder, info)
+    search = SearchRecord.of(info)
+    if search and not info["complete"]:
+        raise InputError(f"{folder}: this search is incomplete; run the same command to finish it")
+    if search and study._search:
+        study = study._confirming(search.chosen)
     if not 1 <= run <= len(study):
         numbered = f"its runs are numbered 1 to {len(study)}"
         raise InputError(f"{folder}: there is no run {run}; {numbered}")
-    return Worker(study, copies).scenario(run)
+    return Worker(study, copies).scenario(Task(run, study._seed(run)))
 
 
 def _stored_study(folder: Path, info: Mapping[str, Any]) -> Study:

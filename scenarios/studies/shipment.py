@@ -22,7 +22,7 @@ from distributed import Reschedule, Worker, WorkerPlugin, get_worker
 
 from geography.errors import InputError
 from scenarios.storage.formats import versions
-from scenarios.studies.journal import FinishedRun
+from scenarios.studies.journal import FinishedRun, Task
 
 DIED = "its worker died at every try; it may have run out of memory"
 _TRIES = 2  # of a run whose process dies, since the first death may not be its own doing
@@ -89,7 +89,7 @@ class Shipment(WorkerPlugin):
             child.stop()
         shutil.rmtree(self._folder, ignore_errors=True)
 
-    def run(self, number: int) -> FinishedRun:
+    def run(self, task: Task) -> FinishedRun:
         """Make a run. If its process dies at every try, the run has failed."""
         thread = threading.get_ident()
         has_begun = False
@@ -98,14 +98,14 @@ class Shipment(WorkerPlugin):
                 if thread not in self._children:
                     self._start_child(thread)
                 has_begun = True
-                return cast(FinishedRun, self._children[thread].ask(number))
+                return cast(FinishedRun, self._children[thread].ask(task))
             except _ChildDiedError:
                 self._children.pop(thread).stop()
             if not self._is_open:
                 raise Reschedule  # the worker is closing, which is no fault of this run
         if not has_begun:
             raise InputError("a worker's process dies before it begins a run")
-        return FinishedRun(number, error=DIED)
+        return FinishedRun(task.number, error=DIED)
 
     def _start_child(self, thread: int) -> None:
         version = versions()["airmarket"]
@@ -118,7 +118,7 @@ class Shipment(WorkerPlugin):
             raise InputError(str(refusal))
 
 
-def run_shipped(name: str, number: int) -> FinishedRun:
-    """The task that dask gives a worker: one run of the shipment of this name."""
+def run_shipped(name: str, task: Task) -> FinishedRun:
+    """What dask has a worker call: one run of the shipment of this name."""
     shipment = cast(Shipment, get_worker().plugins[name])
-    return shipment.run(number)
+    return shipment.run(task)

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from agents.streams import derived_seed
-from geography.errors import InputError, located, suggest
+from geography.errors import InputError, InputWarning, located, suggest
 from geography.files import read_text
 from market.plugins.loading import load_plugin
 from market.validation import Invalid, validated
 from scenarios.comparing import warmup
+from scenarios.comparing.advice import ContestRecord
+from scenarios.comparing.candidates import MEETS_LIMITS, Candidate, Point, settings_text
 from scenarios.comparing.cells import Cell, Labels
+from scenarios.comparing.winners import yardstick_in
 from scenarios.loading.documents import BUNDLED, Document, find, with_plain_spaces
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import at
@@ -23,14 +27,17 @@ from scenarios.loading.scenario import build
 from scenarios.metrics import METRICS
 from scenarios.results import Results
 from scenarios.storage.formats import check_format
-from scenarios.studies.axes import Step, axes_of
+from scenarios.studies.axes import Step, axes_of, own_keys
 from scenarios.studies.journal import STAMP
+from scenarios.studies.search import OWN, Search, search_of
 from scenarios.studies.study_file import FORMAT, StudyFile, with_quoted_keys
 
 Progress = Callable[[int, int], None]  # called with how many are done, and how many there are
 Metric = str | Callable[[Results], float | None]  # a function, or "<copy of its file>:<name>"
 
 _BOOKKEEPING = ("run", "world", "variant", "point", "replication", "seed", "error", "warning")
+_CANDIDATE_COLUMNS = ("candidate", "status", "chosen", "cause")
+_PROBES = 50  # settings that are tried for one that a search's scenario takes
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +46,8 @@ class Study:
 
     `name` is its file's. Each cell is run `replications` times, and the metrics leave out the
     first `warmup` rounds. `baseline` is the variant that the others are compared to, or None if
-    there are no variants: then that is the first point.
+    there are no variants: then that is the first point. The length of a search is the most runs
+    that it may make.
     """
 
     name: str
@@ -50,9 +58,38 @@ class Study:
     _metrics: dict[str, Metric]  # the user's own
     _sources: dict[str, Path]  # where each copy of an input file comes from
     _bundled: str | None  # the bundled scenario that it varies
+    _own_keys: tuple[str, ...] = ()  # the labels that only some variants have
+    _search: Search | None = None  # if so, the one cell is the scenario's own settings
+    _contest: ContestRecord | None = None
 
     def __len__(self) -> int:
+        if self._search:
+            return self._search.candidates * self._search.worlds + 2 * self.replications
         return len(self._cells) * self.replications
+
+    @property
+    def _labels(self) -> list[str]:
+        """The columns that tell its cells apart."""
+        shared = [label for label in self._cells[0].labels if label not in self._own_keys]
+        after_variant = shared.index("variant") + 1
+        return [*shared[:after_variant], *self._own_keys, *shared[after_variant:]]
+
+    def _cell_at(self, point: Point | None, variant: str = "candidate") -> Cell:
+        """A search's cell at a point, or with the scenario's own settings."""
+        own = self._cells[0]
+        if point is None or self._search is None:
+            return own
+        keys = self._search.settings(point)
+        document = Document(own.settings, self.name).overridden(keys, "the search's")
+        return Cell({"variant": variant, **keys}, document.data, own.files)
+
+    def _confirming(self, chosen: Candidate | None) -> Study:
+        """The ordinary study that sets a search's choice beside the scenario's own settings."""
+        if chosen is None:
+            return replace(self, _search=None)
+        variant = "best" if chosen.status in MEETS_LIMITS else "nearest"
+        cells = (self._cells[0], self._cell_at(chosen.point, variant))
+        return replace(self, _cells=cells, _own_keys=tuple(chosen.settings), _search=None)
 
     def _cell(self, number: int) -> Cell:
         """The cell of a run. Runs are numbered from 1, replication after replication."""
@@ -67,6 +104,8 @@ class Study:
         return derived_seed(scenario_seed, "replication", self._replication(number)) % 2**53
 
     def __repr__(self) -> str:
+        if self._search:
+            return f"Study({self.name!r}, a search of up to {len(self)} runs)"
         return f"Study({self.name!r}, {len(self._cells)} cells x {self.replications} replications)"
 
 
@@ -86,7 +125,12 @@ def load_study(
         file = _validated(document)
         base = _base_scenario(file, document.folder)
         seed = base.data.get("seed", 0)
-        axes = axes_of(file, seed if isinstance(seed, int) else 0)
+        if not isinstance(seed, int):
+            seed = 0  # the check of the first cell will refuse it
+        search = search_of(file, seed)
+        axes = axes_of(file, seed)
+        if search:
+            axes = [[Step({"variant": OWN}, {}, "")]]
         checker = _Checker(file, base, document)
         metrics = {name: checker.metric(name) for name in file.metrics}
         count = math.prod(map(len, axes))
@@ -95,15 +139,19 @@ def load_study(
             cells.append(checker.cell(steps))
             if progress:
                 progress(len(cells), count)
+        if search:
+            cells = [checker.searched(cells[0], search)]
     return Study(
         name=Path(document.name).name,
         replications=file.replications,
         warmup=file.warmup,
-        baseline=file.baseline or next(iter(file.variants), None),
+        baseline=file.baseline or next(iter(file.variants), OWN if search else None),
         _cells=tuple(cells),
         _metrics=metrics,
         _sources=checker.sources,
         _bundled=base.bundled,
+        _own_keys=tuple(own_keys(file)),
+        _search=search,
     )
 
 
@@ -139,6 +187,13 @@ def _base_scenario(file: StudyFile, folder: Path) -> Document:
     return base.overridden({"seed": file.seed}, "the study's")
 
 
+def check_usable(candidate: Cell, own: Cell) -> None:
+    """Refuse a search's candidate that brings in a yardstick, which would win and be of no use."""
+    yardstick = yardstick_in(candidate)
+    if yardstick and yardstick != yardstick_in(own):
+        raise InputError(f"{yardstick} is only a yardstick, which a search cannot choose")
+
+
 class _Checker:
     """Checks a study's cells and metrics, and notes the files that they read in `sources`."""
 
@@ -164,6 +219,44 @@ class _Checker:
             raise Invalid(("warmup",), f"leaves none of the {rounds} rounds")
         return Cell(labels, document.data, self._copies(inputs))
 
+    def searched(self, own: Cell, search: Search) -> Cell:
+        """The scenario's own cell, with every file that a candidate may read.
+
+        A search is refused if the scenario takes none of its settings, or none with some value.
+        """
+        with at("search", "keys"):
+            point, files = self._first_taken(own, search, {})
+        taken = [point]
+        for place, searched in enumerate(search.keys):
+            for choice in range(len(searched.choices)):
+                if all(point[place] != choice for point in taken):
+                    with at("search", "keys", searched.key, choice):
+                        point, more_files = self._first_taken(own, search, {place: choice})
+                    taken.append(point)
+                    files |= more_files
+        return replace(own, files=own.files | files)
+
+    def _first_taken(
+        self, own: Cell, search: Search, fixed: dict[int, int]
+    ) -> tuple[Point, dict[str, str]]:
+        """A point that the scenario takes, with the `fixed` choices of some keys, and its files."""
+        causes: dict[Point, str] = {}
+        for drawn in itertools.islice(search.random_points("check"), _PROBES):
+            point = tuple(fixed.get(place, number) for place, number in enumerate(drawn))
+            if point in causes:
+                continue
+            keys = search.settings(point)
+            try:
+                with warnings.catch_warnings(action="ignore", category=InputWarning):
+                    cell = self.cell([Step({"variant": OWN}, keys, "the search's")])
+                check_usable(cell, own)
+                return point, cell.files
+            except InputError as error:
+                cause = str(error).removeprefix(f"variant {OWN!r}: ")
+                causes[point] = f"{settings_text(keys)}: {cause}"
+        first = next(iter(causes.values()))
+        raise InputError(f"is refused in all {len(causes)} setting(s) tried, such as {first}")
+
     def metric(self, name: str) -> Metric:
         """One of the user's own metrics, as a worker will find it."""
         file = self._file
@@ -171,6 +264,8 @@ class _Checker:
         taken = [*METRICS, *_BOOKKEEPING, STAMP, *file.grid]
         taken += file.sample.ranges if file.sample else ()
         taken += warmup.COLUMNS
+        taken += own_keys(file)
+        taken += [*file.search.keys, *_CANDIDATE_COLUMNS] if file.search else ()
         inputs = Inputs(self._study)
         is_named = isinstance(metric, str) and ".py:" in metric
         with at("metrics", name):

@@ -51,6 +51,39 @@ def _with_ranges_apart(written: object) -> object:
     return points | {"ranges": ranges}
 
 
+def with_dotted_keys(written: object) -> object:
+    """A table of lists and ranges, with the tables that TOML makes of dotted keys undone."""
+    if not isinstance(written, dict):
+        return written
+    flat: dict[str, object] = {}
+    for key, value in written.items():
+        inner = with_dotted_keys(value) if _holds_keys(value) else None
+        if isinstance(inner, dict):
+            flat |= {f"{key}.{name}": item for name, item in inner.items()}
+        else:
+            flat[key] = value
+    return flat
+
+
+def _holds_keys(value: object) -> bool:
+    """Whether a value is a table of further keys. A range holds numbers instead."""
+    if not isinstance(value, dict) or not value:
+        return False
+    return all(isinstance(item, dict | list) for item in value.values())
+
+
+class SearchTable(Model):
+    """The metric to make best, the limits on others, the `keys` to vary and the `runs` to spend."""
+
+    maximize: str | None = None
+    minimize: str | None = None
+    at_most: dict[str, Finite] = Field(default_factory=dict)
+    at_least: dict[str, Finite] = Field(default_factory=dict)
+    runs: Count
+    replications: Count | None = None
+    keys: Annotated[dict[str, Any], Field(min_length=1), BeforeValidator(with_dotted_keys)]
+
+
 class StudyFile(Model):
     """A study: a scenario, the changes to try in it, and how often to run each."""
 
@@ -65,6 +98,7 @@ class StudyFile(Model):
     variants: dict[str, dict[str, Any]] = Field(default_factory=dict)
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     sample: Annotated[Sample, BeforeValidator(_with_ranges_apart)] | None = None
+    search: SearchTable | None = None
     metrics: dict[str, Any] = Field(default_factory=dict)
 
 

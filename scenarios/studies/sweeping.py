@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import tempfile
-from collections.abc import Generator
-from contextlib import closing
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,15 +13,15 @@ import pandas as pd
 from geography.errors import InputError
 from market.jit import CORES
 from scenarios.comparing import warmup
-from scenarios.comparing.cells import split_runs
+from scenarios.comparing.cells import Cell, label_column, split_runs
 from scenarios.comparing.summary import summarize
 from scenarios.comparing.sweep_results import SweepResults, as_folder
 from scenarios.metrics import METRICS
-from scenarios.studies.axes import label_column
+from scenarios.studies.crew import Crew
 from scenarios.studies.folder import SweepFolder
-from scenarios.studies.journal import FinishedRun, Journal
+from scenarios.studies.journal import Journal, Task
+from scenarios.studies.searching import Searcher
 from scenarios.studies.study import Progress, Study
-from scenarios.studies.worker import Worker
 
 
 def sweep(
@@ -40,7 +39,7 @@ def sweep(
     Without `out`, nothing is kept on disk. `overwrite` discards what it holds, and `report` adds
     report.html. `workers=1` runs in this process. The default is a local cluster with a worker
     for each core, and `scheduler` is the address of an existing one. `progress` is called with
-    the runs done and the runs in all.
+    the runs done and the runs in all. A study with a [search] gives the runs that confirm it.
     """
     if not isinstance(study, Study):
         raise TypeError("scenarios.sweep takes what scenarios.load_study returns")
@@ -66,24 +65,27 @@ def sweep(
 def _complete(
     folder: SweepFolder, workers: int | None, scheduler: str | None, progress: Progress | None
 ) -> SweepResults:
+    search = folder.study._search
+    with Crew(folder, workers or CORES, scheduler, progress) as crew:
+        journal = Searcher(folder, search, crew).run() if search else _run_cells(folder, crew)
+        crew.show_progress()
     study = folder.study
-    journal = Journal(folder.path, folder.info["fingerprint"])
-    pending = _pending(study, journal)
-    done = len(study) - len(pending)
-    if progress:
-        progress(done, len(study))
-    with closing(_make_runs(folder, pending, workers or CORES, scheduler)) as finished:
-        for run in finished:
-            folder.note_versions(run.versions)
-            journal.add(run)
-            done += 1
-            if progress:
-                progress(done, len(study))
     runs = _runs_table(study, journal)
     cells = split_runs(folder.info, runs)
     summary = summarize(cells, [*METRICS, *study._metrics], study.baseline)
     folder.finish(runs, summary)
     return SweepResults(folder.info, runs, summary, folder.path)
+
+
+def _run_cells(folder: SweepFolder, crew: Crew) -> Journal:
+    """Make every run of an ordinary study that its journal lacks."""
+    study = folder.study
+    journal = Journal(folder.path, folder.info["fingerprint"])
+    pending = _pending(study, journal)
+    crew.skip(len(study) - len(pending))
+    if len(pending):
+        crew.make((Task(number, study._seed(number)) for number in map(int, pending)), journal)
+    return journal
 
 
 def _pending(study: Study, journal: Journal) -> np.ndarray:
@@ -94,21 +96,6 @@ def _pending(study: Study, journal: Journal) -> np.ndarray:
         lacks_warmup = study.warmup > 0 and warmup.DEBT not in run.metrics
         is_pending[run.number - 1] = run.error is not None or lacks_warmup
     return np.flatnonzero(is_pending) + 1
-
-
-def _make_runs(
-    folder: SweepFolder, pending: np.ndarray, workers: int, scheduler: str | None
-) -> Generator[FinishedRun]:
-    if not len(pending):
-        return
-    numbers = map(int, pending)
-    if scheduler or workers > 1:
-        from scenarios.studies.cluster import run_on_cluster  # dask is slow to import
-
-        needed = min(workers, len(pending))
-        yield from run_on_cluster(folder.study, folder.copies, numbers, needed, scheduler)
-    else:
-        yield from map(Worker(folder.study, folder.copies).run, numbers)
 
 
 def _runs_table(study: Study, journal: Journal) -> pd.DataFrame:
@@ -129,10 +116,16 @@ def _runs_table(study: Study, journal: Journal) -> pd.DataFrame:
     return pd.concat(parts, axis=1)
 
 
+def _column(label: str, cells: Sequence[Cell]) -> list[object]:
+    """Each cell's value of a label, or None where that is a key of another variant's grid."""
+    values = iter(label_column([cell.labels[label] for cell in cells if label in cell.labels]))
+    return [next(values) if label in cell.labels else None for cell in cells]
+
+
 def _labels_table(study: Study) -> pd.DataFrame:
     """Each run's number, labels, replication and seed."""
     cells = study._cells
-    columns = {key: label_column([cell.labels[key] for cell in cells]) for key in cells[0].labels}
+    columns = {label: _column(label, cells) for label in study._labels}
     numbers = np.arange(1, len(study) + 1)
     table = pd.DataFrame(columns).iloc[(numbers - 1) % len(cells)].reset_index(drop=True)
     table.insert(0, "run", numbers)

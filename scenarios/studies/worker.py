@@ -7,9 +7,11 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from geography.errors import InputWarning
+from geography.errors import InputError, InputWarning
 from market.jit import threads
 from market.plugins.loading import blamed, describe, load_plugin
+from scenarios.comparing.candidates import Point
+from scenarios.comparing.cells import Cell
 from scenarios.comparing.notes import WARNING_SEPARATOR
 from scenarios.comparing.warmup import measure_warmup
 from scenarios.loading.documents import Document
@@ -18,52 +20,68 @@ from scenarios.loading.scenario import Scenario, build
 from scenarios.results import Results
 from scenarios.running import Run
 from scenarios.storage.formats import versions
-from scenarios.studies.journal import FinishedRun
-from scenarios.studies.study import Study
+from scenarios.studies.journal import FinishedRun, Task
+from scenarios.studies.study import Study, check_usable
 
 _MOST_WARNINGS = 10  # kept of one run
 
 
 class Worker:
-    """Makes any run of a study by its number. `copies` is the folder of the input files."""
+    """Makes any run of a study. `copies` is the folder of the input files."""
 
     def __init__(self, study: Study, copies: Path) -> None:
         self._study = study
         self._copies = copies.absolute()  # libraries take some relative paths for URIs
         self._parsed_files: dict[Any, Any] = {}
 
-    def scenario(self, number: int) -> Scenario:
+    def scenario(self, task: Task) -> Scenario:
         """The scenario of a run, with its own seed."""
-        cell = self._study._cell(number)
-        settings = cell.settings | {"seed": self._study._seed(number)}
-        name = f"{self._study.name}, run {number}"
-        document = Document(settings, name, bundled=self._study._bundled)
-        copies = {file: self._copies / copy for file, copy in cell.files.items()}
-        inputs = Inputs(document, copies=copies, cache=self._parsed_files)
+        study = self._study
+        cell = study._cell_at(task.point) if study._search else study._cell(task.number)
+        name = f"{study.name}, run {task.number}"
+        document = Document(cell.settings | {"seed": task.seed}, name, bundled=study._bundled)
         # These warnings were given when the study was checked.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
-            return build(document, inputs, check=False)
+            return build(document, self._inputs(document, cell), check=False)
 
-    def run(self, number: int) -> FinishedRun:
+    def check(self, point: Point) -> None:
+        """Refuse a search's candidate that cannot run, as a study's cell is refused on loading."""
+        study = self._study
+        try:
+            cell = study._cell_at(point)
+            document = Document(cell.settings, study.name)
+            rounds = build(document, self._inputs(document, cell)).settings["rounds"]
+        except InputError as error:
+            cause = str(error).removeprefix(f"{study.name}: ")
+            raise InputError(cause.replace(f"{self._copies}/", "")) from None
+        if study.warmup >= rounds:
+            raise InputError(f"warmup: leaves none of the {rounds} rounds")
+        check_usable(cell, study._cell_at(None))
+
+    def _inputs(self, document: Document, cell: Cell) -> Inputs:
+        copies = {file: self._copies / copy for file, copy in cell.files.items()}
+        return Inputs(document, copies=copies, cache=self._parsed_files)
+
+    def run(self, task: Task) -> FinishedRun:
         """Make a run on one thread. An error in it is recorded, and not raised."""
         earlier_threads = threads.set(1)
         catching = warnings.catch_warnings(record=True, action="always", category=InputWarning)
         try:
             with catching as caught:
-                metrics = self._measure(self._simulate(number))
+                metrics = self._measure(self._simulate(task))
         except Exception as error:
             cause = describe(error).replace(f"{self._copies}/", "")
-            return FinishedRun(number, error=cause, versions=versions())
+            return FinishedRun(task.number, error=cause, versions=versions())
         finally:
             threads.reset(earlier_threads)
         texts = dict.fromkeys(" ".join(str(each.message).split()) for each in caught)
         warning = WARNING_SEPARATOR.join(list(texts)[:_MOST_WARNINGS]) or None
-        return FinishedRun(number, metrics, warning=warning, versions=versions())
+        return FinishedRun(task.number, metrics, warning=warning, versions=versions())
 
-    def _simulate(self, number: int) -> Results:
+    def _simulate(self, task: Task) -> Results:
         # No built-in metric reads the licenses.
         unread = () if self._study._metrics else ("licenses",)
-        run = Run(self.scenario(number), skip=unread)
+        run = Run(self.scenario(task), skip=unread)
         while not run.simulation.over:
             run.step()
         return run.finish()

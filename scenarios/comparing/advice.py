@@ -1,0 +1,177 @@
+"""A contest's conclusion: which auctioneer to use, by welfare and by the risk of debt."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from scenarios.comparing import winners
+from scenarios.comparing.candidates import settings_text
+from scenarios.comparing.cells import CellRuns
+from scenarios.comparing.intervals import TAIL, Interval
+from scenarios.comparing.summary import contrast, mean_of
+from scenarios.comparing.tables import with_interval
+from scenarios.wording import Rows, amount
+
+FORMAT = 1  # of the key `contest` in sweep.json
+STANDINGS = ("welfare", "ever_in_debt", "deepest_debt")  # the metrics shown with intervals
+
+
+@dataclass(frozen=True)
+class ContestRecord:
+    """What a contest adds to an ordinary sweep, whose first cell is the scenario as it stands."""
+
+    debt_risk: float  # the largest share of runs in debt of an entry that is recommended
+    notes: list[str]  # on how the entries were made, and on those left out
+    format: int = FORMAT
+
+    @classmethod
+    def of(cls, info: Mapping[str, Any]) -> ContestRecord | None:
+        """The contest in the content of a sweep.json, if it has one."""
+        return cls(**info["contest"]) if "contest" in info else None
+
+
+def name_of(cell: CellRuns) -> str:
+    """An entry's name."""
+    return str(cell.labels["variant"])
+
+
+def auctioneer_text(cell: CellRuns) -> str:
+    """An entry's table [auctioneer], as it is written in a file."""
+    return settings_text(cell.cell.settings.get("auctioneer", {})) or "the defaults"
+
+
+def standings(cells: Sequence[CellRuns]) -> Rows:
+    """A header, and a row for each entry, in order of welfare."""
+    own = cells[0]
+    estimates = ["welfare", f"less {name_of(own)}", "runs in debt", "deepest debt"]
+    rows = [["entry", *(f"{name} [95%]" for name in estimates), "switch round"]]
+    for cell in _by_welfare(cells):
+        rows.append(
+            [
+                name_of(cell) + (" (yardstick)" if winners.yardstick_in(cell.cell) else ""),
+                with_interval(mean_of(cell, "welfare")),
+                "-" if cell is own else with_interval(winners.lead(cell, own, 1), "+"),
+                _percent(mean_of(cell, "ever_in_debt")),
+                with_interval(mean_of(cell, "deepest_debt")),
+                amount(mean_of(cell, "switch_round").estimate),
+            ]
+        )
+    return rows
+
+
+def conclusion(contest: ContestRecord, cells: Sequence[CellRuns]) -> str:
+    """Which entry to use, of those that could really be used and are seldom in debt."""
+    if any(cell.has_failures for cell in cells):
+        return "No entry is recommended, since runs failed."
+    if len(cells[0].runs) < 2:
+        return "No entry is recommended, since one run each gives no interval."
+    usable = [cell for cell in _by_welfare(cells) if not winners.yardstick_in(cell.cell)]
+    safe = [cell for cell in usable if _debt(cell).estimate <= contest.debt_risk]
+    accepted = f"{100 * contest.debt_risk:g}%"
+    if not safe:
+        return f"No entry is recommended: each was in debt in over {accepted} of its runs."
+    leader, *rivals = safe
+    comparisons = max(len(usable) - 1, 1)
+    tied = [each for each in rivals if not winners.is_clearly_above(leader, each, comparisons)]
+    own = cells[0]
+    pick = own if own in tied else leader
+    among = f"the {len(safe)} entries that were in debt in at most {accepted} of their runs"
+    allowing = f"allowing for {comparisons} comparison(s)"
+    sentences = [_recommendation(pick, own, is_clear=not tied)]
+    if tied:
+        names = _listed([leader, *tied])
+        sentences.append(f"Of {among}, {names} lead and cannot be told apart, {allowing}.")
+    elif rivals:
+        margin = with_interval(winners.lead(leader, rivals[0], comparisons), "+")
+        sentences.append(
+            f"Of {among}, it clearly has the most welfare, and leads the next, "
+            f"{name_of(rivals[0])}, by {margin}, {allowing}."
+        )
+    else:
+        sentences.append(f"Every other entry was in debt in over {accepted} of its runs.")
+    sentences += _on_welfare(pick, cells)
+    sentences.append(_on_debt(pick, contest.debt_risk))
+    for cell in usable[: usable.index(leader)]:
+        sentences.append(
+            f"The entry {name_of(cell)} had more welfare on average, but was in debt in "
+            f"{_percent(_debt(cell))} of its runs."
+        )
+    if pick is not own:
+        sentences.append(f"To use it, write auctioneer = {{ {auctioneer_text(pick)} }}.")
+    return " ".join([*sentences, *winners.assumed_truthful([pick])])
+
+
+def _recommendation(pick: CellRuns, own: CellRuns, is_clear: bool) -> str:
+    if pick is own:
+        return f"Keep the scenario's own auctioneer, the entry {name_of(own)}."
+    if is_clear:
+        return f"Use {name_of(pick)}."
+    return f"Use {name_of(pick)}, which had the most welfare on average, or one that ties with it."
+
+
+def _on_welfare(pick: CellRuns, cells: Sequence[CellRuns]) -> Iterator[str]:
+    """The recommended entry beside the scenario's own auctioneer, and beside the yardsticks."""
+    own = cells[0]
+    welfare = f"The welfare of {name_of(pick)} is {with_interval(mean_of(pick, 'welfare'))}"
+    if pick is own:
+        yield f"{welfare}."
+    else:
+        difference = with_interval(winners.lead(pick, own, 1), "+")
+        yield f"{welfare}, which differs from that of the scenario's own auctioneer by {difference}."
+    for cell in cells[1:]:
+        if winners.yardstick_in(cell.cell):
+            pairing = pick.pairs_with(cell)
+            against = contrast(
+                "welfare", pick.values("welfare"), cell.values("welfare"), pairing, TAIL
+            )
+            if against.ratio.estimate > 0:
+                yield (
+                    f"It is {with_interval(against.ratio)} times that of {name_of(cell)}, "
+                    "a yardstick that no real auctioneer has."
+                )
+
+
+def _on_debt(pick: CellRuns, accepted: float) -> str:
+    debt = _debt(pick)
+    count = int(pick.values("ever_in_debt").sum())
+    sentence = (
+        f"It was in debt in {count} of {len(pick.runs)} runs, which puts its risk of debt "
+        f"between {debt.low:.1%} and {debt.high:.1%}"
+    )
+    return f"{sentence}; more replications narrow that." if debt.high > accepted else f"{sentence}."
+
+
+def notes(contest: ContestRecord, cells: Sequence[CellRuns]) -> Iterator[str]:
+    """How the entries were made, and which of them did not always get to switch."""
+    yield from contest.notes
+    counts = []
+    for cell in cells:
+        stayed = int((cell.values("switched") == 0).sum())
+        if stayed and cell.cell.settings.get("auctioneer", {}).get("then"):
+            counts.append(f"{name_of(cell)} in {stayed}")
+    if counts:
+        yield (
+            f"Some entries never switched in some of their {len(cells[0].runs)} runs, which their "
+            f"mean switch round leaves out: {', '.join(counts)}."
+        )
+
+
+def _by_welfare(cells: Sequence[CellRuns]) -> list[CellRuns]:
+    return sorted(cells, key=lambda cell: -cell.runs["welfare"].fillna(-float("inf")).mean())
+
+
+def _debt(cell: CellRuns) -> Interval:
+    return mean_of(cell, "ever_in_debt")
+
+
+def _percent(share: Interval) -> str:
+    if not share.estimate >= 0:
+        return "-"
+    return f"{share.estimate:.0%} [{share.low:.0%}, {share.high:.0%}]"
+
+
+def _listed(cells: Sequence[CellRuns]) -> str:
+    *names, last = map(name_of, cells)
+    return f"{', '.join(names)} and {last}"
