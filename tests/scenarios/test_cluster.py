@@ -75,16 +75,6 @@ def wait_for(condition, process):
         time.sleep(0.05)
 
 
-def test_a_death_costs_a_retry_and_a_run_that_always_dies_fails_alone(alone, tmp_path, monkeypatch):
-    (trap := tmp_path / "trap").touch()
-    monkeypatch.setenv("TRAP", str(trap))
-    monkeypatch.setenv("DOOMED", str(DOOMED))
-    done = subprocess.run([*SWEEP, "--workers", "2"], capture_output=True, text=True, timeout=200)
-    assert done.returncode == 1, done.stderr
-    assert not trap.exists()
-    assert_only_the_doomed_run_failed(alone)
-
-
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and limits")
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGKILL"])
 def test_a_stopped_sweep_leaves_nothing_running_and_resumes(
@@ -117,6 +107,10 @@ def test_a_stopped_sweep_leaves_nothing_running_and_resumes(
 def test_an_existing_cluster_needs_no_shared_disk_outlives_a_crash_and_gives_its_versions(
     alone, tmp_path, tmp_path_factory, monkeypatch
 ):
+    """One death costs a retry, and a run that always dies fails alone."""
+    trap = tmp_path / "trap"
+    trap.touch()
+    monkeypatch.setenv("TRAP", str(trap))
     monkeypatch.setenv("DOOMED", str(DOOMED))
     far, dask = tmp_path_factory.mktemp("far"), str(Path(sys.executable).with_name("dask"))
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -160,24 +154,39 @@ def test_an_existing_cluster_needs_no_shared_disk_outlives_a_crash_and_gives_its
             str(far),
         )
         assert sweep.wait(200) == 1
+    assert not trap.exists()
     assert_only_the_doomed_run_failed(alone)
     info = scenarios.open_sweep("results").info
     assert info["worker_versions"] == [info["versions"] | {"simpy": "4.99"}] != [info["versions"]]
 
 
-def test_a_script_with_its_own_classes_needs_no_main_guard(tmp_path):
-    (tmp_path / "script.py").write_text(
-        "import scenarios\n"
-        "class Half:\n"
-        "    def price(self, ticket):\n"
-        "        return ticket.value / 2\n"
-        "def shade(results):\n"
-        "    return (results.orders.price / results.orders.value).min()\n"
-        f"study = dict(scenario={scenario(rounds=3)}, replications=2, metrics={{'shade': shade}})\n"
-        "study['variants'] = {'plain': {}, 'half': {'buyers.b.strategy': Half}}\n"
-        "print(scenarios.sweep(scenarios.load_study(study), workers=2).runs['shade'].tolist())\n"
-    )
+SCRIPT = """
+import scenarios
+
+class Half:
+    def price(self, ticket):
+        return ticket.value / 2
+
+def shade(results):
+    return (results.orders.price / results.orders.value).min()
+
+keys = dict()
+keys["buyers.b.strategy"] = ["truthful", Half]
+keys["buyers.b.rate"] = dict(low=10, high=20)
+search = dict(minimize="shade", at_least=dict(welfare=0), runs=14, keys=keys)
+table = dict(scenario={scenario}, replications=2, metrics=dict(shade=shade), search=search)
+study = scenarios.load_study(table)
+two = scenarios.sweep(study, workers=2)
+one = scenarios.sweep(study, workers=1)
+print(two.runs["shade"].tolist(), two.runs.equals(one.runs), two.candidates.equals(one.candidates))
+"""
+
+
+def test_a_script_with_its_own_classes_needs_no_main_guard_and_searches_alike_on_any_workers(
+    tmp_path,
+):
+    (tmp_path / "script.py").write_text(SCRIPT.format(scenario=scenario(rounds=2)))
     done = subprocess.run(
         [sys.executable, "script.py"], cwd=tmp_path, capture_output=True, text=True, timeout=200
     )
-    assert (done.stdout, done.stderr) == ("[1.0, 0.5, 1.0, 0.5]\n", "")
+    assert (done.stdout, done.stderr) == ("[1.0, 0.5, 1.0, 0.5] True True\n", "")
