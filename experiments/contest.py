@@ -1,11 +1,13 @@
 """The table of docs/switching.md: every switching policy in every world of `switching-contest`.
 
 It runs the sweep into a folder, or resumes it there. A finished folder is only read.
+Several folders, each with some of the variants, make one table.
 """
 
 import argparse
 import math
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -13,17 +15,21 @@ import pandas as pd
 import scenarios
 from experiments.common import print_markdown
 from geography import InputError
+from scenarios.comparing.cells import CellRuns
+from scenarios.comparing.summary import summarize
 
 STUDY = "switching-contest"
 BASELINE = "true-priors"
 GUARD = "treasury-guard"
 FIRST_WORLD = "steady"
+CLOCKS = ("clock", "clock-treasury")
+METRICS = ("welfare", "ever_in_debt", "switch_round", "deepest_debt")
 
 
 def parse_arguments() -> argparse.Namespace:
-    """The folder, and the options of a sweep that has yet to run."""
+    """The folders, and the options of a sweep that has yet to run."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path, nargs="?", help="without one, nothing is kept")
+    parser.add_argument("folders", type=Path, nargs="*", help="without one, nothing is kept")
     parser.add_argument("--replications", type=int, help="default: the study's own")
     parser.add_argument("--workers", type=int, help="default: one for each core")
     return parser.parse_args()
@@ -39,15 +45,42 @@ def finished_sweep(folder: Path | None) -> scenarios.SweepResults | None:
         return None
 
 
-def contest(arguments: argparse.Namespace) -> scenarios.SweepResults:
-    """Open the contest's results, running whatever is missing."""
-    finished = finished_sweep(arguments.folder)
+def contest(arguments: argparse.Namespace) -> list[scenarios.SweepResults]:
+    """Open the contest's results. With one folder or none, run whatever is missing."""
+    if len(arguments.folders) > 1:
+        return [scenarios.open_sweep(folder) for folder in arguments.folders]
+    folder = arguments.folders[0] if arguments.folders else None
+    finished = finished_sweep(folder)
     replications = arguments.replications
     if finished is not None and replications in (None, finished.info["replications"]):
-        return finished
+        return [finished]
     overrides = {} if replications is None else {"replications": replications}
     study = scenarios.load_study(STUDY, overrides)
-    return scenarios.sweep(study, arguments.folder, workers=arguments.workers)
+    return [scenarios.sweep(study, folder, workers=arguments.workers)]
+
+
+def joined_cells(sweeps: Sequence[scenarios.SweepResults]) -> list[CellRuns]:
+    """Every variant in every world, from the first sweep that has it."""
+    cells: dict[tuple[object, object], CellRuns] = {}
+    for sweep in sweeps:
+        if sweep.info["labels"] != ["world", "variant"]:
+            raise InputError(f"{sweep.folder}: this is not a sweep of {STUDY}")
+        if set(sweep.runs["seed"]) != set(sweeps[0].runs["seed"]):
+            raise InputError(f"{sweep.folder}: its seeds are not those of {sweeps[0].folder}")
+        for cell in sweep._cells:
+            cells.setdefault((cell.labels["world"], cell.labels["variant"]), cell)
+    for (world, variant), cell in cells.items():
+        baseline = cells.get((world, BASELINE))
+        if baseline is None:
+            raise InputError(f"no folder has {BASELINE} in the world {world}")
+        if market_of(cell) != market_of(baseline):
+            raise InputError(f"{variant} and {BASELINE} met different markets as the world {world}")
+    return list(cells.values())
+
+
+def market_of(cell: CellRuns) -> dict[str, object]:
+    """A cell's scenario without its auctioneer."""
+    return cell.cell.settings | {"auctioneer": None}
 
 
 def by_cell(summary: pd.DataFrame, metric: str, column: str) -> pd.DataFrame:
@@ -86,25 +119,28 @@ def print_intervals(summary: pd.DataFrame) -> None:
     lows = by_cell(summary, "welfare", "ratio_low")
     highs = by_cell(summary, "welfare", "ratio_high")
     reach = max((ratios - lows).max(axis=None), (highs - ratios).max(axis=None))
-    print(f"\nThe 95% intervals reach at most {reach:.3f} either side of a ratio. For {GUARD}:")
-    for world in ratios.columns:
-        print(f"- {world}: [{lows.at[GUARD, world]:.3f}, {highs.at[GUARD, world]:.3f}]")
+    print(f"\nThe 95% intervals reach at most {reach:.3f} either side of a ratio.")
+    rows = []
+    for policy in ratios.index.intersection([GUARD, *CLOCKS]):
+        ends = zip(lows.loc[policy], highs.loc[policy], strict=True)
+        rows.append([policy, *(f"[{low:.3f}, {high:.3f}]" for low, high in ends)])
+    print_markdown(["Policy", *ratios.columns], rows)
 
 
 def main() -> int:
     """Print the table, and return an exit status: 1 if a run failed, 2 for bad input."""
     try:
-        results = contest(parse_arguments())
-        if results.info["baseline"] != BASELINE or "world" not in results.summary:
-            raise InputError(f"{results.folder}: this is not a sweep of {STUDY}")
+        cells = joined_cells(contest(parse_arguments()))
     except InputError as error:
         print(error, file=sys.stderr)
         return 2
-    print(f"{results.info['replications']} runs of each policy in each world.")
-    print_table(results.summary)
-    print_intervals(results.summary)
-    if len(results.failures):
-        print(f"{len(results.failures)} runs failed, and are left out.", file=sys.stderr)
+    summary = summarize(cells, METRICS, BASELINE)
+    print(f"{len(cells[0].runs)} runs of each policy in each world.")
+    print_table(summary)
+    print_intervals(summary)
+    failures = sum(cell.runs["error"].count() for cell in cells)
+    if failures:
+        print(f"{failures} runs failed, and are left out.", file=sys.stderr)
         return 1
     return 0
 
