@@ -1,5 +1,6 @@
 """Names for the array types that all packages pass around, and a few operations on them."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,10 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
-Objects = NDArray[Any]
+Objects = NDArray[Any]  # of Python objects, such as names or shapes
 
 
-def objects(items: Any) -> Objects:
+def objects(items: Collection[object]) -> Objects:
     """A flat array of Python objects; `np.array` would look inside some of them."""
     return np.fromiter(items, dtype=object, count=len(items))
 
@@ -25,7 +26,8 @@ def row_starts(rows: Ints, count: int) -> Ints:
 
 def spans(starts: Ints, lengths: Ints) -> Ints:
     """`range(start, start + length)` for each pair, joined."""
-    offsets = (starts - (lengths.cumsum() - lengths)).repeat(lengths)
+    first_place = lengths.cumsum() - lengths
+    offsets = (starts - first_place).repeat(lengths)
     return offsets + np.arange(len(offsets))
 
 
