@@ -29,7 +29,7 @@ CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os
 threads = ContextVar("threads", default=CORES)
 
 _MARKET = Path(__file__).parent
-_SHARED_FILES = sorted(_MARKET.glob("mechanisms/kernels/*.py"))
+_SHARED_FILES = [_MARKET / "interference.py", *sorted(_MARKET.glob("mechanisms/kernels/*.py"))]
 _SHARED_DIGESTS = [hashlib.sha256(path.read_bytes()).digest() for path in _SHARED_FILES]
 
 

@@ -1,9 +1,9 @@
-"""District-D, from Wang, Liang and Li, "Designing Truthful Spectrum Double Auctions with Local Markets"."""
+"""District-D, a truthful double auction for local markets that uses the auctioneer's priors."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -12,7 +12,7 @@ from geography.arrays import Floats, Ints
 from market.auction import Auction
 from market.jit import threads
 from market.mechanisms.base import Promises, Serves
-from market.mechanisms.kernels.repricing import greedy
+from market.mechanisms.kernels.repricing import trade_and_price
 from market.orders import BUY, SELL
 from market.outcome import Outcome
 
@@ -23,8 +23,12 @@ _LARGE = 300  # requests, from which threads are worth their cost
 class DistrictD:
     """Greedy by virtual value at critical prices; spends its surplus on serving more buyers.
 
-    `keep` is the virtual surplus held back: 0 is the paper's efficiency-driven form, infinity its profit-driven one.
-    The budget balances only in expectation, and only if the priors are right.
+    From Wang, Liang and Li, "Designing Truthful Spectrum Double Auctions with Local Markets". It is
+    truthful for both sides and individually rational. The budget balances only in expectation, and
+    only if the priors are right.
+
+    `keep` is the virtual surplus held back, in money. The paper's efficiency-driven form is 0, and
+    its profit-driven one is infinity.
     """
 
     keep: Annotated[float, Field(ge=0)] = 0.0
@@ -33,57 +37,74 @@ class DistrictD:
     serves: ClassVar = Serves(flexible=False, needs_priors=True)
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
+        """Trade by virtual prices, and turn the critical ones back into money."""
         if not len(auction.requests) or not len(auction.lots):
             return Outcome.of(auction)
-        priors, buyers, lots = auction.priors, auction.requests.populations, auction.lots
-        sellers = [auction.offers.populations[offer] for offer in lots.offer.tolist()]
-        bids, asks = auction.bids, auction.asks
-        virtual_bids, virtual_asks = (
-            priors.virtual(BUY, buyers, bids),
-            priors.virtual(SELL, sellers, asks),
-        )
-        slots, need, room = greedy_trades(
-            auction, virtual_bids, virtual_asks, self.keep, price=True
-        )
+        priors = auction.priors
+        bids = auction.bids
+        asks = auction.asks
+        buyer_populations = auction.requests.populations
+        lot_offers = auction.lots.offer.tolist()
+        lot_populations = [auction.offers.populations[offer] for offer in lot_offers]
+
+        virtual_bids = priors.virtual(BUY, buyer_populations, bids)
+        virtual_asks = priors.virtual(SELL, lot_populations, asks)
+        trades = greedy_trades(auction, virtual_bids, virtual_asks, self.keep, price=True)
         # In a tie the critical price is the report itself, and rounding must not push it past that.
-        price = np.minimum(priors.price(BUY, buyers, need), bids)
-        pay = np.maximum(priors.price(SELL, sellers, room), asks)
-        return Outcome.priced(auction, slots, price, pay)
+        price = np.minimum(priors.price(BUY, buyer_populations, trades.critical_bids), bids)
+        pay = np.maximum(priors.price(SELL, lot_populations, trades.critical_asks), asks)
+        return Outcome.priced(auction, trades.slots, price, pay)
 
 
 @dataclass(frozen=True)
 class DistrictDProfit:
-    """District-D for a profit-driven auctioneer: it stops at the first trade of negative virtual margin."""
+    """District-D for a profit-driven auctioneer: it makes no trade of negative virtual margin.
+
+    It is from the same paper as District-D, and makes the same promises.
+    """
 
     promises: ClassVar = DistrictD.promises
     serves: ClassVar = DistrictD.serves
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
+        """District-D's outcome, with all of the surplus held back."""
         return DistrictD(keep=math.inf).clear(auction, rng)
+
+
+class GreedyTrades(NamedTuple):
+    """What a greedy pass decided. Prices are for one channel, on the scale that it was given."""
+
+    slots: Ints  # those won
+    critical_bids: Floats  # the lowest at which each winning request would still win
+    critical_asks: Floats  # the highest at which each sold lot would still sell
 
 
 def greedy_trades(
     auction: Auction, bids: Floats, asks: Floats, keep: float, price: bool
-) -> tuple[Ints, Floats, Floats]:
-    """The paper's Algorithms 2, 5 and 6 on any weights. See `greedy`."""
+) -> GreedyTrades:
+    """The paper's Algorithms 2, 5 and 6, on any weights: a bid a request and an ask a lot.
+
+    Without `price`, the critical prices are not worked out and stay 0.
+    """
     demand = auction.requests.channels
     worth = demand * bids
-    by_worth, by_cost = np.argsort(-worth, kind="stable"), np.argsort(asks, kind="stable")
+    by_worth = np.argsort(-worth, kind="stable")
+    by_cost = np.argsort(asks, kind="stable")
+    shares = threads.get() if price and len(demand) >= _LARGE else 1
 
-    def run(share: int, shares: int = 1) -> tuple[Ints, Floats, Floats]:
-        return greedy(
-            auction.graph,
-            demand,
-            worth,
-            asks,
-            by_worth,
-            by_cost,
-            float(keep),
-            np.array([share, shares]),
+    def run(share: int) -> GreedyTrades:
+        found = trade_and_price(
+            auction.graph, demand, worth, asks, by_worth, by_cost, float(keep), share, shares
         )
+        return GreedyTrades(*found)
 
-    if not price or len(demand) < _LARGE or (count := threads.get()) < 2:
+    if shares == 1:
         return run(0 if price else -1)
-    with ThreadPoolExecutor(count) as pool:
-        slots, need, room = zip(*pool.map(run, range(count), [count] * count), strict=True)
-    return slots[0], np.sum(need, axis=0), np.sum(room, axis=0)
+    # Each thread finds the same trades, and prices its own share of the winners.
+    with ThreadPoolExecutor(shares) as pool:
+        parts = list(pool.map(run, range(shares)))
+    return GreedyTrades(
+        slots=parts[0].slots,
+        critical_bids=np.sum([part.critical_bids for part in parts], axis=0),
+        critical_asks=np.sum([part.critical_asks for part in parts], axis=0),
+    )

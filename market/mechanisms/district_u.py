@@ -1,4 +1,4 @@
-"""District-U, from Wang, Liang and Li, "Designing Truthful Spectrum Double Auctions with Local Markets"."""
+"""District-U, a double auction for local markets at one uniform price."""
 
 from dataclasses import dataclass
 from typing import ClassVar, Literal
@@ -18,8 +18,12 @@ _COLORINGS = {"dsatur": DSATUR, "least-neighbors": LEAST_NEIGHBORS, "fixed": FIX
 class DistrictU:
     """Trade reduction at one price for all, as published; needs no priors.
 
-    The last bid that meets its ask is the price. Higher bids and asks up to it are admitted, and a coloring
-    that never sees a price matches them. A seller can gain by asking just above that bid.
+    From Wang, Liang and Li, "Designing Truthful Spectrum Double Auctions with Local Markets". The
+    last bid that meets its ask is the price. Higher bids and asks up to it are admitted, and a
+    coloring that never sees a price matches them.
+
+    It is truthful for buyers, individually rational and budget balanced. A seller can gain by
+    asking just above that last bid.
     """
 
     coloring: Literal["dsatur", "least-neighbors", "fixed"] = "dsatur"
@@ -31,29 +35,35 @@ class DistrictU:
     )
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
-        bids, asks, requests = auction.bids, auction.asks, auction.requests
+        """Set the price, admit those who beat it, and assign the channels."""
+        bids = auction.bids
+        asks = auction.asks
         if not len(bids) or not len(asks):
             return Outcome.of(auction)
-        by_bid, by_ask = np.argsort(-bids, kind="stable"), np.argsort(asks, kind="stable")
-        facing = asks[
-            by_ask[np.minimum(np.arange(len(bids)), len(asks) - 1)]
-        ]  # the highest ask repeats
-        cutoff = np.count_nonzero(facing <= bids[by_bid]) - 1
+        by_bid = np.argsort(-bids, kind="stable")
+        by_ask = np.argsort(asks, kind="stable")
+        # The k-th highest bid faces the k-th lowest ask, or the highest if there are too few.
+        faced_rank = np.minimum(np.arange(len(bids)), len(asks) - 1)
+        meets_its_ask = asks[by_ask[faced_rank]] <= bids[by_bid]
+        cutoff = int(np.count_nonzero(meets_its_ask)) - 1
         if cutoff < 1:
             return Outcome.of(auction)
+
         price = float(bids[by_bid[cutoff]])
-        buyers = np.zeros(len(bids), dtype=bool)
-        buyers[by_bid[:cutoff]] = True
-        sellers, pay = self._admit_sellers(asks, by_ask, int(cutoff), price)
-        least = np.where(requests.strict, requests.channels, 1)
-        slots = color(
-            auction.graph, requests.channels, least, buyers, sellers, _COLORINGS[self.coloring]
-        )
+        admitted = np.zeros(len(bids), dtype=bool)
+        admitted[by_bid[:cutoff]] = True
+        admitted_lots, pay = self._admit_lots(asks, by_ask, cutoff, price)
+
+        demand = auction.requests.channels
+        least = np.where(auction.requests.strict, demand, 1)
+        order = _COLORINGS[self.coloring]
+        slots = color(auction.graph, demand, least, admitted, admitted_lots, order)
         return Outcome.priced(auction, slots, price, pay)
 
-    def _admit_sellers(
+    def _admit_lots(
         self, asks: Floats, by_ask: Ints, cutoff: int, price: float
     ) -> tuple[Bools, float]:
+        """Which lots may be sold, and what each is paid if it is."""
         return asks <= price, price
 
 
@@ -61,16 +71,17 @@ class DistrictU:
 class DistrictURepaired(DistrictU):
     """District-U with the sellers' price set by the first seller left out.
 
-    No seller that trades can move that price. It gives up one seller, so a lone seller never trades.
+    No seller that trades can move that price, so it is truthful for sellers too, and it keeps
+    District-U's other promises. It gives up one seller, so a lone seller never trades.
     """
 
     promises: ClassVar = Promises()
     errata: ClassVar[tuple[Erratum, ...]] = ()
 
-    def _admit_sellers(
+    def _admit_lots(
         self, asks: Floats, by_ask: Ints, cutoff: int, price: float
     ) -> tuple[Bools, float]:
-        rank = min(cutoff, len(asks) - 1)
-        sellers = np.zeros(len(asks), dtype=bool)
-        sellers[by_ask[:rank]] = True
-        return sellers, float(asks[by_ask[rank]])
+        first_left_out = min(cutoff, len(asks) - 1)
+        admitted = np.zeros(len(asks), dtype=bool)
+        admitted[by_ask[:first_left_out]] = True
+        return admitted, float(asks[by_ask[first_left_out]])

@@ -17,14 +17,16 @@ from market.outcome import Outcome
 class PayAsBid:
     """Greedy by bid less ask; each side pays or gets its own report.
 
-    A lot's ask counts only for the first buyer who takes it. With one channel, one seller who asks 0
-    and everyone in conflict, this is a first-price auction.
+    It is from no paper. It is individually rational and budget balanced, and truthful for nobody.
+    A lot's ask counts only for the first buyer who takes it. With one channel, one seller who asks
+    0 and everyone in conflict, this is a first-price auction.
     """
 
     promises: ClassVar = Promises(truthful_for_buyers="no", truthful_for_sellers="no")
     serves: ClassVar = Serves(flexible=False)
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
+        """District-D's greedy pass, on the reports themselves."""
         bids, asks = in_whole_steps(auction.bids, auction.asks)
-        slots, _, _ = greedy_trades(auction, bids, asks, keep=math.inf, price=False)
-        return Outcome.priced(auction, slots, auction.bids, auction.asks)
+        trades = greedy_trades(auction, bids, asks, keep=math.inf, price=False)
+        return Outcome.priced(auction, trades.slots, auction.bids, auction.asks)

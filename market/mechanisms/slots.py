@@ -9,20 +9,25 @@ import numpy as np
 from geography.arrays import Ints
 from market.auction import Auction
 from market.graph import Graph
+from market.interference import holds_on, too_close
 from market.jit import compiled
 from market.limits import MOST_CLASHES, check_size
 
 
 class Slots(NamedTuple):
-    """A slot is a request and a lot that it can trade with: see `market.graph`."""
+    """A slot is a request and a lot that it can trade with: see `market.graph`.
 
-    request: Ints
-    start: Ints  # request r has the places start[r] to start[r + 1] of `by_entry`
-    by_entry: Ints  # its slots, the earliest lot first
-    clash_start: Ints
+    Two slots *clash* if their leases would conflict. Each lists the other, once.
+    """
+
+    request: Ints  # of each slot
+    start: Ints  # request r has the places from start[r] up to start[r + 1] of `by_entry`
+    by_entry: Ints  # each request's slots, the earliest lot first
+    clash_start: Ints  # likewise, where each slot's clashes begin in `clash`
     clash: Ints
 
     def of(self, request: int) -> list[int]:
+        """A request's slots, the earliest lot first."""
         return self.by_entry[self.start[request] : self.start[request + 1]].tolist()
 
     def rivals(self, slot: int) -> Ints:
@@ -31,65 +36,70 @@ class Slots(NamedTuple):
 
 
 def slots_of(auction: Auction) -> Slots:
+    """An auction's slots and their clashes. An auction with too many is refused."""
     if "slots" not in auction.memo:
         graph = auction.graph
-        clashes = int(np.diff(graph.rival_start) @ np.diff(graph.slot_start))
+        most_clashes = int(np.diff(graph.rival_start) @ np.diff(graph.slot_start))
         remedy = "use fewer `buyers` or `channels`, or a District mechanism"
-        check_size(clashes, MOST_CLASHES, "pairs of leases that could conflict", remedy)
+        check_size(most_clashes, MOST_CLASHES, "pairs of leases that could conflict", remedy)
         by_entry = np.lexsort((graph.slot_lot, graph.slot_request))
-        auction.memo["slots"] = Slots(
-            graph.slot_request,
-            graph.slot_start,
-            by_entry,
-            *_clashes(graph, np.argsort(graph.slot_channel, kind="stable")),
-        )
+        by_channel = np.argsort(graph.slot_channel, kind="stable")
+        clash_start, clash = _list_clashes(graph, by_channel)
+        slots = Slots(graph.slot_request, graph.slot_start, by_entry, clash_start, clash)
+        auction.memo["slots"] = slots
     return auction.memo["slots"]
 
 
 @compiled
-def _clashes(graph: Graph, by_channel: Ints) -> tuple[Ints, Ints]:
-    """Sparse rows: for each slot, the slots that it rules out. Channel by channel, a rival's slot is one lookup."""
+def _list_clashes(graph: Graph, by_channel: Ints) -> tuple[Ints, Ints]:
+    """Sparse rows: for each slot, the slots that it rules out.
+
+    It goes channel by channel, so that a rival's slot on the channel is one lookup.
+    """
     count = len(by_channel)
-    room = np.zeros(count + 1, np.int64)
+    room_start = np.zeros(count + 1, np.int64)  # each slot has room for a clash at every edge
     for slot in range(count):
         request = graph.slot_request[slot]
-        room[slot + 1] = room[slot] + graph.rival_start[request + 1] - graph.rival_start[request]
-    others, found = np.empty(room[-1], np.int32), np.zeros(count, np.int64)
-    slot_of, distance = np.zeros(len(graph.slot_start), np.int32), np.zeros(len(graph.slot_start))
-    channel_of, marked = np.full(len(graph.slot_start), -1, np.int64), 0
+        edges = graph.rival_start[request + 1] - graph.rival_start[request]
+        room_start[slot + 1] = room_start[slot] + edges
+    clashes = np.empty(room_start[-1], np.int32)
+    found = np.zeros(count, np.int64)
+
+    # For each request: the latest channel on which it has a slot, that slot, and its distance.
+    requests = len(graph.slot_start) - 1
+    channel_of = np.full(requests, -1, np.int64)
+    slot_of = np.zeros(requests, np.int32)
+    distance_of = np.zeros(requests)
+    noted = 0
     for slot in by_channel:
-        channel, request, lot = (
-            graph.slot_channel[slot],
-            graph.slot_request[slot],
-            graph.slot_lot[slot],
-        )
-        while marked < count and graph.slot_channel[by_channel[marked]] == channel:
-            other = by_channel[marked]
+        channel = graph.slot_channel[slot]
+        while noted < count and graph.slot_channel[by_channel[noted]] == channel:
+            other = by_channel[noted]
             holder = graph.slot_request[other]
-            slot_of[holder], distance[holder], channel_of[holder] = (
-                other,
-                graph.lot_distance[graph.slot_lot[other]],
-                channel,
-            )
-            marked += 1
-        end, last, own, frequency = (
-            room[slot],
-            -1,
-            graph.lot_distance[lot],
-            graph.lot_frequency[lot],
-        )
+            channel_of[holder] = channel
+            slot_of[holder] = other
+            distance_of[holder] = graph.lot_distance[graph.slot_lot[other]]
+            noted += 1
+
+        request = graph.slot_request[slot]
+        distance = graph.lot_distance[graph.slot_lot[slot]]
+        frequency = graph.lot_frequency[graph.slot_lot[slot]]
+        end = room_start[slot]
+        last_listed = -1
         for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
-            rival, limited = graph.rival[edge], graph.rival_frequency[edge]
-            clash = (channel_of[rival] == channel) & (
-                graph.rival_gap[edge] < max(own, distance[rival])
-            )
-            clash &= ((limited < 0) | (limited == frequency)) & (rival != last)
-            others[end], last = slot_of[rival], rival if clash else last
-            end += clash
-        found[slot] = end - room[slot]
-    start = np.zeros(count + 1, np.int64)
+            rival = graph.rival[edge]
+            is_clash = (channel_of[rival] == channel) & (rival != last_listed)
+            is_clash &= too_close(graph.rival_gap[edge], distance, distance_of[rival])
+            is_clash &= holds_on(graph.rival_frequency[edge], frequency)
+            # Writing every rival and keeping only the clashes is faster than a branch.
+            clashes[end] = slot_of[rival]
+            end += is_clash
+            last_listed = rival if is_clash else last_listed
+        found[slot] = end - room_start[slot]
+
+    start = np.zeros(count + 1, np.int64)  # of each row, once the unused room is closed up
     for slot in range(count):
         start[slot + 1] = start[slot] + found[slot]
         for at in range(found[slot]):
-            others[start[slot] + at] = others[room[slot] + at]
-    return start, others[: start[-1]]
+            clashes[start[slot] + at] = clashes[room_start[slot] + at]
+    return start, clashes[: start[-1]]

@@ -1,4 +1,8 @@
-"""The compiled inner loops of the District mechanisms, and the helpers that other kernels share with them.
+"""The compiled inner loops of the District mechanisms, and helpers that other kernels share.
 
-`tests/oracles/district.py` is their plain version. Slots are explained in `market.graph`.
+District-U is `coloring`. For District-D, read `trades`, `recording`, `following` and `repricing` in
+that order. `tests/oracles/district.py` is the plain version of both, and `market.graph` explains
+slots, edges and rivals.
+
+A helper may make no array (see `market.jit`), so it writes into one that it is given.
 """

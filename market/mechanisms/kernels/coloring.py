@@ -1,63 +1,98 @@
-"""District-U's assignment of channels to the admitted buyers."""
+"""District-U's assignment of channels to the admitted buyers.
+
+Buyers are served one at a time, the highest score first and the earliest among equals. No score
+depends on a price.
+"""
 
 import numpy as np
 
-from geography.arrays import Bools, Ints
+from geography.arrays import Bools, Floats, Ints
 from market.graph import Graph
-from market.jit import compiled
-from market.mechanisms.kernels.rivals import new_rival, write_victims
+from market.jit import borrowing, compiled
+from market.mechanisms.kernels.rivals import is_first_edge, write_clashes
 from market.mechanisms.kernels.tournament import no_scores, rescore, tournament
 
-FIXED, LEAST_NEIGHBORS, DSATUR = 0, 1, 2
+# The orders of service.
+FIXED = 0  # by entry
+LEAST_NEIGHBORS = 1  # the buyer with the fewest rivals still waiting
+DSATUR = 2  # the buyer with the fewest free slots
 
 
 @compiled
 def color(
-    graph: Graph, demand: Ints, least: Ints, buyers: Bools, sellers: Bools, order: int
+    graph: Graph, demand: Ints, least: Ints, admitted: Bools, admitted_lots: Bools, order: int
 ) -> Ints:
-    """Give each admitted buyer in turn its earliest free lots: `demand` of them, and no fewer than `least`."""
-    count = len(demand)
+    """Give each admitted request in turn its earliest free lots, and return the slots won.
+
+    A request gets up to its `demand`, and nothing if fewer than its `least` are free.
+    """
     free = np.empty(len(graph.slot_lot), np.bool_)
-    scores = no_scores(count)
-    for request in range(count):
-        options = rivals = 0
-        for slot in range(graph.slot_start[request], graph.slot_start[request + 1]):
-            free[slot] = sellers[graph.slot_lot[slot]]
-            options += free[slot]
-        for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
-            rivals += buyers[graph.rival[edge]] and new_rival(graph, request, edge)
-        if buyers[request]:
-            scores[request] = (
-                -options if order == DSATUR else -rivals if order == LEAST_NEIGHBORS else 0
-            )
+    for slot in range(len(free)):
+        free[slot] = admitted_lots[graph.slot_lot[slot]]
+    scores = no_scores(len(demand))  # -inf stays -inf, for those who are not waiting
+    for request in range(len(demand)):
+        if admitted[request]:
+            scores[request] = _first_score(graph, request, admitted, free, order)
     tree = tournament(scores)
-    won, wins = np.empty(min(demand.sum(), len(free)), np.int64), 0
-    victims = np.empty(len(graph.rival), np.int64)
+
+    won = np.empty(min(demand.sum(), len(free)), np.int64)
+    wins = 0
+    clashes = np.empty(len(graph.rival), np.int64)
     while scores[tree[1]] > -np.inf:
         request = tree[1]
         rescore(tree, scores, request, -np.inf)
         if order == LEAST_NEIGHBORS:
-            for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
-                if new_rival(graph, request, edge):
-                    rescore(tree, scores, graph.rival[edge], scores[graph.rival[edge]] + 1)
-        first, last = graph.slot_start[request], graph.slot_start[request + 1]
-        options = 0
-        for slot in range(first, last):
-            options += free[slot]
+            _promote_rivals(graph, request, tree, scores)
+        options = _count_free(graph, request, free)
         if options < least[request]:
             continue
         for _ in range(min(options, demand[request])):
-            best = -1
-            for slot in range(first, last):
-                if free[slot] and (best < 0 or graph.slot_lot[slot] < graph.slot_lot[best]):
-                    best = slot
-            free[best], won[wins] = False, best
+            slot = _earliest_free(graph, request, free)
+            free[slot] = False
+            won[wins] = slot
             wins += 1
-            for at in range(write_victims(graph, best, victims, 0)):
-                victim = victims[at]
-                if free[victim]:
-                    free[victim] = False
-                    if order == DSATUR:
-                        rival = graph.slot_request[victim]
-                        rescore(tree, scores, rival, scores[rival] + 1)
+            for at in range(write_clashes(graph, slot, clashes, 0)):
+                lost = clashes[at]
+                if free[lost] and order == DSATUR:
+                    rival = graph.slot_request[lost]
+                    rescore(tree, scores, rival, scores[rival] + 1)
+                free[lost] = False
     return won[:wins]
+
+
+@borrowing
+def _first_score(graph: Graph, request: int, admitted: Bools, free: Bools, order: int) -> int:
+    if order == DSATUR:
+        return -_count_free(graph, request, free)
+    rivals = 0
+    if order == LEAST_NEIGHBORS:
+        for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
+            rivals += admitted[graph.rival[edge]] and is_first_edge(graph, request, edge)
+    return -rivals
+
+
+@borrowing
+def _promote_rivals(graph: Graph, request: int, tree: Ints, scores: Floats) -> None:
+    """A request has had its turn, so each of its rivals has one fewer waiting."""
+    for edge in range(graph.rival_start[request], graph.rival_start[request + 1]):
+        if is_first_edge(graph, request, edge):
+            rival = graph.rival[edge]
+            rescore(tree, scores, rival, scores[rival] + 1)
+
+
+@borrowing
+def _count_free(graph: Graph, request: int, free: Bools) -> int:
+    count = 0
+    for slot in range(graph.slot_start[request], graph.slot_start[request + 1]):
+        count += free[slot]
+    return count
+
+
+@borrowing
+def _earliest_free(graph: Graph, request: int, free: Bools) -> int:
+    """The request's free slot whose lot was entered first."""
+    best = -1
+    for slot in range(graph.slot_start[request], graph.slot_start[request + 1]):
+        if free[slot] and (best < 0 or graph.slot_lot[slot] < graph.slot_lot[best]):
+            best = slot
+    return best

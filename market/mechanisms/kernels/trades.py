@@ -1,176 +1,213 @@
-"""The state of District-D's greedy pass, and one trade in it."""
+"""The state of District-D's greedy pass, and one trade in it.
 
-from typing import Any, NamedTuple
+A request's *margin* is its virtual value less the virtual cost of the cheapest lots that would
+serve it. A lot that is in use already costs nothing more. The pass keeps granting the request of
+highest margin, which blocks some slots of its rivals and makes its lots free for everyone else.
+
+Several helpers take an `absent` lot, which they treat as not on offer. It is NO_LOT unless the pass
+is being repeated to find that lot's critical price.
+"""
+
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from geography.arrays import Bools, Floats, Ints
 from market.graph import Graph
 from market.jit import borrowing, compiled
-from market.mechanisms.kernels.rivals import write_victims
+from market.mechanisms.kernels.rivals import write_clashes
 from market.mechanisms.kernels.tournament import no_scores, rescore, tournament
 
-NOBODY: Any = np.int64(
-    -1
-)  # for a plain int, numba would compile each helper that is given it a second time
+# For a plain int, numba would compile each helper that is given it a second time.
+NO_LOT = cast(int, np.int64(-1))
+_UNKNOWN = -1
+_MOST_CLASHES_KEPT = 1 << 23
 
 
-class Book(NamedTuple):
-    """What every greedy pass over one auction shares."""
+class VirtualMarket(NamedTuple):
+    """An auction in virtual prices, with the indexes that every greedy pass over it shares."""
 
-    demand: Ints
+    demand: Ints  # the channels that each request wants
     worth: Floats  # each request's virtual value for all its channels
     cost: Floats  # each lot's virtual cost
     by_cost: Ints  # each request's slots, cheapest first, at the places of `slot_start`
-    taker_start: Ints  # each lot's slots, the request of most worth first
-    takers: Ints
-    victim_span: Ints  # each slot's stretch of `victims`, found when first needed; its last entry is the fill level
-    victims: Ints
+    taker_start: Ints  # where each lot's slots begin in `takers`
+    takers: Ints  # each lot's slots, the request of most worth first
+    # The slots that each slot rules out are found when first needed, and kept while there is room.
+    clashes: Ints
+    clash_span: Ints  # a row (begin, end) in `clashes` for each slot
+    clashes_kept: Ints  # one number: how much of `clashes` is filled
 
 
-class Pass(NamedTuple):
+class PassState(NamedTuple):
     """The state of one greedy pass."""
 
     margin: Floats  # of each request's best trade; -inf if it has none or has won
-    tree: Ints
-    waiting: Bools
-    blocked: Bools  # for each slot
-    used: Bools  # for each lot
-    reusable: Ints  # each request's free slots on lots already used, which cost nothing more
-    cursor: Ints  # no slot before this place in `by_cost` is both free and unused
+    tree: Ints  # the tournament of the margins
+    waiting: Bools  # for each request
+    blocked: Bools  # for each slot: whether a granted lease rules it out
+    used: Bools  # for each lot: whether anyone leases it
+    reusable: Ints  # how many of each request's unblocked slots are on used lots
+    cursor: Ints  # for each request: its slots before this place in `by_cost` are blocked or used
 
 
 @compiled
-def new_book(
+def new_market(
     graph: Graph, demand: Ints, worth: Floats, cost: Floats, by_worth: Ints, by_cost: Ints
-) -> Book:
-    slots, taker_start = len(graph.slot_lot), np.zeros(len(cost) + 1, np.int64)
+) -> VirtualMarket:
+    """Index an auction. `by_worth` has the best request first, and `by_cost` the cheapest lot."""
+    slots = len(graph.slot_lot)
+    taker_start = np.zeros(len(cost) + 1, np.int64)
     for lot in graph.slot_lot:
         taker_start[lot + 1] += 1
     for lot in range(len(cost)):
         taker_start[lot + 1] += taker_start[lot]
-    takers = _grouped(by_worth, graph.slot_start, np.arange(slots), graph.slot_lot, taker_start)
-    cheapest = _grouped(by_cost, taker_start, takers, graph.slot_request, graph.slot_start)
-    victim_span = np.full(2 * slots + 1, NOBODY, np.int64)
-    victim_span[-1] = 0
-    victims = np.empty(max(len(graph.rival), min(32 * len(graph.rival), 1 << 23)), np.int64)
-    return Book(demand, worth, cost, cheapest, taker_start, takers, victim_span, victims)
+    takers = _regrouped(by_worth, graph.slot_start, np.arange(slots), graph.slot_lot, taker_start)
+    cheapest = _regrouped(by_cost, taker_start, takers, graph.slot_request, graph.slot_start)
+
+    edges = len(graph.rival)
+    clashes = np.empty(max(edges, min(32 * edges, _MOST_CLASHES_KEPT)), np.int64)
+    clash_span = np.full((slots, 2), _UNKNOWN, np.int64)
+    clashes_kept = np.zeros(1, np.int64)
+    return VirtualMarket(
+        demand, worth, cost, cheapest, taker_start, takers, clashes, clash_span, clashes_kept
+    )
 
 
 @compiled
-def _grouped(order: Ints, start: Ints, members: Ints, group_of: Ints, group_start: Ints) -> Ints:
-    """Regroup slots: walk the rows of (`start`, `members`) in `order`, and deal each slot to its `group_of`."""
-    dealt, fill = np.empty(len(members), np.int64), group_start[:-1].copy()
+def _regrouped(order: Ints, start: Ints, slots: Ints, group_of: Ints, group_start: Ints) -> Ints:
+    """Walk the sparse rows (`start`, `slots`) in `order`, and deal each slot to its group.
+
+    Each group then lists its slots in that order, and nothing had to be sorted.
+    """
+    dealt = np.empty(len(slots), np.int64)
+    next_place = group_start[:-1].copy()
     for row in order:
         for at in range(start[row], start[row + 1]):
-            group = group_of[members[at]]
-            dealt[fill[group]] = members[at]
-            fill[group] += 1
+            group = group_of[slots[at]]
+            dealt[next_place[group]] = slots[at]
+            next_place[group] += 1
     return dealt
 
 
 @compiled
-def new_pass(requests: int, slots: int, lots: int) -> Pass:
-    """Nobody waits in it yet."""
+def new_state(requests: int, slots: int, lots: int) -> PassState:
+    """The state of a pass in which nobody waits yet."""
     margin = no_scores(requests)
-    return Pass(
-        margin,
-        tournament(margin),
-        np.zeros(requests, np.bool_),
-        np.zeros(slots, np.bool_),
-        np.zeros(lots, np.bool_),
-        np.zeros(requests, np.int64),
-        np.zeros(requests, np.int64),
+    return PassState(
+        margin=margin,
+        tree=tournament(margin),
+        waiting=np.zeros(requests, np.bool_),
+        blocked=np.zeros(slots, np.bool_),
+        used=np.zeros(lots, np.bool_),
+        reusable=np.zeros(requests, np.int64),
+        cursor=np.zeros(requests, np.int64),
     )
 
 
 @borrowing
 def least_outlay(
-    graph: Graph, book: Book, state: Pass, request: int, wanted: int, absent: int
+    graph: Graph, market: VirtualMarket, state: PassState, request: int, wanted: int, absent: int
 ) -> float:
-    """The least virtual cost of `wanted` free lots other than `absent`."""
+    """The least virtual cost of `wanted` lots for a request; infinity if too few are left."""
     wanted -= state.reusable[request]
-    total, at, end = 0.0, state.cursor[request], graph.slot_start[request + 1]
-    leading = True
+    total = 0.0
+    at = state.cursor[request]
+    end = graph.slot_start[request + 1]
+    none_found = True
     while wanted > 0 and at < end:
-        slot = book.by_cost[at]
+        slot = market.by_cost[at]
         lot = graph.slot_lot[slot]
         at += 1
         if not (state.blocked[slot] or state.used[lot] or lot == absent):
-            total += book.cost[lot]
+            total += market.cost[lot]
             wanted -= 1
-            leading = False
-        elif leading:
+            none_found = False
+        elif none_found:
             state.cursor[request] = at
     return total if wanted <= 0 else np.inf
 
 
 @borrowing
-def refresh(graph: Graph, book: Book, state: Pass, request: int, absent: int) -> None:
-    margin = book.worth[request] - least_outlay(
-        graph, book, state, request, book.demand[request], absent
-    )
+def update_margin(
+    graph: Graph, market: VirtualMarket, state: PassState, request: int, absent: int
+) -> None:
+    """Work out a waiting request's margin again."""
+    outlay = least_outlay(graph, market, state, request, market.demand[request], absent)
+    margin = market.worth[request] - outlay
     if margin != state.margin[request]:
         rescore(state.tree, state.margin, request, margin)
 
 
 @borrowing
-def choose(graph: Graph, book: Book, state: Pass, request: int, absent: int, chosen: Ints) -> None:
-    """Fill `chosen` with the request's cheapest free slots, the earlier entry among equals."""
-    for place in range(book.demand[request]):
-        best, best_lot, best_cost = NOBODY, NOBODY, np.inf
+def choose(
+    graph: Graph, market: VirtualMarket, state: PassState, request: int, absent: int, chosen: Ints
+) -> None:
+    """Fill `chosen` with the request's cheapest unblocked slots, the earlier lot among equals."""
+    for place in range(market.demand[request]):
+        best = -1
+        best_lot = NO_LOT
+        best_cost = np.inf
         for slot in range(graph.slot_start[request], graph.slot_start[request + 1]):
             lot = graph.slot_lot[slot]
-            cost = 0.0 if state.used[lot] else book.cost[lot]
-            if (
-                (cost < best_cost or (cost == best_cost and lot < best_lot))
-                and not state.blocked[slot]
-                and lot != absent
-            ):
-                best, best_lot, best_cost = slot, lot, cost
+            cost = 0.0 if state.used[lot] else market.cost[lot]
+            better = cost < best_cost or (cost == best_cost and lot < best_lot)
+            if better and not state.blocked[slot] and lot != absent:
+                best = slot
+                best_lot = lot
+                best_cost = cost
         chosen[place] = best
-        state.blocked[best] = True
-    for place in range(book.demand[request]):
+        state.blocked[best] = True  # so that it is not chosen twice
+    for place in range(market.demand[request]):
         state.blocked[chosen[place]] = False
 
 
 @borrowing
-def victims_of(graph: Graph, book: Book, slot: int) -> tuple[int, int]:
-    """The stretch of `book.victims` that a lease of `slot` rules out. It holds until the next call."""
-    span, request = book.victim_span, graph.slot_request[slot]
-    if span[2 * slot] == NOBODY:
-        if span[-1] + graph.rival_start[request + 1] - graph.rival_start[request] > len(
-            book.victims
-        ):
-            for at in range(len(span)):
-                span[at] = NOBODY
-            span[-1] = 0
-        span[2 * slot] = span[-1]
-        span[2 * slot + 1] = span[-1] = write_victims(graph, slot, book.victims, span[-1])
-    return span[2 * slot], span[2 * slot + 1]
+def clashes_of(graph: Graph, market: VirtualMarket, slot: int) -> tuple[int, int]:
+    """The stretch of `market.clashes` that a lease of `slot` rules out, until the next call."""
+    span = market.clash_span
+    if span[slot, 0] == _UNKNOWN:
+        request = graph.slot_request[slot]
+        edges = graph.rival_start[request + 1] - graph.rival_start[request]
+        begin = market.clashes_kept[0]
+        if begin + edges > len(market.clashes):  # there may be no room, so forget them all
+            for other in range(len(span)):
+                span[other, 0] = _UNKNOWN
+            begin = 0
+        end = write_clashes(graph, slot, market.clashes, begin)
+        span[slot, 0] = begin
+        span[slot, 1] = end
+        market.clashes_kept[0] = end
+    return span[slot, 0], span[slot, 1]
 
 
 @borrowing
-def grant(graph: Graph, book: Book, state: Pass, request: int, absent: int, chosen: Ints) -> None:
+def grant(
+    graph: Graph, market: VirtualMarket, state: PassState, request: int, absent: int, chosen: Ints
+) -> None:
+    """Lease the `chosen` slots to a request, and update the margins that this changes."""
     state.waiting[request] = False
     rescore(state.tree, state.margin, request, -np.inf)
-    for place in range(book.demand[request]):
+    for place in range(market.demand[request]):
         slot = chosen[place]
-        lot = graph.slot_lot[slot]
-        begin, end = victims_of(graph, book, slot)
+        begin, end = clashes_of(graph, market, slot)
         for at in range(begin, end):
-            victim = book.victims[at]
-            if not state.blocked[victim]:
-                state.blocked[victim] = True
-                rival = graph.slot_request[victim]
-                state.reusable[rival] -= state.used[graph.slot_lot[victim]]
-                if state.waiting[rival] and state.reusable[rival] < book.demand[rival]:
-                    refresh(graph, book, state, rival, absent)
-        if not state.used[lot]:
-            state.used[lot] = True
-            for at in range(book.taker_start[lot], book.taker_start[lot + 1]):
-                if not state.blocked[book.takers[at]]:
-                    taker = graph.slot_request[book.takers[at]]
-                    state.reusable[taker] += 1
-                    if state.waiting[taker] and state.reusable[taker] <= book.demand[taker]:
-                        refresh(graph, book, state, taker, absent)
+            lost = market.clashes[at]
+            if not state.blocked[lost]:
+                state.blocked[lost] = True
+                rival = graph.slot_request[lost]
+                state.reusable[rival] -= state.used[graph.slot_lot[lost]]
+                # With enough reusable slots left, its outlay is still nothing.
+                if state.waiting[rival] and state.reusable[rival] < market.demand[rival]:
+                    update_margin(graph, market, state, rival, absent)
+
+        lot = graph.slot_lot[slot]
+        if state.used[lot]:
+            continue
+        state.used[lot] = True
+        for at in range(market.taker_start[lot], market.taker_start[lot + 1]):
+            if not state.blocked[market.takers[at]]:
+                taker = graph.slot_request[market.takers[at]]
+                state.reusable[taker] += 1
+                if state.waiting[taker] and state.reusable[taker] <= market.demand[taker]:
+                    update_margin(graph, market, state, taker, absent)
