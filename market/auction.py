@@ -14,7 +14,7 @@ from geography.sites import coverage
 from geography.surface import PLANE, Surface
 from market.graph import Graph, build_graph, candidate_slots
 from market.graph_export import to_networkx
-from market.interference import Conflicts, DistanceModel, InterferenceModel
+from market.interference import Conflicts, InterferenceModel
 from market.limits import MOST_ORDERS, check_size
 from market.orders import BUY, Lots, Offers, Requests
 from market.priors import Priors
@@ -196,8 +196,3 @@ def _new_positions(kept: Ints, count: int) -> Ints:
     positions = np.full(count, -1)
     positions[kept] = np.arange(len(kept))
     return positions
-
-
-def nearby(requests: Requests, offers: Offers, surface: Surface) -> Conflicts:
-    """The conflicts by distance among the requests of an auction that stands alone."""
-    return DistanceModel(surface).conflicts(requests, offers)

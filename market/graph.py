@@ -8,7 +8,6 @@ import numpy as np
 
 from geography.arrays import Bools, Floats, Ints, row_starts
 from geography.limits import check_conflicts, check_trades
-from market.interference import ANY_FREQUENCY as ANY_FREQUENCY
 from market.interference import Conflicts, holds_on, too_close
 from market.limits import MOST_LEASES, check_memory, check_size
 from market.orders import Lots, Offers, Requests
