@@ -1,7 +1,7 @@
 """The simulation as a PettingZoo parallel environment, and as a Gymnasium one for one agent.
 
 These need the `rl` extra. A step is a round, and an action is the factor by which the values of
-new orders are reported.
+new orders are reported, followed by any other lies that the environment allows.
 """
 
 from __future__ import annotations
@@ -13,11 +13,12 @@ from typing import Any
 import numpy as np
 
 from agents.populations.population import AnyPopulation
+from agents.specs import BuyerSpec
 from agents.streams import derived_seed
 from geography.arrays import Floats, Ints
 from geography.errors import InputError, suggest
 from scenarios.loading.scenario import Scenario
-from scenarios.outside_actions import action_limits, overrule
+from scenarios.outside_actions import action_limits, check_reach, overrule
 from scenarios.results import Results
 from scenarios.running import Run
 
@@ -112,6 +113,10 @@ class MarketEnv(ParallelEnv):
         self._episode = 0
         self._run = Run(scenario)
         self._seats = _seats(self._run.simulation.populations, agents)
+        for position in sorted({seat.population for seat in self._seats.values()}):
+            spec = self._run.simulation.populations[position].spec
+            if isinstance(spec, BuyerSpec):
+                check_reach(scenario._world, spec, self._limits)
         self._results: Results | None = None
         self.possible_agents = list(self._seats)
         self.agents: list[str] = []

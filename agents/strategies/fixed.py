@@ -45,7 +45,10 @@ class Shade(Strategy):
     def __post_init__(self) -> None:
         lies = [self.extra_channels, self.duration_factor, self.extra_radius]
         if not self.stay_out and all(each is None for each in [self.factor, self.markup, *lies]):
-            raise InputError("give a `factor`, a `markup` or both")
+            raise InputError(
+                "give a `factor`, a `markup` or both, or one of `extra_channels`, "
+                "`duration_factor`, `extra_radius` and `stay_out`"
+            )
 
     def reach(self) -> Reach:
         extra = self.extra_channels or 0
