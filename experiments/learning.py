@@ -1,19 +1,23 @@
-"""Learners against auction theory: first-price bidding, regret under a truthful mechanism, and District-U's flaw."""
+"""Learners, and the measures of them, against auction theory. Each part can be run alone."""
 
+import argparse
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 import scenarios
-from experiments.common import UNIT, print_markdown, size
+from experiments import adaptation
+from experiments.common import UNIT, print_markdown
+from geography.arrays import Floats
 
 COUNTERFACTUAL = ("hedge", "regret-matching")
 BANDITS = ("epsilon-greedy", "ucb", "exp3", "roth-erev", "q-learning")
 BIDDERS = (2, 3, 5)
 COUNTERFACTUAL_ROUNDS = 1000
 BANDIT_ROUNDS = 6000
-# On a grid of step h, two bidders at 1/2 - h are an equilibrium too, so a tolerance of 0.05 needs a finer one.
+# On a grid of step h, two bidders at 1/2 - h are an equilibrium too. So a tolerance of 0.05 needs
+# a finer grid than the default.
 FINE = (np.arange(12, 41) / 40).tolist()
 
 
@@ -55,7 +59,7 @@ def first_price(bidders: int, strategy: Any, rounds: int, seed: int) -> float:
 
 
 def regret(strategy: str, rounds: int, seed: int) -> Any:
-    """Mean regret an order so far, by round, of four bidders for one channel under District-D with true priors."""
+    """Mean regret an order so far, by round, of four bidders under District-D with true priors."""
     factors = {"factors": [0.4, 0.6, 0.8, 1.0, 1.2, 1.4, 1.6]} if strategy != "truthful" else {}
     bidders = {"members": 4, "each_round": True, "value": UNIT, "regret": True}
     scenario = {
@@ -75,7 +79,7 @@ def regret(strategy: str, rounds: int, seed: int) -> Any:
 def sellers(
     mechanism: str, learn: bool, seed: int, rounds: int = 5000
 ) -> tuple[float, float, float]:
-    """The buyers' price, buyers served and the highest favored markup, over the last fifth of learning-sellers."""
+    """The price, buyers served and highest favored markup in learning-sellers' last fifth."""
     changes = {"auctioneer.start": mechanism, "rounds": rounds}
     truthful = {} if learn else {"sellers.holders.strategy": "truthful"}
     results = scenarios.run(scenarios.load("learning-sellers", changes | truthful, seed=seed))
@@ -104,31 +108,107 @@ def _first_price_row(strategy: str, seeds: range) -> list[Any]:
     return [strategy, rounds, *map(_span, by_size)]
 
 
-def main() -> None:
-    seeds = range(1, size(__doc__, 3, "seeds") + 1)
+def first_price_table(seeds: range) -> None:
+    """Print each learner's favored factor in first-price auctions."""
     print_markdown(
         ["strategy", "rounds", "n = 2 (0.500)", "n = 3 (0.667)", "n = 5 (0.800)"],
         (_first_price_row(name, seeds) for name in (*COUNTERFACTUAL, *BANDITS)),
     )
-    curves = (
-        (name, regret(name, 1500, seed=1)) for name in ("truthful", *COUNTERFACTUAL, *BANDITS)
-    )
+
+
+def best_response(rivals: Sequence[Floats]) -> float:
+    """The exact best factor in a first-price auction with uniform values, to the nearest 0.005.
+
+    Each rival bids its value times one of its factors, all of which are equally likely.
+    """
+    factors = np.arange(1, 201) / 200
+    values = (np.arange(400) + 0.5) / 400
+    bids = np.outer(factors, values)
+    wins = np.ones_like(bids)
+    for own in rivals:
+        distinct, counts = np.unique(np.round(own, 6), return_counts=True)
+        wins *= np.minimum(bids[..., None] / distinct, 1) @ (counts / len(own))
+    profits = (wins * (values - bids)).mean(axis=1)
+    return float(factors[profits.argmax()])
+
+
+def why_low(seeds: range) -> None:
+    """Print where `ucb` ends among four other learners, and among four who bid the equilibrium.
+
+    Each auction has a site of its own in one run, as in `first_price_auctions`.
+    """
+    alone = [f"alone-{number}" for number in range(2 * len(seeds))]
+    together = [f"together-{number}" for number in range(len(seeds))]
+    sites = len(alone) + len(together)
+    buyers = {}
+    for place, name in enumerate(alone + together):
+        common = {"each_round": True, "sites": [place / sites, 0.5], "value": UNIT}
+        buyers[name] = common | {"members": 1 if name in alone else 5, "strategy": "ucb"}
+        if name in alone:
+            buyers[f"rivals-of-{name}"] = common | adaptation.members(4, factor=0.8)
+    scenario = {
+        "rounds": BANDIT_ROUNDS,
+        "geography": {"interference_distance": 0.5 / sites},
+        "buyers": buyers,
+        "sellers": {"owner": {"members": 1, "cost": 0}},
+        "auctioneer": {"start": "pay-as-bid"},
+    }
+    results = scenarios.run(scenarios.load(scenario, seed=seeds[0]))
+    late = results.learning[results.learning["round"] > 0.8 * BANDIT_ROUNDS]
+    favored = late.groupby("population")["favored"].mean()
+    responses = []
+    for name in together:
+        bids = results.orders[results.orders["population"] == name]
+        played = [(own["price"] / own["value"]).to_numpy() for _, own in bids.groupby("agent")]
+        responses += [best_response(played[:me] + played[me + 1 :]) for me in range(5)]
     print_markdown(
-        ["strategy", "regret by round 90", "300", "1,500"],
-        ([name, *(f"{curve[round]:.4f}" for round in (90, 300, 1500))] for name, curve in curves),
+        ["its four rivals", "best response to their bids", "favored factor"],
+        [
+            ["bid 0.8", best_response([np.array([0.8])] * 4), _span(favored[alone].to_numpy())],
+            ["learn too", float(np.mean(responses)), _span(favored[together].to_numpy())],
+        ],
     )
-    print_markdown(
-        ["mechanism", "sellers", "buyers' price", "buyers served", "highest favored markup"],
-        (
-            [
-                name,
-                "learning" if learn else "truthful",
-                *map(_span, np.array([sellers(name, learn, s) for s in seeds]).T),
-            ]
-            for name in ("district-u", "district-u-repaired")
-            for learn in (False, True)
-        ),
-    )
+
+
+def regret_table(seeds: range) -> None:
+    """Print how each learner's regret falls, on the first of the seeds."""
+    rows = []
+    for name in ("truthful", *COUNTERFACTUAL, *BANDITS):
+        curve = regret(name, 1500, seeds[0])
+        rows.append([name, *(f"{curve[round]:.4f}" for round in (90, 300, 1500))])
+    print_markdown(["strategy", "regret by round 90", "300", "1,500"], rows)
+
+
+def sellers_table(seeds: range) -> None:
+    """Print what learning sellers do to District-U and to its repair."""
+    rows = []
+    for name in ("district-u", "district-u-repaired"):
+        for learn in (False, True):
+            runs = np.array([sellers(name, learn, seed) for seed in seeds])
+            rows.append([name, "learning" if learn else "truthful", *map(_span, runs.T)])
+    header = ["mechanism", "sellers", "buyers' price", "buyers served", "highest favored markup"]
+    print_markdown(header, rows)
+
+
+PARTS = {
+    "first-price": first_price_table,
+    "why-low": why_low,
+    "regret": regret_table,
+    "sellers": sellers_table,
+    "exploitability": adaptation.exploitability,
+    "demand-reduction": adaptation.demand_reduction,
+    "thinning": adaptation.thinning,
+}
+
+
+def main() -> None:
+    """Run the parts that the command line names, or else all."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--part", choices=PARTS, action="append", help="repeat for more")
+    options = parser.parse_args()
+    for name in options.part or PARTS:
+        PARTS[name](range(1, options.seeds + 1))
 
 
 if __name__ == "__main__":

@@ -1,8 +1,9 @@
 """Short versions of the experiments in `experiments/`, which run over more seeds."""
 
+import numpy as np
 import pytest
 
-from experiments import district, learning
+from experiments import adaptation, district, learning
 
 pytestmark = pytest.mark.filterwarnings("ignore:learners end at the edge")
 
@@ -18,6 +19,28 @@ def test_counterfactual_learners_find_the_first_price_equilibrium(strategy, bidd
 @pytest.mark.parametrize("strategy", ["epsilon-greedy", "exp3"])
 def test_bandits_come_near_it(strategy):
     assert learning.first_price(3, strategy, 4000, seed=1) == pytest.approx(2 / 3, abs=0.1)
+
+
+@pytest.mark.parametrize("bidders", [2, 3, 5])
+def test_no_play_of_the_rivals_makes_a_factor_above_the_equilibrium_best(bidders):
+    """So exploration on either side can only lower a learner's bids."""
+    equilibrium = 1 - 1 / bidders
+
+    def response(*factors):
+        return learning.best_response([np.array(factors)] * (bidders - 1))
+
+    assert response(equilibrium) == response(1.0) == pytest.approx(equilibrium, abs=0.005)
+    assert response(equilibrium - 0.2, equilibrium + 0.2) < equilibrium - 0.02
+
+
+def test_a_bandit_rediscovers_demand_reduction():
+    """Theory: it asks for one channel, pays nothing, and earns 1/2 in place of 1/3."""
+    truthful = adaptation.reduced_demand(False, seed=1, rounds=200)
+    learned = adaptation.reduced_demand(True, seed=1, rounds=600)
+    assert truthful["charges"] == pytest.approx(2 / 3, abs=0.15)  # three standard errors
+    assert learned["channels asked"] == 1
+    assert learned["charges"] == 0
+    assert learned["its profit"] == pytest.approx(1 / 2, abs=0.05)
 
 
 def test_the_truth_has_no_regret_under_a_truthful_mechanism():
