@@ -76,7 +76,8 @@ def conclusion(contest: ContestRecord, cells: Sequence[CellRuns]) -> str:
     comparisons = max(len(usable) - 1, 1)
     tied = [each for each in rivals if not winners.is_clearly_above(leader, each, comparisons)]
     own = cells[0]
-    pick = own if own in tied else leader
+    is_own_beaten = any(winners.is_clearly_above(each, own, comparisons) for each in safe)
+    pick = own if own in tied and not is_own_beaten else leader
     among = f"the {len(safe)} entries that were in debt in at most {accepted} of their runs"
     allowing = f"allowing for {comparisons} comparison(s)"
     sentences = [_recommendation(pick, own, is_clear=not tied)]
@@ -105,7 +106,8 @@ def conclusion(contest: ContestRecord, cells: Sequence[CellRuns]) -> str:
 
 def _recommendation(pick: CellRuns, own: CellRuns, is_clear: bool) -> str:
     if pick is own:
-        return f"Keep the scenario's own auctioneer, the entry {name_of(own)}."
+        keep = f"Keep the scenario's own auctioneer, the entry {name_of(own)}"
+        return f"{keep}." if is_clear else f"{keep}: these runs show no clear gain from a change."
     if is_clear:
         return f"Use {name_of(pick)}."
     return f"Use {name_of(pick)}, which had the most welfare on average, or one that ties with it."
@@ -119,7 +121,7 @@ def _on_welfare(pick: CellRuns, cells: Sequence[CellRuns]) -> Iterator[str]:
         yield f"{welfare}."
     else:
         difference = with_interval(winners.lead(pick, own, 1), "+")
-        yield f"{welfare}, which differs from that of the scenario's own auctioneer by {difference}."
+        yield f"{welfare}, a difference of {difference} from the scenario's own auctioneer."
     for cell in cells[1:]:
         if winners.yardstick_in(cell.cell):
             pairing = pick.pairs_with(cell)

@@ -183,7 +183,7 @@ def _rows(sweep: SweepResults, metric: str, where: Mapping[str, object] | None) 
 
 def _names(rows: pd.DataFrame, labels: list[str]) -> list[str]:
     """A name for each row, from the labels that tell the rows apart."""
-    varied = [label for label in labels if rows[label].nunique() > 1] or labels[:1]
+    varied = [label for label in labels if rows[label].nunique(dropna=False) > 1] or labels[:1]
     return [_joined([row[label] for label in varied], 20) for row in rows.to_dict("records")]
 
 

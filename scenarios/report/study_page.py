@@ -35,7 +35,7 @@ def study_page(sweep: SweepResults) -> str:
     return page(
         sweep.info["name"],
         _opening(sweep),
-        table(advice.standings(sweep._cells)) if sweep._contest else Markup(),
+        _standings(sweep),
         warning_boxes(notes),
         *figure_sections(sweep, _HEADINGS),
         section("Every metric", *tables),
@@ -56,6 +56,15 @@ def _opening(sweep: SweepResults) -> Markup:
         against = f" Differences are from {sweep._baseline_name}."
     conclusion = tag("p", sweep.conclusion, class_="lead") if sweep.conclusion else Markup()
     return conclusion + tag("p", size, warmup, ".", against)
+
+
+def _standings(sweep: SweepResults) -> Markup:
+    """The entries in order of welfare, or nothing if this is no contest."""
+    if not sweep._contest:
+        return Markup()
+    shown = sweep.summary[sweep.summary["metric"].isin(advice.STANDINGS)]
+    legend = note(DOUBT) if (shown["doubtful"] != "").any() else Markup()
+    return table(advice.standings(sweep._cells)) + legend
 
 
 def _candidates(sweep: SweepResults) -> Markup:

@@ -125,9 +125,11 @@ def load_contest(
         study = load_study(table | {"set": fixed}, progress=progress)
     notes = [
         *(f"Left out: {', '.join(names)}. The cause: {cause}" for cause, names in left_out.items()),
-        _on_entries(scenario, shared),
+        f"The entry {OWN} is the scenario as it stands.",
         *_on_strategies(scenario),
     ]
+    if any(keys.get("auctioneer.switch") for keys in variants.values()):
+        notes.append(_on_policies(scenario, shared))
     record = ContestRecord(debt_risk, notes)
     return replace(study, name=f"Contest on {scenario.name}", _contest=record)
 
@@ -166,16 +168,15 @@ def _refusal(document: Document, keys: Settings, parsed_files: dict[Any, Any]) -
     return None
 
 
-def _on_entries(scenario: Scenario, shared: Settings) -> str:
+def _on_policies(scenario: Scenario, shared: Settings) -> str:
     auctioneer = scenario._world.auctioneer
     start = shared.get("start", auctioneer.start.name)
     then = shared.get("then", auctioneer.then and auctioneer.then.name)
     has_estimator = "estimator" in scenario.settings["auctioneer"] and "estimator" not in shared
     estimator = "the scenario's" if has_estimator else "the default"
     return (
-        f"The entry {OWN} is the scenario as it stands. The policies go from {start} to {then}, "
-        f"with {estimator} estimator and no fallback. Their settings suit the scenario's size, "
-        "and are not tuned: a study's [search] does that."
+        f"The policies go from {start} to {then}, with {estimator} estimator and no fallback. "
+        "Their settings suit the scenario's size, and are not tuned: a study's [search] does that."
     )
 
 
