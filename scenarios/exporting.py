@@ -55,6 +55,8 @@ def export(
 
 def _table_names(results: Results | SweepResults, format: str) -> list[str]:
     is_sweep = isinstance(results, SweepResults)
+    if format == "csv" and "search" in results.info:
+        return ["runs", "summary", "candidates"]
     if format == "csv":
         return ["runs", "summary"] if is_sweep else list(COLUMNS)
     if format in _DRIVERS and not is_sweep:

@@ -102,7 +102,7 @@ def _metrics(sweep: SweepResults) -> Iterator[Picture]:
             yield Picture("differences", f"difference-{name}", ax)
         if rows["mean"].nunique() < 2:
             continue
-        for number, key in enumerate(keys[:_MOST_KEYS], 1):
+        for number, key in enumerate([*keys, *studies.own_keys(sweep)][:_MOST_KEYS], 1):
             ax = studies.response(sweep, metric, [key], blank())
             yield Picture("responses", f"{name}-over-key-{number}", ax)
         if len(keys) > 1 and not sampled:
