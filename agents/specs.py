@@ -54,6 +54,7 @@ class Play:
     """How a population chooses its reports."""
 
     parts: tuple[Part, ...]
+    plays: tuple[int, ...] | None = None  # each resident's part, in place of the shares
     imitation: Imitation | None = None
     coalition: bool = False
     reset_on_switch: bool = False

@@ -54,12 +54,9 @@ def export(
 
 
 def _table_names(results: Results | SweepResults, format: str) -> list[str]:
-    is_sweep = isinstance(results, SweepResults)
-    if format == "csv" and "search" in results.info:
-        return ["runs", "summary", "candidates"]
     if format == "csv":
-        return ["runs", "summary"] if is_sweep else list(COLUMNS)
-    if format in _DRIVERS and not is_sweep:
+        return results._table_names if isinstance(results, SweepResults) else list(COLUMNS)
+    if format in _DRIVERS and not isinstance(results, SweepResults):
         return ["leases", "licenses"]
     raise InputError(
         f"a sweep exports as csv, and a run as csv, geojson or gpkg; not as {format!r}"

@@ -66,6 +66,8 @@ class StrategySet:
         else:
             self._mix = VisitorMix(shares, mix_rng)
         with located(f"{spec.side}ers.{spec.name}"):
+            if self._spec.plays is not None:
+                self._deal(self._spec.plays)
             self._strategies = self._started(strategy_rngs)
             if self._spec.saved is not None:
                 with located("load"):
@@ -76,6 +78,15 @@ class StrategySet:
         self._levels = PriceLevels(spec.side)
         self._scorecards = self._new_scorecards(rng)
         self.keeps_hindsight = self._spec.regret or (feedback == "book" and self.learns)
+
+    def _deal(self, plays: tuple[int, ...]) -> None:
+        if not isinstance(self._mix, ResidentMix):
+            raise InputError("plays: only residents can have this; set `members`")
+        if len(plays) != len(self.learners):
+            raise InputError(
+                f"plays: lists {len(plays)} members, but there are {len(self.learners)}"
+            )
+        self._mix.state[:] = plays
 
     def _started(self, rngs: list[np.random.Generator]) -> list[Strategy]:
         spec = self._spec

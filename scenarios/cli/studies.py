@@ -52,11 +52,9 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Run a study, or resume it. Exits with 1 if a run fails."""
-    from scenarios.metrics import METRICS
-
     with progress_bar("cells checked") as progress:
         loaded = scenarios.load_study(study, settings(set), progress=progress or _log_checking)
-    shown = _chosen(metric, [*METRICS, *loaded._metrics])
+    shown = _chosen(metric, loaded._metric_names, list(loaded._metrics))
     if loaded._search and not metric:
         shown = list(dict.fromkeys([*loaded._search.goal.metrics, *shown]))
     with progress_bar("runs") as progress:
@@ -71,6 +69,7 @@ def sweep(
         )
     if not as_json:
         _print_metrics(results.summary, shown)
+        _print_game(results, shown)
     _conclude(results, out, shown, as_json)
 
 
@@ -96,13 +95,12 @@ def contest(
     resumes that. Exits with 1 if a run fails.
     """
     from scenarios.comparing.advice import STANDINGS, standings
-    from scenarios.metrics import METRICS
     from scenarios.studies.contest import load_contest
 
-    shown = _chosen(metric, list(METRICS)) if metric else list(STANDINGS)
     changes = settings(set) | ({} if seed is None else {"seed": seed})
     with progress_bar("entries checked") as progress:
         study = load_contest(scenario, changes, replications, debt_risk, progress)
+    shown = _chosen(metric, study._metric_names) if metric else list(STANDINGS)
     with progress_bar("runs") as progress:
         results = scenarios.sweep(
             study,
@@ -120,6 +118,23 @@ def contest(
     _conclude(results, out, shown, as_json)
 
 
+def _print_game(results: "SweepResults", shown: Sequence[str]) -> None:
+    """Print a game's equilibria, and the metrics at them."""
+    from scenarios.comparing.game_wording import DIFFERENCES, LEGEND
+
+    if results._game_wording is None:
+        return
+    print("\nThose are with the scenario's own strategies. The game's equilibria are:\n")
+    print_table(results._game_wording.rows())
+    print(f"\n{LEGEND}")
+    at_equilibria = results.equilibrium_summary
+    if len(at_equilibria):
+        print("\nAt those equilibria:\n")
+        _print_metrics(at_equilibria, shown)
+    if at_equilibria["difference"].notna().any():
+        print(f"\n{DIFFERENCES}")
+
+
 def _conclude(results: "SweepResults", out: Path, shown: Sequence[str], as_json: bool) -> None:
     """Print what follows a sweep's table, or its JSON, and exit with 1 if a run failed."""
     conclusion = [results.conclusion] if results.conclusion else []
@@ -133,7 +148,7 @@ def _conclude(results: "SweepResults", out: Path, shown: Sequence[str], as_json:
             closing = f"Differences are from {baseline}, replication by replication. {closing}"
         print()
         print_table([[sentence] for sentence in (*conclusion, closing)])
-        print_notes(_without_idle_legend(results.notes, results.summary, shown))
+        print_notes(_without_idle_legend(results.notes, results._summaries, shown))
     candidates = results._search.candidates if results._search else []
     if len(results.failures) or any(each.status == "failed" for each in candidates):
         raise typer.Exit(1)
@@ -153,7 +168,7 @@ def compare(
 ) -> None:
     """Compare two runs, or two sweeps."""
     table = scenarios.compare(baseline, other)
-    shown = _chosen(metric, list(table["metric"].unique()))
+    shown = _chosen(metric, list(table["metric"].unique()), table.attrs["own_metrics"])
     if as_json:
         _print_records(table)
         print_notes(table.attrs["notes"])
@@ -181,17 +196,29 @@ def replay(
     run_and_tell(scenario, out or as_folder(folder) / f"run-{run}", overwrite, report)
 
 
-def _chosen(wanted: list[str] | None, known: list[str]) -> list[str]:
-    """The metrics to print: by default the headline ones and the user's own."""
+def _chosen(wanted: list[str] | None, known: list[str], own: Sequence[str] = ()) -> list[str]:
+    """The metrics to print: by default the headline ones and the user's `own`.
+
+    A learning measure, such as `favored`, stands for that of every population.
+    """
     from geography.errors import InputError, suggest
-    from scenarios.metrics import HEADLINE, METRICS
+    from scenarios.metrics import HEADLINE
 
     if not wanted:
-        return [*HEADLINE, *(name for name in known if name not in METRICS)]
+        return [*HEADLINE, *own]
+    chosen = []
     for name in wanted:
-        if name not in (*known, "all"):
+        matches = [each for each in known if name in (each, "all") or _is_part(each, name)]
+        if not matches:
             raise InputError(f"--metric: there is no metric {name!r}; {suggest(name, known)}")
-    return known if "all" in wanted else wanted
+        chosen += matches
+    return list(dict.fromkeys(chosen))
+
+
+def _is_part(metric: str, measure: str) -> bool:
+    from scenarios.comparing.learning import is_by_population
+
+    return is_by_population(metric) and metric.partition(".")[0] == measure
 
 
 def _without_idle_legend(

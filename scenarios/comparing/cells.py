@@ -33,6 +33,15 @@ class Cell:
         choices = (auctioneer.get("start", "district-u"), auctioneer.get("then"))
         return [name for name in map(chosen_name, choices) if name]
 
+    def populations(self) -> dict[str, Settings]:
+        """The table of each population, by a name such as `buyers.operators`."""
+        found: dict[str, Settings] = {}
+        for side in ("buyers", "sellers"):
+            tables = self.settings.get(side, {})
+            if isinstance(tables, Mapping):  # else the check of the scenario will refuse it
+                found |= {f"{side}.{name}": table for name, table in tables.items()}
+        return found
+
     def hash_of(self, name: str) -> str:
         """The start of the SHA-256 of an input file."""
         return self.files.get(name, name).partition("/")[0]
@@ -53,6 +62,7 @@ class CellRuns:
     name: str  # for a sentence
     runs: pd.DataFrame
     own_keys: tuple[str, ...] = ()  # the labels that come from its variant's own grid
+    own_metrics: tuple[str, ...] = ()  # the columns that the study's own functions filled
 
     @property
     def has_failures(self) -> bool:
@@ -96,7 +106,7 @@ def split_runs(info: Mapping[str, Any], runs: pd.DataFrame) -> list[CellRuns]:
         shown |= {label: own[label].iloc[:1].tolist()[0] for label in cell.labels}
         name = describe(shown, [label for label in varied if label in cell.labels] or ["variant"])
         own_keys = tuple(key for key in info.get("own_keys", ()) if key in cell.labels)
-        found.append(CellRuns(cell, shown, name, own, own_keys))
+        found.append(CellRuns(cell, shown, name, own, own_keys, tuple(info["metrics"])))
     return found
 
 

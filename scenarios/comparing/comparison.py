@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from geography.errors import InputError, InputWarning
-from scenarios.comparing import notes
+from scenarios.comparing import learning, notes
 from scenarios.comparing.candidates import SearchRecord, settings_text
 from scenarios.comparing.cells import Cell, CellRuns, Labels
 from scenarios.comparing.draws import redrawn_under_one_seed
@@ -31,6 +31,8 @@ class _Side:
     warmup: int
     bundled: str | None  # the bundled scenario that it was made from
     search: SearchRecord | None = None
+    has_game: bool = False
+    is_sweep: bool = False
 
     def identity(self, cell: CellRuns) -> tuple[object, ...]:
         """The labels by which a cell finds its match. A search's choice matches another's."""
@@ -54,6 +56,10 @@ class _Side:
             yield f"Variant {variant} has {settings_text(self.search.chosen.settings)}."
         yield from notes.on_runs(self.runs)
         yield from notes.on_warmup(self.cells, self.warmup)
+        if self.is_sweep:
+            yield from learning.on_training(self.cells, self.warmup)
+        if self.has_game:
+            yield "Only runs of the scenario's own strategies are compared, not the equilibria."
 
 
 def compare(
@@ -75,7 +81,9 @@ def compare(
     if len(baseline_of) < max(len(old.cells), len(new.cells)):
         partly = f"only the {len(baseline_of)} cell(s) that both hold are compared"
         warnings.warn(partly, InputWarning, 2)
-    metrics = [metric for metric in old.metrics if metric in new.metrics]
+    # One study's own metric may have the name of another's built-in one.
+    unlike = set(old.cells[0].own_metrics) ^ set(new.cells[0].own_metrics)
+    metrics = [metric for metric in old.metrics if metric in new.metrics and metric not in unlike]
     share_names = bool(old.populations() & new.populations())
     redrawn: dict[CellRuns, list[str]] = {}
     rows = []
@@ -92,6 +100,7 @@ def compare(
         unpaired = f"the results are not paired ({why}), so part of each difference is luck"
         warnings.warn(unpaired, InputWarning, 2)
     table.attrs["notes"] = _notes(old, new, redrawn, table)
+    table.attrs["own_metrics"] = [name for name in metrics if name in old.cells[0].own_metrics]
     return table
 
 
@@ -99,17 +108,25 @@ def _side(source: Results | SweepResults | str | Path) -> _Side:
     results = open_folder(source) if isinstance(source, str | Path) else source
     info = results.info
     if isinstance(results, SweepResults):
-        metrics = [name for name in (*METRICS, *info["metrics"]) if name in results.runs]
+        metrics = list(results.summary["metric"].unique())
         bundled = bundled_origin(info)
         return _Side(
-            results._cells, results.runs, metrics, info["warmup"], bundled, results._search
+            results._cells,
+            results.runs,
+            metrics,
+            info["warmup"],
+            bundled,
+            results._search,
+            has_game="game" in info,
+            is_sweep=True,
         )
     labels: Labels = {"variant": "base"}
     hashes = {name: digest[:16] for name, digest in info.get("inputs", {}).items()}
-    row = {"seed": info["seed"], **results.metrics(), "error": None, "warning": None}
+    measured = results.metrics()
+    row = {"seed": info["seed"], **measured, "error": None, "warning": None}
     runs = pd.DataFrame([row])
     cell = CellRuns(Cell(labels, info["scenario"], hashes), labels, "the other run", runs)
-    return _Side([cell], runs, list(METRICS), 0, bundled_origin(info))
+    return _Side([cell], runs, list(dict.fromkeys([*METRICS, *measured])), 0, bundled_origin(info))
 
 
 def _matches(old: _Side, new: _Side) -> dict[CellRuns, CellRuns]:

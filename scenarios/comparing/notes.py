@@ -9,7 +9,9 @@ import pandas as pd
 from scenarios import cautions
 from scenarios.comparing import warmup
 from scenarios.comparing.cells import CellRuns, listing
+from scenarios.comparing.learning import is_by_population
 from scenarios.comparing.tables import DOUBT
+from scenarios.metrics import METRICS
 
 WARNING_SEPARATOR = "\n"  # between the warnings of one run, in runs.parquet
 
@@ -65,6 +67,13 @@ def on_warmup(cells: Sequence[CellRuns], rounds: int) -> Iterator[str]:
         clauses = [f"under {cell.name}, {left_out(cell)}" for cell in cells if left_out(cell)]
         if clauses:
             yield f"{opening}. In it, {listing(clauses, '; ')}."
+
+
+def on_own_metrics(names: Iterable[str]) -> Iterator[str]:
+    """The study's own metrics that have the names of built-in ones."""
+    for name in names:
+        if name in METRICS or is_by_population(name):
+            yield f"The metric {name} is this study's own, and takes the place of the built-in one."
 
 
 def on_summary(summary: pd.DataFrame) -> Iterator[str]:

@@ -26,7 +26,8 @@ COLUMNS = (
     *("metric", "runs", "mean", *ENDS["mean"], "pairs"),
     *("difference", *ENDS["difference"], "ratio", *ENDS["ratio"], "doubtful", "note"),
 )
-_SKEWED = ("lowest_treasury", "deepest_debt", "fallbacks")  # extremes, and counts of rare events
+# Extremes, and counts of rare events.
+_SKEWED = ("lowest_treasury", "deepest_debt", "fallbacks", "exploitability")
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import os
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -13,12 +13,22 @@ import pandas as pd
 
 from geography.errors import InputError, located
 from scenarios import markup
-from scenarios.comparing import advice, candidates, confirmation, notes, winners
+from scenarios.comparing import (
+    advice,
+    candidates,
+    confirmation,
+    equilibria,
+    learning,
+    notes,
+    winners,
+)
 from scenarios.comparing.candidates import SearchRecord
 from scenarios.comparing.cells import CellRuns, Settings, baselines, label_text, split_runs
 from scenarios.comparing.draws import unshared_draws
+from scenarios.comparing.game_wording import LEGEND, GameWording
 from scenarios.comparing.summary import annotated, summarize
 from scenarios.comparing.tables import text_rows
+from scenarios.games import game
 from scenarios.loading.documents import bundled_origin
 from scenarios.metrics import HEADLINE
 from scenarios.results import Results, open_results
@@ -37,17 +47,24 @@ class SweepResults:
     `info` is the content of sweep.json. `folder` is where they are kept, or None.
     Read `conclusion` and `notes` before the tables. Of a search, `runs` and `summary` hold only
     the fresh worlds.
+
+    Of a game, `equilibria` has a row for each equilibrium and strategy, `equilibrium_summary` one
+    for each equilibrium and metric, and `profiles` one for each of the game's runs. Without a game
+    these three are empty.
     """
 
     info: dict[str, Any]
     runs: pd.DataFrame
     summary: pd.DataFrame
     folder: Path | None = None
+    equilibria: pd.DataFrame = field(default_factory=pd.DataFrame)
+    equilibrium_summary: pd.DataFrame = field(default_factory=pd.DataFrame)
+    profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     @property
     def failures(self) -> pd.DataFrame:
-        """The rows of `runs` that failed, each with its cause in the column `error`."""
-        return self.runs[self.runs["error"].notna()]
+        """The rows of `runs` and `profiles` that failed, each with its cause in `error`."""
+        return self._every_run[self._every_run["error"].notna()]
 
     @property
     def best(self) -> Settings | None:
@@ -73,7 +90,14 @@ class SweepResults:
             return confirmation.conclusion(self._search, self._cells)
         if self._contest:
             return advice.conclusion(self._contest, self._cells)
-        return winners.conclusion(self._cells, self.info["baseline"])
+        as_written = winners.conclusion(self._cells, self.info["baseline"])
+        if not self._game_wording:
+            return as_written
+        of_game = self._game_wording.conclusion()
+        if not as_written:
+            return of_game
+        turn = "What follows is of the scenario's own strategies, and not of equilibria."
+        return f"{of_game} {turn} {as_written}"
 
     @cached_property
     def notes(self) -> list[str]:
@@ -83,12 +107,15 @@ class SweepResults:
         return [
             *(self._search.notes() if self._search else ()),
             *(advice.notes(self._contest, self._cells) if self._contest else ()),
-            *notes.on_runs(self.runs),
+            *notes.on_runs(self._every_run),
+            *(self._game_wording.notes(self.info["warmup"]) if self._game_wording else ()),
+            *learning.on_training(self._cells, self.info["warmup"]),
+            *notes.on_own_metrics(self.info["metrics"]),
             *notes.on_warmup(self._cells, self.info["warmup"]),
             *notes.on_draws(redrawn),
             *notes.on_scenario(self._cells, bundled_origin(self.info)),
             *notes.on_versions(self.info.get("worker_versions", ())),
-            *notes.on_summary(self.summary),
+            *notes.on_summary(self._summaries),
         ]
 
     @cached_property
@@ -102,6 +129,40 @@ class SweepResults:
     @cached_property
     def _contest(self) -> advice.ContestRecord | None:
         return advice.ContestRecord.of(self.info)
+
+    @cached_property
+    def _game(self) -> game.Game | None:
+        return game.Game.of(self.info)
+
+    @cached_property
+    def _game_wording(self) -> GameWording | None:
+        if self._game is None:
+            return None
+        findings = [equilibria.Finding(**stored) for stored in self.info["findings"]]
+        return GameWording(self._game, findings, self.equilibria, self._cells)
+
+    @property
+    def _equilibrium_numbers(self) -> list[int]:
+        return self.equilibria["equilibrium"].unique().tolist() if self._game else []
+
+    @cached_property
+    def _every_run(self) -> pd.DataFrame:
+        if self._game is None:
+            return self.runs
+        return pd.concat([self.runs, self.profiles[self.runs.columns]], ignore_index=True)
+
+    @cached_property
+    def _summaries(self) -> pd.DataFrame:
+        """The rows of `summary`, and after them those of `equilibrium_summary`."""
+        if self.equilibrium_summary.empty:
+            return self.summary
+        return pd.concat([self.summary, self.equilibrium_summary], ignore_index=True)
+
+    @property
+    def _table_names(self) -> list[str]:
+        if "search" in self.info:
+            return ["runs", "summary", "candidates"]
+        return ["runs", "summary", *(equilibria.TABLES if "game" in self.info else ())]
 
     @property
     def _baseline_name(self) -> str:
@@ -117,10 +178,14 @@ class SweepResults:
         rows = text_rows(self.summary, HEADLINE)[: 1 + _NOTEBOOK_ROWS]
         opening = markup.tag("p", repr(self), " ", self.conclusion)
         closing = [markup.tag("p", note) for note in self.notes]
-        return markup.joined(opening, markup.table(rows), *closing)
+        tables = [markup.table(rows)]
+        if self._game_wording:
+            tables.append(markup.table(self._game_wording.rows()[: 1 + _NOTEBOOK_ROWS]))
+            tables.append(markup.tag("p", LEGEND))
+        return markup.joined(opening, *tables, *closing)
 
     def __repr__(self) -> str:
-        counts = f"{len(self.runs)} runs, {len(self.failures)} failed"
+        counts = f"{len(self._every_run)} runs, {len(self.failures)} failed"
         return f"SweepResults({self.info['name']!r}, {counts})"
 
 
@@ -134,7 +199,8 @@ def read_info(folder: Path) -> dict[str, Any]:
     if not (folder / "sweep.json").is_file():
         raise InputError(f"{folder}: holds no sweep (no sweep.json)")
     info = read_versioned(folder / "sweep.json", KIND, FORMAT)
-    for part, newest in (("search", candidates.FORMAT), ("contest", advice.FORMAT)):
+    formats = {"search": candidates.FORMAT, "contest": advice.FORMAT, "game": game.FORMAT}
+    for part, newest in formats.items():
         if part in info:
             with located(f"{folder / 'sweep.json'}: {part}"):
                 check_format(info[part].get("format"), newest)
@@ -151,9 +217,11 @@ def open_sweep(folder: str | Path) -> SweepResults:
     try:
         runs = _read_table(folder / "runs.parquet")
         summary = _read_table(folder / "summary.parquet")
+        names = equilibria.TABLES if "game" in info else ()
+        game_tables = {name: _read_table(folder / f"{name}.parquet") for name in names}
     except (OSError, ValueError):
         raise InputError(f"{folder}: its tables cannot be read; {again} to rebuild them") from None
-    sweep = SweepResults(info, runs, summary, folder)
+    sweep = SweepResults(info, runs, summary, folder, **game_tables)
     if "doubtful" in summary:
         return sweep
     fresh = summarize(sweep._cells, list(summary["metric"].unique()), info["baseline"])

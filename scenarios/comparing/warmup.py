@@ -25,8 +25,11 @@ def measure_warmup(results: Results, warmup: int) -> dict[str, float]:
 
 
 def is_recorded(cell: CellRuns) -> bool:
-    """Whether the runs say what happened in their warm-up. Those of the first release do not."""
-    return DEBT in cell.runs
+    """Whether the runs say what happened in their warm-up. Those of the first release do not.
+
+    Nor do those of a study whose own metric takes the name of one of the columns.
+    """
+    return DEBT in cell.runs and not set(COLUMNS) & set(cell.own_metrics)
 
 
 def debt_left_out(cell: CellRuns) -> str | None:

@@ -1,7 +1,18 @@
 """The report's figures. Each draws on the axes that it is given, or new ones, and returns them."""
 
 from scenarios.figures.gallery import save_figures
+from scenarios.figures.games import dynamics
 from scenarios.figures.runs import learning, priors, timeline
-from scenarios.figures.studies import differences, response, risk
+from scenarios.figures.studies import differences, means, response, risk
 
-__all__ = ["differences", "learning", "priors", "response", "risk", "save_figures", "timeline"]
+__all__ = [
+    "differences",
+    "dynamics",
+    "learning",
+    "means",
+    "priors",
+    "response",
+    "risk",
+    "save_figures",
+    "timeline",
+]

@@ -13,8 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from geography.errors import InputError
+from scenarios.comparing.learning import is_by_population
 from scenarios.comparing.sweep_results import SweepResults
-from scenarios.figures import runs, studies
+from scenarios.figures import games, runs, studies
 from scenarios.figures.style import blank, styled
 from scenarios.metrics import HEADLINE
 from scenarios.results import Results
@@ -51,6 +52,8 @@ def pictures(results: Results | SweepResults) -> Iterator[Picture]:
     else:
         yield from _metrics(results)
         yield from _risks(results)
+        yield from _learning_means(results)
+        yield from _game(results)
 
 
 def _timelines(results: Results) -> Iterator[Picture]:
@@ -108,6 +111,37 @@ def _metrics(sweep: SweepResults) -> Iterator[Picture]:
         if len(keys) > 1 and not sampled:
             ax = studies.response(sweep, metric, keys[:2], blank())
             yield Picture("responses", f"{name}-map", ax)
+
+
+def _means(sweep: SweepResults, metric: str) -> Axes:
+    height = 1.9 + 0.16 * min(len(sweep._cells) + 2 * len(sweep._equilibrium_numbers), 60)
+    return studies.means(sweep, metric, blank(height))
+
+
+def _learning_means(sweep: SweepResults) -> Iterator[Picture]:
+    defined = sweep.summary["metric"][sweep.summary["runs"] > 0].unique()
+    measures = [name for name in defined if name == "exploitability" or is_by_population(name)]
+    measures = [name for name in measures if name not in sweep.info["metrics"]]
+    for place, metric in enumerate(measures[: 3 * _MOST_GROUPS], 1):
+        yield Picture("learning", f"learning-{place}", _means(sweep, metric))
+
+
+def _game(sweep: SweepResults) -> Iterator[Picture]:
+    wording = sweep._game_wording
+    if wording is None:
+        return
+    if sweep._equilibrium_numbers:
+        for metric in ("welfare", "revenue"):
+            yield Picture("equilibria", f"equilibrium-{metric}", _means(sweep, metric))
+    for cell, finding in zip(wording.game.cells[:_MOST_GROUPS], wording.findings, strict=False):
+        if finding.failed:
+            continue
+        populations = [None] if games.is_square(cell) else games.drawable(cell)
+        for place, population in enumerate(populations, 1):
+            ax = blank(3.6)
+            with styled():
+                games.draw_dynamics(sweep, cell, population, ax)
+            yield Picture("dynamics", f"dynamics-{cell.position + 1}-{place}", ax)
 
 
 def _risks(sweep: SweepResults) -> Iterator[Picture]:

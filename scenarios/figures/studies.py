@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from matplotlib.typing import ColorType
 
@@ -64,6 +65,75 @@ def differences(
         ax.set_xlabel("\n".join([f"difference from {baseline}", *cautions]))
         ax.locator_params(axis="x", nbins=4)
     return ax
+
+
+def means(
+    sweep: SweepResults,
+    metric: str = "welfare",
+    ax: Axes | None = None,
+    *,
+    where: Mapping[str, object] | None = None,
+) -> Axes:
+    """Draw each cell's mean of a metric with its 95% interval, and a game's equilibria beside it.
+
+    The worlds of a variant share a row. `where` picks cells by their labels, and the first 40 rows
+    are drawn. Returns the axes drawn on.
+    """
+    rows = _rows(sweep, metric, where)
+    has_worlds = "world" in rows
+    rows = rows.assign(series=rows["world"] if has_worlds else "own strategies", is_firm=True)
+    rows = pd.concat([rows, *_at_equilibria(sweep, metric, where)], ignore_index=True)
+    labels = [label for label in sweep.info["labels"] if label != "world"]
+    rows["row"] = rows.groupby(labels, sort=False, dropna=False).ngroup()
+    names = _names(rows.drop_duplicates("row"), labels)
+    part = f" (first {MOST_ROWS} of {len(names)})" if len(names) > MOST_ROWS else ""
+    rows = rows[rows["row"] < MOST_ROWS].dropna(subset="mean")
+    in_row = rows.groupby("row")["row"]
+    rows["place"] = rows["row"] + 0.8 * ((in_row.cumcount() + 0.5) / in_row.transform("size") - 0.5)
+    cautions = _cautions(sweep, metric, _is_doubtful(rows, "mean"))
+    if not rows["is_firm"].all():
+        cautions.append("(open: too noisy to tell if it is an equilibrium)")
+    with axes(ax) as ax:
+        handles = []
+        for number, (_, own) in enumerate(rows.groupby("series", sort=False)):
+            color = COLORS[number % len(COLORS)]
+            marker = MARKERS[number % len(MARKERS)]
+            faces = [color if is_firm else "white" for is_firm in own["is_firm"]]
+            _draw_intervals(ax, own, "mean", own["place"].to_numpy(), color, across=True)
+            ax.scatter(
+                own["mean"], own["place"], 26, faces, marker=marker, edgecolor=color, zorder=3
+            )
+            handles.append(Line2D([], [], color=color, marker=marker, linestyle=""))
+        shown = names[:MOST_ROWS]
+        ax.set_yticks(range(len(shown)), shown)
+        ax.set_ylim(len(shown) - 0.5, -0.5)
+        ax.grid(False, axis="y")
+        for edge in range(1, len(shown)):
+            ax.axhline(edge - 0.5, color="#cccccc", linewidth=0.6)
+        ax.set_title(short(metric, 40) + part)
+        ax.set_xlabel("\n".join(["mean, with 95% interval", *cautions]))
+        ax.locator_params(axis="x", nbins=4)
+        if has_worlds or len(handles) > 1:
+            texts = [short(name) for name in rows["series"].unique()]
+            ax.legend(handles, texts, fontsize=8)
+    return ax
+
+
+def _at_equilibria(
+    sweep: SweepResults, metric: str, where: Mapping[str, object] | None
+) -> list[pd.DataFrame]:
+    """The rows that `means` draws for a game's equilibria, if there are any."""
+    rows = sweep.equilibrium_summary
+    if sweep._game_wording is None or rows.empty:
+        return []
+    series = pd.Series("equilibrium", rows.index)
+    if "world" in rows and rows["world"].nunique() > 1:
+        series = rows["world"] + ", equilibrium"
+    is_firm = {number: sweep._game_wording.is_firm(number) for number in sweep._equilibrium_numbers}
+    rows = rows.assign(series=series, is_firm=rows["equilibrium"].map(is_firm))
+    for label, value in {"metric": metric, **(where or {})}.items():
+        rows = rows[rows[label] == value]
+    return [rows]
 
 
 def response(

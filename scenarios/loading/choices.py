@@ -53,6 +53,8 @@ def play(table: schema.Population, population_id: str, locate: Locate, ruler: Ru
         parts = _parts(table.strategy, locate, ruler)
     if table.coalition and (len(parts) > 1 or table.imitation):
         raise Invalid(("coalition",), "a coalition has one strategy, and no imitation")
+    if table.plays is not None:
+        _check_plays(table, parts)
     if table.frozen and table.on_switch == "reset":
         raise Invalid(("on_switch",), "frozen learners cannot be reset")
     with at("load"):
@@ -62,6 +64,7 @@ def play(table: schema.Population, population_id: str, locate: Locate, ruler: Ru
         imitation = Imitation(table.imitation.every, table.imitation.rate)
     return Play(
         parts=tuple(parts),
+        plays=None if table.plays is None else tuple(table.plays),
         imitation=imitation,
         coalition=table.coalition,
         reset_on_switch=table.on_switch == "reset",
@@ -69,6 +72,15 @@ def play(table: schema.Population, population_id: str, locate: Locate, ruler: Ru
         regret=table.regret,
         saved=saved,
     )
+
+
+def _check_plays(table: schema.Population, parts: list[Part]) -> None:
+    if max(table.plays or [0]) >= len(parts):
+        raise Invalid(("plays",), f"the strategies are numbered from 0 to {len(parts) - 1}")
+    if table.load or any(part.share != 1 for part in parts):
+        raise Invalid(
+            ("plays",), "cannot stand beside `load` or a `share`, which also say who plays what"
+        )
 
 
 def _parts(strategy: Choice, locate: Locate, ruler: Ruler) -> list[Part]:

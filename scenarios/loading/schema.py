@@ -34,6 +34,7 @@ class Population(Model):
     channels: Quantity = 1
     patience: Quantity = 1
     strategy: Choice = "truthful"
+    plays: list[Whole] | None = None
     imitation: Imitation | None = None
     coalition: bool = False
     on_switch: Literal["keep", "reset"] = "keep"

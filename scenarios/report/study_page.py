@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import pandas as pd
+
 from scenarios.comparing import advice
 from scenarios.comparing.cells import label_text
+from scenarios.comparing.game_wording import DIFFERENCES, LEGEND
 from scenarios.comparing.sweep_results import SweepResults
 from scenarios.comparing.tables import DOUBT, text_rows
 from scenarios.display import warning_boxes
@@ -12,12 +15,23 @@ from scenarios.metrics import HEADLINE
 from scenarios.report.page import figure_sections, note, page, provenance, section
 
 _HEADINGS = {
+    "equilibria": (
+        "With the scenario's own strategies, and at equilibrium",
+        "Means with their 95% intervals. Cells share their worlds, so the paired differences in "
+        "the tables are sharper than these intervals suggest.",
+    ),
+    "dynamics": (
+        "Dynamics",
+        "Where the shares move if strategies that earn more spread (the replicator dynamics). "
+        "Numbered points are equilibria, and a band is a 95% interval.",
+    ),
     "differences": (
         "Differences from the baseline",
         "Each is the mean over the replications, with its 95% interval. "
         "These intervals are not widened for the number of comparisons.",
     ),
     "responses": ("Over the swept keys", "Means over replications."),
+    "learning": ("Learning, by population", "Means over replications, with 95% intervals."),
     "risk": (
         "Welfare against risk of debt",
         "Up and to the left is better. Bars are 95% intervals.",
@@ -31,14 +45,15 @@ def study_page(sweep: SweepResults) -> str:
     """The whole page: the conclusion and notes, the figures, every metric, and the settings."""
     # The mark of a doubtful interval is explained under each table that has one.
     notes = [text for text in sweep.notes if text != DOUBT]
-    tables = [_metric_table(sweep, metric) for metric in sweep.summary["metric"].unique()]
     return page(
         sweep.info["name"],
         _opening(sweep),
         _standings(sweep),
         warning_boxes(notes),
+        _equilibria(sweep),
         *figure_sections(sweep, _HEADINGS),
-        section("Every metric", *tables),
+        _at_equilibria(sweep),
+        section("Every metric", *_metric_tables(sweep.summary, "summary.parquet")),
         _candidates(sweep),
         _entries(sweep),
         _reproducing(sweep),
@@ -51,6 +66,8 @@ def _opening(sweep: SweepResults) -> Markup:
     warmup = f", leaving out the first {info['warmup']} rounds" if info["warmup"] else ""
     if sweep._search:
         size = f"The figures and metrics below are of {info['replications']:,} fresh world(s)"
+    if sweep._game:
+        size = f"With the scenario's own strategies, {size}"
     against = ""
     if sweep.summary["difference"].notna().any():
         against = f" Differences are from {sweep._baseline_name}."
@@ -65,6 +82,26 @@ def _standings(sweep: SweepResults) -> Markup:
     shown = sweep.summary[sweep.summary["metric"].isin(advice.STANDINGS)]
     legend = note(DOUBT) if (shown["doubtful"] != "").any() else Markup()
     return table(advice.standings(sweep._cells)) + legend
+
+
+def _equilibria(sweep: SweepResults) -> Markup:
+    """A game's equilibria, or nothing if there is no game."""
+    if sweep._game_wording is None:
+        return Markup()
+    game = sweep._game_wording.game
+    rows = sweep._game_wording.rows()
+    size = f"The payoffs are from {len(game):,} runs in {game.replications:,} world(s)."
+    rest = " The other rows are in equilibria.parquet." if len(rows) > 1 + _MOST_ROWS else ""
+    return section("Equilibria", table(rows[: 1 + _MOST_ROWS]), note(LEGEND, " ", size, rest))
+
+
+def _at_equilibria(sweep: SweepResults) -> Markup:
+    summary = sweep.equilibrium_summary
+    if summary.empty:
+        return Markup()
+    against = note(DIFFERENCES) if summary["difference"].notna().any() else Markup()
+    tables = _metric_tables(summary, "equilibrium_summary.parquet")
+    return section("Every metric at the equilibria", against, *tables)
 
 
 def _candidates(sweep: SweepResults) -> Markup:
@@ -92,20 +129,24 @@ def _entries(sweep: SweepResults) -> Markup:
     return section("The entries", table([["entry", "auctioneer"], *rows]))
 
 
-def _metric_table(sweep: SweepResults, metric: str) -> Markup:
+def _metric_tables(summary: pd.DataFrame, file: str) -> list[Markup]:
+    return [_metric_table(summary, metric, file) for metric in summary["metric"].unique()]
+
+
+def _metric_table(summary: pd.DataFrame, metric: str, file: str) -> Markup:
     """A metric's rows of the summary with their notes, or nothing if no run defines it."""
-    own = sweep.summary[sweep.summary["metric"] == metric]
+    own = summary[summary["metric"] == metric]
     shown = own.head(_MOST_ROWS)
     rows = [row[1:] for row in text_rows(shown, [metric])]
     if len(rows) == 1:
         return Markup()
     notes = list(shown["note"][shown["note"] != ""].unique())
     if len(notes) > _MOST_NOTES:
-        notes = [*notes[:_MOST_NOTES], "The other notes are in summary.parquet."]
+        notes = [*notes[:_MOST_NOTES], f"The other notes are in {file}."]
     if (shown["doubtful"] != "").any():
         notes.append(DOUBT)
     if len(own) > _MOST_ROWS:
-        notes.append(f"The first {_MOST_ROWS} of {len(own):,} rows; see summary.parquet.")
+        notes.append(f"The first {_MOST_ROWS} of {len(own):,} rows; see {file}.")
     opened = {"open": ""} if metric == HEADLINE[0] else {}
     return tag("details", tag("summary", metric), table(rows), *map(note, notes), **opened)
 
@@ -113,7 +154,7 @@ def _metric_table(sweep: SweepResults, metric: str) -> Markup:
 def _reproducing(sweep: SweepResults) -> Markup:
     info = sweep.info
     hashes = {}
-    for cell in info["cells"]:
+    for cell in [*info["cells"], *info.get("game", {}).get("cells", ())]:
         for name, copy in cell["files"].items():
             hashes[name] = copy.partition("/")[0] + "..."
     used = info.get("worker_versions") or [info["versions"]]

@@ -16,6 +16,9 @@ _FILES = (
     "journal.jsonl",
     "runs.parquet",
     "summary.parquet",
+    "equilibria.parquet",
+    "equilibrium_summary.parquet",
+    "profiles.parquet",
     COPIES,
 )
 

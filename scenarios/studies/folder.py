@@ -14,6 +14,7 @@ from typing import Any
 import pandas as pd
 
 from geography.errors import InputError
+from scenarios.comparing import equilibria
 from scenarios.comparing.candidates import Candidate
 from scenarios.comparing.sweep_results import FORMAT, KIND, read_info
 from scenarios.loading.inputs import content
@@ -30,6 +31,7 @@ _DEFINING = {
     "cells": "its variants or their scenario",
     "airmarket": "the version of Airmarket",
     "own_keys": "its grids",
+    "game": "its game",
 }
 
 
@@ -53,8 +55,9 @@ class SweepFolder:
             self._check_same_study(earlier)
             self.info["worker_versions"] = earlier.get("worker_versions", [])
         self._write_info()
-        for name in ("runs.parquet", "summary.parquet", "report.html"):
-            (path / name).unlink(missing_ok=True)
+        (path / "report.html").unlink(missing_ok=True)
+        for name in ("runs", "summary", *equilibria.TABLES):
+            (path / f"{name}.parquet").unlink(missing_ok=True)
         for name, source in self.study._sources.items():
             self._copy(source, self.copies / name)
 
@@ -73,9 +76,9 @@ class SweepFolder:
         self.info["candidates"] = to_json([vars(candidate) for candidate in candidates])
         self.info["chosen"] = chosen.number if chosen else None
 
-    def finish(self, runs: pd.DataFrame, summary: pd.DataFrame) -> None:
+    def finish(self, tables: Mapping[str, pd.DataFrame]) -> None:
         """Write the tables, and mark the sweep as complete."""
-        for name, table in (("runs", runs), ("summary", summary)):
+        for name, table in tables.items():
             # Given the path, pyarrow would take one with a colon for a URI.
             with writing(self.path / f"{name}.parquet") as spare:
                 spare.write_bytes(table.to_parquet(None, index=False))
@@ -120,6 +123,8 @@ def _describe(study: Study) -> dict[str, Any]:
     }
     if study._search:
         info["search"] = study._search.described()
+    if study._game:
+        info["game"] = study._game.described()
     if study._contest:
         info["contest"] = asdict(study._contest)
     info |= _describe_cells(study)

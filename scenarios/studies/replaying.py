@@ -9,6 +9,7 @@ from geography.errors import InputError
 from scenarios.comparing.candidates import SearchRecord
 from scenarios.comparing.cells import Cell
 from scenarios.comparing.sweep_results import as_folder, read_info
+from scenarios.games.game import Game
 from scenarios.loading.documents import bundled_origin
 from scenarios.loading.scenario import Scenario
 from scenarios.storage.folders import COPIES
@@ -20,7 +21,7 @@ from scenarios.studies.worker import Worker
 
 
 def replay(folder: str | Path, run: int, study: Study | None = None) -> Scenario:
-    """The scenario of one run of a sweep, by its number in runs.parquet, for `scenarios.run`.
+    """The scenario of one run of a sweep, by its number in the tables, for `scenarios.run`.
 
     A study that holds Python objects cannot be rebuilt from disk, and must be given again.
     """
@@ -40,7 +41,7 @@ def replay(folder: str | Path, run: int, study: Study | None = None) -> Scenario
 
 
 def _stored_study(folder: Path, info: Mapping[str, Any]) -> Study:
-    if f'"{PYTHON_OBJECT}"' in json.dumps(info["cells"]):
+    if f'"{PYTHON_OBJECT}"' in json.dumps([info["cells"], info.get("game")]):
         advice = "use scenarios.replay(folder, run, study)"
         raise InputError(f"{folder}: the study holds Python objects; {advice}")
     return Study(
@@ -52,4 +53,5 @@ def _stored_study(folder: Path, info: Mapping[str, Any]) -> Study:
         _metrics={},
         _sources={},
         _bundled=bundled_origin(info),
+        _game=Game.of(info),
     )

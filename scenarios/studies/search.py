@@ -112,16 +112,20 @@ class Search:
         }
 
 
-def search_of(file: StudyFile, seed: int) -> Search | None:
+def search_of(file: StudyFile, seed: int, learning_measures: list[str]) -> Search | None:
     """The search that a study asks for, if any."""
     table = file.search
     if table is None:
         return None
+    if file.game:
+        raise Invalid(
+            ("game",), "cannot stand beside [search]; search first, and then give its choice a game"
+        )
     for name in ("worlds", "variants", "grid", "sample"):
         if getattr(file, name):
             raise Invalid((name,), "cannot stand beside [search]; put fixed keys in [set]")
     with at("search"):
-        goal = _goal(table, [*METRICS, *file.metrics])
+        goal = _goal(table, [*METRICS, *learning_measures, *file.metrics])
         keys = tuple(_searched_key(key, written) for key, written in table.keys.items())
         size = _size(keys)
         affordable = table.runs // int(min(size, _ENOUGH_CANDIDATES))

@@ -15,11 +15,12 @@ from geography.errors import InputError, InputWarning, located, suggest
 from geography.files import read_text
 from market.plugins.loading import load_plugin
 from market.validation import Invalid, validated
-from scenarios.comparing import warmup
 from scenarios.comparing.advice import ContestRecord
 from scenarios.comparing.candidates import MEETS_LIMITS, Candidate, Point, settings_text
 from scenarios.comparing.cells import Cell, Labels
+from scenarios.comparing.learning import population_metrics
 from scenarios.comparing.winners import yardstick_in
+from scenarios.games.game import Game, GameRun
 from scenarios.loading.documents import BUNDLED, Document, find, with_plain_spaces
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import at
@@ -28,6 +29,7 @@ from scenarios.metrics import METRICS
 from scenarios.results import Results
 from scenarios.storage.formats import check_format
 from scenarios.studies.axes import Step, axes_of, own_keys
+from scenarios.studies.game_reading import Built, game_of
 from scenarios.studies.journal import STAMP
 from scenarios.studies.search import OWN, Search, search_of
 from scenarios.studies.study_file import FORMAT, StudyFile, with_quoted_keys
@@ -37,6 +39,10 @@ Metric = str | Callable[[Results], float | None]  # a function, or "<copy of its
 
 _BOOKKEEPING = ("run", "world", "variant", "point", "replication", "seed", "error", "warning")
 _CANDIDATE_COLUMNS = ("candidate", "status", "chosen", "cause")
+_GAME_COLUMNS = ("cell",)
+_GAME_PREFIXES = ("plays.", "payoff.")
+# A study that was written before a metric was built in may have its own of that name.
+_FIRST_METRICS = METRICS[: METRICS.index("exploitability")]
 _PROBES = 50  # settings that are tried for one that a search's scenario takes
 
 
@@ -47,7 +53,7 @@ class Study:
     `name` is its file's. Each cell is run `replications` times, and the metrics leave out the
     first `warmup` rounds. `baseline` is the variant that the others are compared to, or None if
     there are no variants: then that is the first point. The length of a search is the most runs
-    that it may make.
+    that it may make, and that of a game includes the runs of its profiles.
     """
 
     name: str
@@ -61,11 +67,26 @@ class Study:
     _own_keys: tuple[str, ...] = ()  # the labels that only some variants have
     _search: Search | None = None  # if so, the one cell is the scenario's own settings
     _contest: ContestRecord | None = None
+    _game: Game | None = None
 
     def __len__(self) -> int:
         if self._search:
             return self._search.candidates * self._search.worlds + 2 * self.replications
+        return self._ordinary_runs + (len(self._game) if self._game else 0)
+
+    @property
+    def _ordinary_runs(self) -> int:
+        """The number of rows in runs.parquet. A game's runs are numbered after these."""
         return len(self._cells) * self.replications
+
+    @property
+    def _metric_names(self) -> list[str]:
+        """Every metric that its runs could have."""
+        return list(dict.fromkeys([*METRICS, *population_metrics(self._cells), *self._metrics]))
+
+    def _game_run(self, number: int) -> GameRun | None:
+        """The game's run of this number, or None for an ordinary run."""
+        return self._game.run(number) if self._game and number > self._ordinary_runs else None
 
     @property
     def _labels(self) -> list[str]:
@@ -92,11 +113,16 @@ class Study:
         return replace(self, _cells=cells, _own_keys=tuple(chosen.settings), _search=None)
 
     def _cell(self, number: int) -> Cell:
-        """The cell of a run. Runs are numbered from 1, replication after replication."""
-        return self._cells[(number - 1) % len(self._cells)]
+        return self._cells[self._position(number)]
+
+    def _position(self, number: int) -> int:
+        """The place of a run's cell. Runs are numbered from 1, replication after replication."""
+        played = self._game_run(number)
+        return played.cell.position if played else (number - 1) % len(self._cells)
 
     def _replication(self, number: int) -> int:
-        return (number - 1) // len(self._cells) + 1
+        played = self._game_run(number)
+        return played.replication if played else (number - 1) // len(self._cells) + 1
 
     def _seed(self, number: int) -> int:
         """The seed of a run, small enough for a spreadsheet or JSON to hold exactly."""
@@ -106,7 +132,9 @@ class Study:
     def __repr__(self) -> str:
         if self._search:
             return f"Study({self.name!r}, a search of up to {len(self)} runs)"
-        return f"Study({self.name!r}, {len(self._cells)} cells x {self.replications} replications)"
+        size = f"{len(self._cells)} cells x {self.replications} replications"
+        game = f", and a game of {len(self._game)} runs" if self._game else ""
+        return f"Study({self.name!r}, {size}{game})"
 
 
 def load_study(
@@ -127,7 +155,7 @@ def load_study(
         seed = base.data.get("seed", 0)
         if not isinstance(seed, int):
             seed = 0  # the check of the first cell will refuse it
-        search = search_of(file, seed)
+        search = search_of(file, seed, population_metrics([Cell({}, base.data, {})]))
         axes = axes_of(file, seed)
         if search:
             axes = [[Step({"variant": OWN}, {}, "")]]
@@ -141,6 +169,7 @@ def load_study(
                 progress(len(cells), count)
         if search:
             cells = [checker.searched(cells[0], search)]
+        game = game_of(file, cells, checker.built)
     return Study(
         name=Path(document.name).name,
         replications=file.replications,
@@ -152,6 +181,7 @@ def load_study(
         _bundled=base.bundled,
         _own_keys=tuple(own_keys(file)),
         _search=search,
+        _game=game,
     )
 
 
@@ -219,6 +249,12 @@ class _Checker:
             raise Invalid(("warmup",), f"leaves none of the {rounds} rounds")
         return Cell(labels, document.data, self._copies(inputs))
 
+    def built(self, settings: dict[str, Any]) -> Built:
+        """A cell's scenario as a game changes it."""
+        document = replace(self._base, data=settings, text="", overrides=())
+        inputs = Inputs(document, beside=self._study.folder, cache=self._parsed_files)
+        return Built(build(document, inputs), self._copies(inputs))
+
     def searched(self, own: Cell, search: Search) -> Cell:
         """The scenario's own cell, with every file that a candidate may read.
 
@@ -261,15 +297,15 @@ class _Checker:
         """One of the user's own metrics, as a worker will find it."""
         file = self._file
         metric = file.metrics[name]
-        taken = [*METRICS, *_BOOKKEEPING, STAMP, *file.grid]
+        taken = [*_FIRST_METRICS, *_BOOKKEEPING, STAMP, *file.grid]
         taken += file.sample.ranges if file.sample else ()
-        taken += warmup.COLUMNS
+        taken += _GAME_COLUMNS if file.game else ()
         taken += own_keys(file)
         taken += [*file.search.keys, *_CANDIDATE_COLUMNS] if file.search else ()
         inputs = Inputs(self._study)
         is_named = isinstance(metric, str) and ".py:" in metric
         with at("metrics", name):
-            if name in taken:
+            if name in taken or (file.game and name.startswith(_GAME_PREFIXES)):
                 raise InputError("this name is taken by a built-in column or a swept key")
             function = load_plugin(metric, inputs.locate) if is_named else metric
             if not callable(function):

@@ -84,6 +84,37 @@ class SearchTable(Model):
     keys: Annotated[dict[str, Any], Field(min_length=1), BeforeValidator(with_dotted_keys)]
 
 
+class GameTable(Model):
+    """The strategies open to each of the `populations`, and how to estimate their payoffs."""
+
+    players: Annotated[Count, Field(ge=2)] | None = None
+    replications: Count | None = None
+    warmup: Whole | None = None
+    worlds: list[str] = Field(default_factory=list)
+    variants: list[str] = Field(default_factory=list)
+    populations: dict[str, Any]
+
+
+def _with_populations_apart(written: object) -> object:
+    """In a file, the populations stand beside the options, with or without quotes."""
+    if not isinstance(written, dict):
+        return written
+    options = {}
+    populations: dict[str, object] = {}
+    for key, value in written.items():
+        if key in ("buyers", "sellers") and isinstance(value, dict):
+            for name, strategies in value.items():
+                earlier = populations.get(f"{key}.{name}")
+                if isinstance(earlier, dict) and isinstance(strategies, dict):
+                    strategies = earlier | strategies
+                populations[f"{key}.{name}"] = strategies
+        elif "." in str(key) or key == "populations" or isinstance(value, dict):
+            populations[key] = value
+        else:
+            options[key] = value
+    return options | {"populations": populations}
+
+
 class StudyFile(Model):
     """A study: a scenario, the changes to try in it, and how often to run each."""
 
@@ -99,6 +130,7 @@ class StudyFile(Model):
     grid: dict[str, Annotated[list[Any], Field(min_length=1)]] = Field(default_factory=dict)
     sample: Annotated[Sample, BeforeValidator(_with_ranges_apart)] | None = None
     search: SearchTable | None = None
+    game: Annotated[GameTable, BeforeValidator(_with_populations_apart)] | None = None
     metrics: dict[str, Any] = Field(default_factory=dict)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,8 +14,11 @@ from geography.errors import InputError
 from market.jit import CORES
 from scenarios.comparing import warmup
 from scenarios.comparing.cells import Cell, label_column, split_runs
+from scenarios.comparing.equilibria import solve_game
 from scenarios.comparing.summary import summarize
 from scenarios.comparing.sweep_results import SweepResults, as_folder
+from scenarios.games.game import Game
+from scenarios.games.payoffs import payoff_column
 from scenarios.metrics import METRICS
 from scenarios.studies.crew import Crew
 from scenarios.studies.folder import SweepFolder
@@ -70,11 +73,22 @@ def _complete(
         journal = Searcher(folder, search, crew).run() if search else _run_cells(folder, crew)
         crew.show_progress()
     study = folder.study
-    runs = _runs_table(study, journal)
+    metrics = _metrics_in(study, journal)
+    runs = _runs_table(study, journal, metrics, range(1, study._ordinary_runs + 1))
     cells = split_runs(folder.info, runs)
-    summary = summarize(cells, [*METRICS, *study._metrics], study.baseline)
-    folder.finish(runs, summary)
-    return SweepResults(folder.info, runs, summary, folder.path)
+    summary = summarize(cells, metrics, study.baseline)
+    game_tables = {}
+    if study._game:
+        profiles = _profiles_table(study, study._game, journal, metrics)
+        solved = solve_game(study._game, profiles, cells, metrics, study.baseline)
+        folder.info["findings"] = list(map(asdict, solved.findings))
+        game_tables = {
+            "equilibria": solved.equilibria,
+            "equilibrium_summary": solved.summary,
+            "profiles": profiles,
+        }
+    folder.finish({"runs": runs, "summary": summary, **game_tables})
+    return SweepResults(folder.info, runs, summary, folder.path, **game_tables)
 
 
 def _run_cells(folder: SweepFolder, crew: Crew) -> Journal:
@@ -93,27 +107,52 @@ def _pending(study: Study, journal: Journal) -> np.ndarray:
     is_pending = np.ones(len(study), dtype=bool)
     for run in journal.runs():
         # The first release did not record the warm-up, and counted its fallbacks.
-        lacks_warmup = study.warmup > 0 and warmup.DEBT not in run.metrics
+        has_warmup = study.warmup > 0 and run.number <= study._ordinary_runs
+        lacks_warmup = has_warmup and warmup.DEBT not in run.metrics
         is_pending[run.number - 1] = run.error is not None or lacks_warmup
     return np.flatnonzero(is_pending) + 1
 
 
-def _runs_table(study: Study, journal: Journal) -> pd.DataFrame:
-    """The content of runs.parquet."""
-    names = [*METRICS, *study._metrics]
-    if study.warmup:
-        names += warmup.COLUMNS
-    metrics = np.full((len(study), len(names)), np.nan)
-    messages = np.full((len(study), 2), None)
+def _metrics_in(study: Study, journal: Journal) -> list[str]:
+    """The metrics of the tables. A population's learning measure is one only if some run has it."""
+    found = {*METRICS, *study._metrics}
     for run in journal.runs():
-        metrics[run.number - 1] = np.array([run.metrics.get(name) for name in names], dtype=float)
-        messages[run.number - 1] = [run.error, run.warning]
+        found.update(name for name, value in run.metrics.items() if value is not None)
+    return [name for name in study._metric_names if name in found]
+
+
+def _runs_table(study: Study, journal: Journal, metrics: list[str], numbers: range) -> pd.DataFrame:
+    """A row for each of these runs, as in runs.parquet."""
+    names = list(dict.fromkeys([*metrics, *(warmup.COLUMNS if study.warmup else ())]))
+    values = np.full((len(numbers), len(names)), np.nan)
+    messages = np.full((len(numbers), 2), None)
+    for run in journal.runs():
+        if run.number in numbers:
+            row = numbers.index(run.number)
+            values[row] = np.array([run.metrics.get(name) for name in names], dtype=float)
+            messages[row] = [run.error, run.warning]
     parts = [
-        _labels_table(study),
-        pd.DataFrame(metrics, columns=names),
+        _labels_table(study, numbers),
+        pd.DataFrame(values, columns=names),
         pd.DataFrame(messages, columns=["error", "warning"], dtype="string"),
     ]
     return pd.concat(parts, axis=1)
+
+
+def _profiles_table(study: Study, game: Game, journal: Journal, metrics: list[str]) -> pd.DataFrame:
+    """The content of profiles.parquet: a row for each run of the game."""
+    populations = [role.population for role in game.cells[0].roles]
+    payoffs = list(map(payoff_column, populations))
+    numbers = range(game.first_run, len(study) + 1)
+    table = _runs_table(study, journal, [*payoffs, *metrics], numbers)
+    rows = []
+    for run in game.runs():
+        row: dict[str, object] = {"cell": run.cell.position + 1}
+        for role, lineup in zip(run.cell.roles, run.profile, strict=True):
+            row[f"plays.{role.population}"] = lineup.text(role.strategies)
+        rows.append(row)
+    labels = table.loc[:, :"seed"]
+    return pd.concat([labels, pd.DataFrame(rows), table.drop(columns=labels.columns)], axis=1)
 
 
 def _column(label: str, cells: Sequence[Cell]) -> list[object]:
@@ -122,13 +161,13 @@ def _column(label: str, cells: Sequence[Cell]) -> list[object]:
     return [next(values) if label in cell.labels else None for cell in cells]
 
 
-def _labels_table(study: Study) -> pd.DataFrame:
+def _labels_table(study: Study, numbers: range) -> pd.DataFrame:
     """Each run's number, labels, replication and seed."""
     cells = study._cells
     columns = {label: _column(label, cells) for label in study._labels}
-    numbers = np.arange(1, len(study) + 1)
-    table = pd.DataFrame(columns).iloc[(numbers - 1) % len(cells)].reset_index(drop=True)
-    table.insert(0, "run", numbers)
-    table["replication"] = np.fromiter(map(study._replication, range(1, len(study) + 1)), np.int64)
-    table["seed"] = np.fromiter(map(study._seed, range(1, len(study) + 1)), np.int64)
+    positions = np.fromiter(map(study._position, numbers), np.int64)
+    table = pd.DataFrame(columns).iloc[positions].reset_index(drop=True)
+    table.insert(0, "run", np.array(numbers))
+    table["replication"] = np.fromiter(map(study._replication, numbers), np.int64)
+    table["seed"] = np.fromiter(map(study._seed, numbers), np.int64)
     return table

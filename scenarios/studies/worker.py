@@ -14,6 +14,7 @@ from scenarios.comparing.candidates import Point
 from scenarios.comparing.cells import Cell
 from scenarios.comparing.notes import WARNING_SEPARATOR
 from scenarios.comparing.warmup import measure_warmup
+from scenarios.games.payoffs import members_of, payoff_column, profit_per_round
 from scenarios.loading.documents import Document
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.scenario import Scenario, build
@@ -38,6 +39,9 @@ class Worker:
         """The scenario of a run, with its own seed."""
         study = self._study
         cell = study._cell_at(task.point) if study._search else study._cell(task.number)
+        played = study._game_run(task.number)
+        if played:
+            cell = Cell(cell.labels, played.settings(task.seed), played.cell.files)
         name = f"{study.name}, run {task.number}"
         document = Document(cell.settings | {"seed": task.seed}, name, bundled=study._bundled)
         # These warnings were given when the study was checked.
@@ -68,7 +72,7 @@ class Worker:
         catching = warnings.catch_warnings(record=True, action="always", category=InputWarning)
         try:
             with catching as caught:
-                metrics = self._measure(self._simulate(task))
+                metrics = self._simulate(task)
         except Exception as error:
             cause = describe(error).replace(f"{self._copies}/", "")
             return FinishedRun(task.number, error=cause, versions=versions())
@@ -78,16 +82,24 @@ class Worker:
         warning = WARNING_SEPARATOR.join(list(texts)[:_MOST_WARNINGS]) or None
         return FinishedRun(task.number, metrics, warning=warning, versions=versions())
 
-    def _simulate(self, task: Task) -> Results:
+    def _simulate(self, task: Task) -> dict[str, float]:
         # No built-in metric reads the licenses.
         unread = () if self._study._metrics else ("licenses",)
         run = Run(self.scenario(task), skip=unread)
         while not run.simulation.over:
             run.step()
-        return run.finish()
+        results = run.finish()
+        game = self._study._game
+        played = self._study._game_run(task.number)
+        if game is None or played is None:
+            return self._measure(results, self._study.warmup)
+        metrics = self._measure(results, game.warmup)
+        for population, deal in played.deals(task.seed).items():
+            agent = members_of(run.simulation, population)[deal.measured]
+            metrics[payoff_column(population)] = profit_per_round(results, agent, game.warmup)
+        return metrics
 
-    def _measure(self, results: Results) -> dict[str, float]:
-        warmup = self._study.warmup
+    def _measure(self, results: Results, warmup: int) -> dict[str, float]:
         metrics = results.metrics(warmup)
         if warmup:
             metrics |= measure_warmup(results, warmup)

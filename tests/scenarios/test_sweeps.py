@@ -201,7 +201,6 @@ HIGH = "buyers.b.value.high"
         ({"variants": {"a": {}, "b": {RATE: 3}}, "grid": {RATE: [1]}}, "b: would change nothing"),
         ({"worlds": {"w": {RATE: 3}}, "variants": {"a": {RATE: 1}}}, "w: would change nothing"),
         ({"metrics": {"study": len}}, "name is taken"),
-        ({"metrics": {"warmup_debt": len}, "warmup": 1}, "name is taken"),
         ({"metrics": {"period": len}, "sample": {"points": 2, "period": [1, 2]}}, "name is taken"),
         ({"grid": {f"timeline.{n}.at": list(range(10)) for n in range(7)}}, "limit is 100,000"),
         ({"sample": {"points": 10**9, RATE: [1, 9]}}, "limit is 100,000"),

@@ -1,0 +1,1 @@
+"""Empirical games: which runs estimate their payoffs, and where their equilibria lie."""
