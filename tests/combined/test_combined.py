@@ -23,6 +23,7 @@ from tests.combined.recipes import (
 from tests.combined.trials import Trial
 from tests.helpers import assert_same_tables
 
+_INVARIANTS_WITH_A_RUN = ("the_oracle_knows_the_book", "strategies_do_not_change_who_arrives")
 _CANDIDATES = 600
 _LARGEST = 15  # in size, of those that hypothesis draws here; the longer search takes any
 _PARTS = 6  # the covering scenarios are tested in this many parts
@@ -48,11 +49,15 @@ def covering():
         missing -= used[best]
 
 
-def check(recipe, folder, relations):
+def check(recipe, folder, turn):
+    """All checks of the run's own tables, and in turn one of those that cost another run."""
+    checks = INVARIANTS | RELATIONS
+    costly = [*RELATIONS, *_INVARIANTS_WITH_A_RUN]
+    cheap = [name for name in checks if name not in costly]
     try:
         trial = Trial(recipe, folder)
-        for each in [*INVARIANTS.values(), *(RELATIONS[name] for name in relations)]:
-            each(trial)
+        for name in [*cheap, costly[turn % len(costly)]]:
+            checks[name](trial)
     except Exception as error:
         error.add_note(repr(recipe))
         raise
@@ -67,9 +72,8 @@ def test_every_key_entry_and_option_is_generated():
 @pytest.mark.parametrize("part", range(_PARTS))
 def test_scenarios_that_together_use_everything(part, tmp_path):
     """None of them may be refused, or what only it uses would go untested."""
-    names = list(RELATIONS)
     for turn, n in list(enumerate(covering()))[part::_PARTS]:
-        check(nth_recipe(n), tmp_path, [names[turn % len(names)]])
+        check(nth_recipe(n), tmp_path, turn)
 
 
 def test_drawn_scenarios_pass_and_few_are_refused():
@@ -83,12 +87,12 @@ def test_drawn_scenarios_pass_and_few_are_refused():
         phases=[hypothesis.Phase.generate],  # the longer search shrinks, in far fewer runs
         suppress_health_check=list(hypothesis.HealthCheck),
     )
-    @hypothesis.given(recipes(), strategies.sampled_from(list(RELATIONS)))
-    def passes(recipe, relation):
+    @hypothesis.given(recipes(), strategies.integers(0, 100))
+    def passes(recipe, turn):
         hypothesis.assume(size(recipe(Frame())) <= _LARGEST)
         with tempfile.TemporaryDirectory() as folder:
             try:
-                check(recipe, Path(folder), [relation])
+                check(recipe, Path(folder), turn)
             except Refused as refusal:
                 refused.append(str(refusal))
 
