@@ -13,7 +13,7 @@ from agents.switching.estimators import ESTIMATORS, ORACLE
 from agents.switching.policies import POLICIES
 from market.clearing import Mechanism
 from market.mechanisms import MECHANISMS
-from tests.combined.options import mechanism_of, some_options
+from tests.combined.options import mechanism_of, options_of, some_options
 
 FEATURES = {}
 
@@ -114,11 +114,14 @@ def _all_serve(draft, ability):
     return all(getattr(mechanism_of(choice).serves, ability) for choice in _mechanisms(draft))
 
 
+def _solves(draft):
+    names = [choice["name"] for choice in _mechanisms(draft)]
+    return "optimum" in names or any(Mechanism(name).promises.one_sided for name in names)
+
+
 def _can_afford_hindsight(draft):
     """It clears a round again for each order and price, so solvers get only the smallest books."""
-    names = [choice["name"] for choice in _mechanisms(draft)]
-    solves = "optimum" in names or any(Mechanism(name).promises.one_sided for name in names)
-    return not solves or (len(draft.populations()) == 2 and draft.rounds <= 4)
+    return not _solves(draft) or (len(draft.populations()) == 2 and draft.rounds <= 4)
 
 
 def _is_visitors(table):
@@ -486,6 +489,71 @@ def learners(draft, dice):
             table["load"] = "learners.json"
 
 
+def _lies(draft, dice, buying, name):
+    """The reports beside the price that this strategy could change, as its options."""
+    channels = dice.pick(-1, 1) if buying and _all_serve(draft, "several_channels") else -1
+    factor = dice.pick(0.5, 1.5)
+    radius = draft.distance(0.05)
+    if name == "shade":
+        lies = {"extra_channels": channels, "duration_factor": factor, "extra_radius": radius}
+    else:
+        lies = {
+            "extra_channels": [0, channels],
+            "duration_factors": [1, factor],
+            "extra_radii": [draft.distance(0), radius],
+        }
+    if not buying:
+        return {"extra_channels": lies["extra_channels"]}
+    if draft.random_conflicts:
+        lies.popitem()
+    return lies
+
+
+@feature
+def lies(draft, dice):
+    """Reports of other channels, windows and areas than those needed."""
+    for key, table in draft.populations().items():
+        mix = table.get("strategy", [])
+        requests = table.get("requests", {}).values() or [table]
+        is_flexible = any(request.get("strict") is False for request in requests)
+        for strategy in mix if isinstance(mix, list) else [mix]:
+            entry = STRATEGIES.entries[strategy["name"]]
+            if "extra_channels" not in options_of(entry) or entry.needs == "book":
+                continue
+            possible = _lies(draft, dice, key.startswith("buyers"), strategy["name"])
+            if is_flexible and not _all_serve(draft, "flexible"):
+                del possible["extra_channels"]
+            strategy |= {name: lie for name, lie in possible.items() if dice.chance(0.3)}
+
+
+@feature
+def budgets(draft, dice):
+    """Resident buyers whose money runs short."""
+    for table in draft.populations("buyers").values():
+        if "members" in table and dice.chance(0.4):
+            refill = dice.pick({}, {"refill": draft.rate(draft.price(0.3))})
+            table["budget"] = {"amount": draft.price(dice.pick(1.5, 0.7))} | refill
+
+
+@feature
+def participation_costs(draft, dice):
+    """Orders that cost something to place, so that learners may stay out."""
+    for table in draft.populations().values():
+        if dice.chance(0.2):
+            table["participation_cost"] = _spread(dice, draft.price, 0.02, 0.12)
+
+
+@feature
+def exploitability(draft, dice):
+    """Learners who stop at some round, and what any agent could still gain."""
+    if dice.chance(0.2):
+        draft.table("learning")["freeze_round"] = dice.pick(2, 1, 3)
+    # It clears each round some 60 times for every agent.
+    is_small = len(draft.populations()) == 2 and draft.rounds <= 4
+    if dice.chance(0.2) and is_small and not _solves(draft):
+        draft.table("yardsticks")["exploitability"] = True
+
+
 @feature
 def measures(draft, dice):
     """Regret, the readings of the learners and the truthful twin."""
@@ -523,6 +591,8 @@ def _changes(draft, dice, key, table):
                 changes[f"{path}.{name}"] = prices(draft, dice)
     if "rate" in table:
         changes[f"{key}.rate"] = draft.rate(dice.pick(5, 0))
+    if "participation_cost" in table:
+        changes[f"{key}.participation_cost"] = draft.price(0.07)
     if "patience" in table:
         changes[f"{key}.patience"] = dice.pick(1, 3)
     if "channels" in table and (key.startswith("buyers") or _is_visitors(table)):

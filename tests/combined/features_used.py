@@ -22,8 +22,12 @@ EXEMPT = {
     "what a replay's columns are called": """Replay.time Replay.side Replay.price Replay.duration
         Replay.channels Replay.frequency Replay.date""",
 }
-# Inherited options that are always refused: what another wait would have earned is not known.
-_REFUSED = {"strategy hedge: waits", "strategy regret-matching: waits"}
+# Inherited options that are always refused: hindsight tells only what other prices would earn.
+_REFUSED = {
+    f"strategy {name}: {option}"
+    for name in ("hedge", "regret-matching")
+    for option in ("waits", "extra_channels", "duration_factors", "extra_radii")
+}
 
 
 def _inner_types(annotation):

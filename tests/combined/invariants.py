@@ -15,6 +15,7 @@ from tests.combined.trials import arrivals, make_truthful
 
 INVARIANTS = {}
 
+_OUTSIDE = ("budget", "participation_cost")  # what no mechanism's promise allows for
 _NOISE = 1e-7  # in sums of money, of which a generated price is about 1
 _ORACLE_ERROR = 0.005  # a prior is tabulated, so its distribution function is a little off
 
@@ -141,7 +142,7 @@ def shares_count_every_request(trial):
     metrics = trial.metrics
     assert metrics["served_share"] == _close(_share((requests["traded"] > 0).sum(), len(requests)))
     wanted = requests["channels"].sum()
-    assert metrics["channel_share"] == _close(_share(requests["traded"].sum(), wanted))
+    assert metrics["channel_share"] == _close(_share(requests["useful_channels"].sum(), wanted))
     assert totals(trial.results)["served_share"] == _close(metrics["served_share"])
 
 
@@ -156,7 +157,8 @@ def surpluses_add_up_to_welfare(trial):
         assert metrics["fallbacks"] == (later["kind"] == "fallback").sum()
     offers = results.orders[results.orders["side"] == "sell"]
     enjoyed = (results.leases["value"] - results.leases["value_lost"]).sum()
-    assert enjoyed - (offers["value"] * offers["traded"]).sum() == _close(trial.metrics["welfare"])
+    costs = (offers["value"] * offers["traded"]).sum() + results.orders["participation_cost"].sum()
+    assert enjoyed - costs == _close(trial.metrics["welfare"])
     assert results.rounds["treasury"].tolist() == _close(
         results.rounds["revenue"].cumsum().tolist()
     )
@@ -174,18 +176,28 @@ def shares_lie_between_0_and_1(trial):
 def learning_counts_the_finished_orders(trial):
     """Exactly, unless the tables leave it open whether an order's patience has run out."""
     orders = trial.orders
+    placing = trial.results.orders.groupby("order")["participation_cost"].sum()
     for (side, population), readings in trial.results.learning.groupby(["side", "population"]):
         own = orders[(orders["side"] == side) & (orders["population"] == population)]
         auctions = trial.draft.rounds + 1 - _first_auction(trial, own["submitted"])
         patiences = _patiences(trial, side, population)
         surely = (own["traded"] > 0) | (auctions >= patiences.max())
         perhaps = (own["traded"] > 0) | (auctions >= patiences.min())
+        if "reason" in own:
+            surely |= own["reason"] == "stayed-out"
+            perhaps |= own["reason"] == "stayed-out"
         if _comes_or_goes(trial, side, population):
             surely &= own["listed"]
             perhaps |= True
         assert surely.sum() <= readings["orders"].sum() <= perhaps.sum(), population
-        gained = (own["value"] * own["traded"] - own["transfer"]).sum()
-        assert readings["profit"].sum() == _close(gained if side == "buy" else -gained), population
+        if side == "buy":
+            gained = (own["value"] * own["useful_channels"] - own["transfer"]).sum()
+        else:
+            gained = (own["transfer"] - own["value"] * own["traded"]).sum()
+        borne = own.index.map(placing).fillna(0).to_numpy()
+        profit = readings["profit"].sum()
+        assert gained - borne[perhaps].sum() - _NOISE <= profit, population
+        assert profit <= gained - borne[surely].sum() + _NOISE, population
 
 
 @invariant
@@ -211,13 +223,24 @@ def budgets_balance_as_declared(trial):
 
 
 @invariant
+def buyers_spend_within_their_budgets(trial):
+    """Over the run, no member is charged more than it starts with and gains."""
+    for name, table in trial.settings["buyers"].items():
+        if "budget" in table:
+            gained = table["budget"].get("refill", 0) * trial.draft.time(trial.draft.rounds)
+            own = trial.orders[trial.orders["agent"].str.startswith(f"b:{name}:")]
+            spent = own.groupby("agent")["transfer"].sum()
+            assert (spent <= table["budget"]["amount"] + gained + _NOISE).all(), name
+
+
+@invariant
 def truthful_buyers_have_no_regret(trial):
     """The promise covers an order of one channel in one auction, and one band."""
     if "bands" in trial.settings or (_declared(trial, "truthful_for_buyers") != "always").any():
         return
     learning = trial.results.learning
     for name, table in trial.settings["buyers"].items():
-        if name != "replay" and not {"channels", "patience", "strategy"} & table.keys():
+        if name != "replay" and not {"channels", "patience", "strategy", *_OUTSIDE} & table.keys():
             own = learning[(learning["side"] == "buy") & (learning["population"] == name)]
             assert not (own[["regret", "deviation_gain"]] > 1e-5).any(axis=None), name
 

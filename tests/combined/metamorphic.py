@@ -14,12 +14,14 @@ RELATIONS = {}
 _MONEY = """welfare charges payments revenue treasury refunds value_lost keep truthful_welfare
     optimum optimum_bound r2 value price transfer charge refund estimated_virtual true_virtual
     profit regret deviation_gain lowest_treasury deepest_debt buyer_surplus seller_surplus
-    price_level price_spread welfare_lost no_switch_welfare no_switch_revenue"""
-_TIME = "time submitted start end granted_end waiting_time"
+    price_level price_spread welfare_lost no_switch_welfare no_switch_revenue participation_costs
+    participation_cost budget gain"""
+_TIME = "time submitted start end granted_end needed_end waiting_time"
+_LENGTH = "x y radius reported_radius favored_radius interference_distance"
 _UNITS = {
     **dict.fromkeys(_MONEY.split(), lambda frame: frame.money),
     **dict.fromkeys(_TIME.split(), lambda frame: frame.time),
-    **dict.fromkeys(["x", "y", "radius", "interference_distance"], lambda frame: frame.length),
+    **dict.fromkeys(_LENGTH.split(), lambda frame: frame.length),
     "area": lambda frame: frame.length**2,
 }
 _ACTIONS = ("favored", "action_span")  # money for markups, and plain numbers for factors
@@ -54,11 +56,12 @@ def _assert_same_rows(what, before, after, frame, on_earth=False):
         old = before[column].to_numpy()
         new = after[column].to_numpy()
         if old.dtype.kind == "f":
-            plain = _plain(column, new, frame)
+            name = column.partition(".")[0]  # a metric of one population has its name after a dot
+            plain = _plain(name, new, frame)
             same = _near(old, plain)
             if column in _CURVES:
                 same |= np.isclose(old, plain, rtol=_CURVE_TOLERANCE)
-            if column in _ACTIONS:
+            if name in _ACTIONS:
                 same |= _near(old, new / frame.money)
             if column == "x" and on_earth:
                 same |= _near(old % 360, plain % 360)

@@ -13,7 +13,7 @@ from market.clearing import Mechanism
 # For each option, or each entry's own, a function of the draft that lists the values to try.
 _NUMBERS = {
     "keep": lambda draft: [draft.price(0.3), draft.price(5)],
-    "allowance": lambda draft: [draft.price(0.3), draft.price(5)],
+    "allowance": lambda draft: [draft.price(0.3), draft.price(5), "treasury"],
     "cell": lambda draft: [draft.distance(0.17), draft.distance(0.31)],
     "time_limit": lambda draft: [600],  # never reached, since a run must not depend on the machine
     "reserve": lambda draft: [draft.rate(draft.price(0.15))],
@@ -71,7 +71,7 @@ def some_options(draft, dice, registry, name, chance=0.5):
     for option, annotation in options_of(registry.entries[name]).items():
         numbers = _NUMBERS.get(f"{name}.{option}") or _NUMBERS.get(option)
         if annotation is bool:
-            values = [True, False]
+            values = [False, True]
         else:
             values = named_values(annotation) or (numbers(draft) if numbers else [])
         if values and dice.chance(chance):

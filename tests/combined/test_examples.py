@@ -109,6 +109,24 @@ def a_switch_between_two_forms_of_one_mechanism(draft):
     draft.settings["sellers"]["towers"]["cost"] = draft.price(3)
 
 
+@example("verify_finds_no_fault")
+def requests_over_areas_in_some_rounds_only(draft):
+    strategy = {"name": "shade", "extra_radius": draft.distance(0.05), "until": "switch"}
+    draft.settings["buyers"]["phones"]["strategy"] = strategy
+    draft.settings["auctioneer"] |= {
+        "then": {"name": "pay-as-bid"},
+        "switch": {"policy": "at-round", "round": 3},
+    }
+
+
+@example("scaling_money")
+def a_mix_of_factors_and_markups(draft):
+    draft.settings["buyers"]["phones"]["strategy"] = [
+        {"name": "ucb", "factors": [0.8]},
+        {"name": "ucb", "markups": [-draft.price(0.1)]},
+    ]
+
+
 @pytest.mark.parametrize(("case", "checks"), EXAMPLES)
 def test_example(case, checks, tmp_path):
     trial = Trial(case, tmp_path)

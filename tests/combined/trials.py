@@ -62,17 +62,14 @@ def make_truthful(draft):
     draft.settings.pop("yardsticks", None)
 
 
-def unlisted(results):
-    """The orders that entered no auction."""
-    return getattr(results, "unlisted", results.orders.iloc[:0])
-
-
 def distinct_orders(results):
     """A row for each order that arrived, by its id: that of its last auction, if it entered any."""
     listed = results.orders.drop_duplicates("order", keep="last").assign(listed=True)
     parts = [listed]
-    if len(unlisted(results)):
-        parts.append(unlisted(results).assign(listed=False, traded=0, transfer=0.0))
+    if len(results.unlisted):
+        parts.append(
+            results.unlisted.assign(listed=False, traded=0, useful_channels=0, transfer=0.0)
+        )
     return pd.concat(parts).set_index("order")
 
 
