@@ -527,6 +527,17 @@ def lies(draft, dice):
 
 
 @feature
+def plays(draft, dice):
+    """Members who are told which strategy of a mix to play, in place of its shares."""
+    for table in draft.populations().values():
+        mix = table.get("strategy")
+        if isinstance(mix, list) and "members" in table and dice.chance(0.5):
+            for part in mix:
+                part.pop("share")
+            table["plays"] = [dice.pick(0, 1) for _ in range(table["members"])]
+
+
+@feature
 def budgets(draft, dice):
     """Resident buyers whose money runs short."""
     for table in draft.populations("buyers").values():

@@ -8,7 +8,7 @@ from tests.combined.drafts import Frame
 from tests.combined.recipes import Refused, run_file, write
 
 _PLAIN = Frame()
-_OF_PLAY = ("strategy", "imitation", "coalition", "on_switch", "load", "frozen", "regret")
+_OF_PLAY = ("strategy", "plays", "imitation", "coalition", "on_switch", "load", "frozen", "regret")
 
 
 class Trial:
