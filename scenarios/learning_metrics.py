@@ -68,10 +68,22 @@ def _of_readings(
     value = placed["value"].sum()
     decided = len(placed) + stayed_out
     return {
-        "favored": float(last["favored"].mean()),
+        "favored": _mean_favored(results, side, last),
         "price_ratio": float(placed["price"].sum() / value) if value else math.nan,
         "participation": float(len(placed) / decided) if decided else math.nan,
     }
+
+
+def _mean_favored(results: RunTables, side: str, readings: pd.DataFrame) -> float:
+    """NaN if some of these learners favor a markup and others a factor, which have no mean."""
+    name = readings["population"].iloc[0].partition("/")[0]
+    mix = results.info["scenario"][f"{side}ers"][name]["strategy"]
+    if isinstance(mix, list):
+        parts = [mix[part] for part in readings["part"][readings["favored"].notna()]]
+        adds_money = {isinstance(part, dict) and "markups" in part for part in parts}
+        if len(adds_money) > 1:
+            return math.nan
+    return float(readings["favored"].mean())
 
 
 def convergence_round(learning: pd.DataFrame) -> float:

@@ -42,6 +42,9 @@ def _column(
     arrays = [piece for piece in pieces if isinstance(piece, np.ndarray)]
     if not arrays:
         return pa.array(pieces, kind, from_pandas=True).take(part_of_row)
+    if kind == SHAPE and any(array.ndim == 1 for array in arrays):
+        # Some rounds may have only points, which come as rows of coordinates.
+        arrays = [array if array.ndim == 1 else shapely.points(array) for array in arrays]
     values = np.concatenate(arrays)
     if kind == SHAPE:
         column = _well_known_binary(values)
