@@ -195,7 +195,7 @@ def _allowances(auctioneer: AuctioneerSpec) -> dict[str, float | str | None]:
 def _info(scenario: Scenario) -> dict[str, Any]:
     """The content of run.json before the first round."""
     world = scenario._world
-    mechanisms = {}
+    mechanisms: dict[str, dict[str, Any]] = {}
     for mechanism in filter(None, (world.auctioneer.start, world.auctioneer.then)):
         declared = asdict(mechanism.promises) | asdict(mechanism.serves)
         mechanisms[mechanism.name] = _weaker(declared, mechanisms.get(mechanism.name, declared))
