@@ -17,15 +17,16 @@ _SETTLED = 0.1  # of the range of a learner's actions
 def exploitability(deviations: pd.DataFrame, welfare: float, warmup: int = 0) -> float:
     """The most that one agent gains by other prices after the warm-up, over the welfare.
 
-    The largest of many noisy gains would overstate it. So the agent is chosen on the odd rounds
-    and scored on the even ones, and the other way round.
+    The largest of many noisy gains would overstate it. So the agent is chosen on its odd gains
+    and scored on its even ones, and the other way round.
     """
     if deviations.empty or not welfare > 0:
         return math.nan
     counted = deviations[deviations["round"] > warmup]
     if counted.empty:
         return math.nan
-    is_odd = counted["round"] % 2 == 1
+    # Not by the round's number, since an agent whose leases last two rounds may miss all even ones.
+    is_odd = counted.groupby("agent").cumcount() % 2 == 1
     odd = counted["gain"].where(is_odd, 0.0).groupby(counted["agent"]).sum()
     even = counted["gain"].where(~is_odd, 0.0).groupby(counted["agent"]).sum()
     gain = even[_leader(odd)] + odd[_leader(even)]
