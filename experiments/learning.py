@@ -132,42 +132,52 @@ def best_response(rivals: Sequence[Floats]) -> float:
     return float(factors[profits.argmax()])
 
 
-def why_low(seeds: range) -> None:
-    """Print where `ucb` ends among four other learners, and among four who bid the equilibrium.
-
-    Each auction has a site of its own in one run, as in `first_price_auctions`.
-    """
-    alone = [f"alone-{number}" for number in range(2 * len(seeds))]
-    together = [f"together-{number}" for number in range(len(seeds))]
-    sites = len(alone) + len(together)
+def _ucb_auctions(names: Sequence[str], learners: int, seed: int) -> scenarios.Results:
+    """Auctions of five bidders at separate sites. Those who do not learn bid the equilibrium."""
     buyers = {}
-    for place, name in enumerate(alone + together):
-        common = {"each_round": True, "sites": [place / sites, 0.5], "value": UNIT}
-        buyers[name] = common | {"members": 1 if name in alone else 5, "strategy": "ucb"}
-        if name in alone:
-            buyers[f"rivals-of-{name}"] = common | adaptation.members(4, factor=0.8)
+    for place, name in enumerate(names):
+        common = {"each_round": True, "sites": [place / len(names), 0.5], "value": UNIT}
+        buyers[name] = common | {"members": learners, "strategy": "ucb"}
+        if learners < 5:
+            buyers[f"rivals-of-{name}"] = common | adaptation.members(5 - learners, factor=0.8)
     scenario = {
         "rounds": BANDIT_ROUNDS,
-        "geography": {"interference_distance": 0.5 / sites},
+        "geography": {"interference_distance": 0.5 / len(names)},
         "buyers": buyers,
         "sellers": {"owner": {"members": 1, "cost": 0}},
         "auctioneer": {"start": "pay-as-bid"},
     }
-    results = scenarios.run(scenarios.load(scenario, seed=seeds[0]))
+    return scenarios.run(scenarios.load(scenario, seed=seed))
+
+
+def _late_favored(results: scenarios.Results, names: Sequence[str]) -> Floats:
     late = results.learning[results.learning["round"] > 0.8 * BANDIT_ROUNDS]
-    favored = late.groupby("population")["favored"].mean()
-    responses = []
-    for name in together:
-        bids = results.orders[results.orders["population"] == name]
-        played = [(own["price"] / own["value"]).to_numpy() for _, own in bids.groupby("agent")]
-        responses += [best_response(played[:me] + played[me + 1 :]) for me in range(5)]
+    return late.groupby("population")["favored"].mean()[list(names)].to_numpy()
+
+
+def why_low(seeds: range) -> None:
+    """Print where `ucb` ends among four who bid the equilibrium, and among four other learners."""
+    alone = [f"alone-{number}" for number in range(2 * len(seeds))]
+    together = [f"together-{number}" for number in range(3 * len(seeds))]
+    favored_alone = _late_favored(_ucb_auctions(alone, 1, seeds[0]), alone)
+    results = _ucb_auctions(together, 5, seeds[0])
     print_markdown(
         ["its four rivals", "best response to their bids", "favored factor"],
         [
-            ["bid 0.8", best_response([np.array([0.8])] * 4), _span(favored[alone].to_numpy())],
-            ["learn too", float(np.mean(responses)), _span(favored[together].to_numpy())],
+            ["bid 0.8", best_response([np.array([0.8])] * 4), _span(favored_alone)],
+            ["learn too", _mean_best_response(results), _span(_late_favored(results, together))],
         ],
     )
+
+
+def _mean_best_response(results: scenarios.Results) -> float:
+    """The mean over bidders of the best response to all that their rivals played."""
+    responses = []
+    for _, bids in results.orders.query("side == 'buy'").groupby("population"):
+        played = [(own["price"] / own["value"]).to_numpy() for _, own in bids.groupby("agent")]
+        for bidder in range(len(played)):
+            responses.append(best_response(played[:bidder] + played[bidder + 1 :]))
+    return float(np.mean(responses))
 
 
 def regret_table(seeds: range) -> None:
