@@ -31,7 +31,8 @@ class Limit:
 
 ROUNDS = Limit(20_000, "rounds")
 ORDERS = Limit(1_000_000, "requests and lots in its auctions")
-CARRIED = Limit(20_000_000, "orders that outlast an auction, counted at each")
+CARRIED = Limit(10_000_000, "orders that outlast an auction, counted at each")
+EXAMINED = Limit(50_000_000, "pairs of nearby requests, counted at each auction")
 SLOTS = Limit(1_000_000, "possible leases")
 CLASHES = Limit(15_000_000, "pairs of possible leases that could conflict")
 RIVALS = Limit(10_000, "possible leases that compete for one channel at one time")

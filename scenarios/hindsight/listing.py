@@ -96,6 +96,7 @@ class _Listing:
         self._slot_count = 0
         self._pair_count = 0
         self._carried_count = 0
+        self._examined_count = 0
         self._wanted: _OpenRequests | None = None
         self._offered: _OpenOffers | None = None
 
@@ -195,7 +196,10 @@ class _Listing:
     def _add_pairs(self, wanted: _OpenRequests, offers: Offers, now: float) -> None:
         """Note the conflicts of this round's options, with each other and with earlier ones."""
         requests = wanted.requests
-        conflicts = self._interference.conflicts(requests, offers).at_the_same_time(requests)
+        conflicts = self._interference.conflicts(requests, offers)
+        self._examined_count += len(conflicts.gap)
+        limits.EXAMINED.check(self._examined_count)
+        conflicts = conflicts.at_the_same_time(requests)
         earlier = np.minimum(conflicts.first, conflicts.second)
         later = np.maximum(conflicts.first, conflicts.second)
         # ANY_FREQUENCY is -1, so it picks the entry that is added at the end.

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 _NO_GAP = 1e-6  # a smaller one is the allowance for the solver's rounding
+_WIDE_GAP = 0.05
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,11 @@ class Hindsight:
             notes.append(
                 "The hindsight bound was cut short by yardsticks.time_limit. It still holds, "
                 "but it may be loose, and may differ between runs of the same world."
+            )
+        if self.gap > _WIDE_GAP and not notes:
+            notes.append(
+                "The gap of the hindsight bound is wide, "
+                "so hindsight_efficiency may be well below the true ratio."
             )
         return notes
 

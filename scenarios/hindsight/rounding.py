@@ -36,7 +36,7 @@ def rounded(choices: Choices, columns: Columns, shares: Floats, threshold: float
 
 
 class _Schedule:
-    """The purchases and leases so far. Of equally cheap slots it takes the one of most `leaning`."""
+    """The purchases and leases so far. Of equally cheap slots, it takes that of most `leaning`."""
 
     def __init__(self, choices: Choices, leaning: Floats) -> None:
         self._choices = choices

@@ -10,6 +10,7 @@ import scenarios
 from geography import InputError, InputWarning
 from scenarios.hindsight import bounding, limits, moments
 from scenarios.hindsight.bounding import PendingBound
+from scenarios.hindsight.result import Hindsight
 from tests.helpers import UNIT, scenario
 from tests.oracles.hindsight import best_welfare
 
@@ -224,13 +225,20 @@ def test_a_market_with_nothing_to_gain_has_the_bound_0(change):
     assert (found.bound, found.found, found.gap) == (0, 0, 0)
 
 
+def test_a_wide_gap_gets_a_note():
+    assert not Hindsight(bound=100, found=98).notes()
+    assert "wide" in Hindsight(bound=100, found=60).notes()[0]
+
+
 def test_a_time_limit_leaves_a_bound_that_holds_and_says_so():
     hurried = hindsight(tiny(0), time_limit=1e-12)
     assert hurried.found - 1e-9 <= brute_force(tiny(0)) <= hurried.bound
     assert "time_limit" in hurried.notes()[0]
 
 
-@pytest.mark.parametrize("name", ["ORDERS", "CARRIED", "SLOTS", "CLASHES", "RIVALS", "ENTRIES"])
+@pytest.mark.parametrize(
+    "name", ["ORDERS", "CARRIED", "EXAMINED", "SLOTS", "CLASHES", "RIVALS", "ENTRIES"]
+)
 def test_a_run_that_is_too_large_is_refused_before_any_solving(name, monkeypatch):
     what = getattr(limits, name).what
     monkeypatch.setattr(limits, name, limits.Limit(3, what))
