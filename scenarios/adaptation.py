@@ -61,14 +61,13 @@ def adaptation_notes(run: RunTables) -> list[str]:
     has_twin = run.rounds["truthful_welfare"].notna().any()
     if has_twin and not training_rounds(run) and _explores(run):
         notes.append(EXPLORATION)
-    if len(run.learning):  # else everyone told the truth
-        orders = run._frame("orders", ["traded", "useful_channels"])
-        useless = ((orders["traded"] > 0) & (orders["useful_channels"] == 0)).sum()
-        if useless:
-            notes.append(
-                f"{useless:,} of the requests served had asked for less than they needed, and "
-                "gained nothing. They count as served, but add no value to the welfare."
-            )
+    orders = run._frame("orders", ["traded", "useful_channels"])
+    useless = ((orders["traded"] > 0) & (orders["useful_channels"] == 0)).sum()
+    if useless:
+        notes.append(
+            f"{useless:,} of the requests served had asked for less than they needed, and "
+            "gained nothing. They count as served, but add no value to the welfare."
+        )
     return notes
 
 

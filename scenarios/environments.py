@@ -70,8 +70,12 @@ class _LastRound:
         if prices is None:
             prices = np.full(len(trades), np.nan)
         prices_seen = by_learner(np.isfinite(prices).astype(float))
+        profit = by_learner(trades.profit)
+        withdrawn = population.withdrawn
+        if withdrawn is not None:  # they earned nothing, but may have borne a participation cost
+            np.add.at(profit, withdrawn.orders.arrival.learner, withdrawn.trades.profit)
         return cls(
-            profit=by_learner(trades.profit),
+            profit=profit,
             traded=by_learner(trades.traded),
             transfer=by_learner(trades.transfer),
             local_price=by_learner(np.nan_to_num(prices)) / np.maximum(prices_seen, 1),

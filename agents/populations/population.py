@@ -60,6 +60,7 @@ class Population(Generic[Spec, Need]):
         self.waiting: Orders[Need] | None = None
         self.finished: Finished | None = None
         self.clearing: Clearing | None = None
+        self.withdrawn: Finished | None = None  # those that left with the population before it
 
     def live(self, announcer: Announcer) -> Process:
         """What the agents do at each auction."""
@@ -78,6 +79,7 @@ class Population(Generic[Spec, Need]):
         """The new orders of the population's present stay. All earlier ones leave."""
         presence = self.spec.presence
         stay = presence.since(now.time)
+        self.withdrawn = None
         times = orders.arrival.submitted
         # Orders are drawn even while the population is away, so that its streams keep their places.
         came = np.array([presence.is_present(time) for time in times.tolist()], dtype=bool)
@@ -92,7 +94,8 @@ class Population(Generic[Spec, Need]):
         self._record_unlisted(orders[never_listed], round, "left")
         trades = Trades.none(len(orders))
         trades.profit -= orders.need.participation_cost * ~never_listed
-        self.strategies.learn(Finished(orders, trades), None)
+        self.withdrawn = Finished(orders, trades)
+        self.strategies.learn(self.withdrawn, None)
         self.waiting = None
 
     def hand_in(self) -> Orders[Need]:

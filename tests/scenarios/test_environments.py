@@ -185,3 +185,12 @@ def test_fewer_channels_and_sellers_lies_suit_a_mechanism_for_single_channels():
     loaded = scenarios.load(scenario({"auctioneer.start": "greedy"}))
     assert MarketEnv(loaded, lies={"channels": 1}).action_space("b:b").high.tolist() == [3, 1]
     assert AgentEnv(loaded, "s:s", lies={"channels": 2}).action_space.high.tolist() == [3, 2]
+
+
+def test_a_reward_has_the_cost_of_orders_that_leave_with_their_population():
+    buyers = {"members": 1, "each_round": True, "value": 1, "patience": 9}
+    overrides = {"rounds": 4, "buyers.b": buyers | {"participation_cost": 0.25}}
+    leaving = scenario(overrides, timeline=[{"at": 2.5, "leave": "buyers.b"}])
+    env = AgentEnv(scenarios.load(leaving), "b:b:1")
+    env.reset()
+    assert [env.step([0.0])[1] for _ in range(4)] == [0, 0, -0.5, 0]
