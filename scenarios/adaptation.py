@@ -7,7 +7,7 @@ import math
 from scenarios.learning_metrics import exploitability
 from scenarios.metrics import totals
 from scenarios.storage.run_tables import RunTables
-from scenarios.wording import amount, outcome
+from scenarios.wording import against_hindsight, amount, outcome
 
 EXPLORATION = (
     "The welfare lost against truthful agents mixes strategy with exploration. To measure the "
@@ -23,7 +23,7 @@ def training_rounds(run: RunTables) -> int:
 
 def summary(run: RunTables) -> str:
     """The run's totals, followed by a sentence for each of these features that it has."""
-    sentences = [outcome(run)]
+    sentences = [outcome(run), *against_hindsight(run)]
     warmup = training_rounds(run)
     measured = totals(run, warmup)
     if warmup:

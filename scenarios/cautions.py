@@ -10,6 +10,7 @@ from collections.abc import Iterable
 
 from market import catalog
 from scenarios.adaptation import adaptation_notes
+from scenarios.hindsight.result import Hindsight
 from scenarios.learning_cautions import edge_cautions
 from scenarios.loading.documents import bundled_origin
 from scenarios.storage.run_tables import RunTables
@@ -48,6 +49,9 @@ def notes(run: RunTables) -> list[str]:
         )
     if run.rounds["efficiency"].notna().any():
         found.append(EFFICIENCY)
+    hindsight = Hindsight.stored(run.info)
+    if hindsight:
+        found += hindsight.notes()
     return found + adaptation_notes(run)
 
 

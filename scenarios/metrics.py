@@ -9,6 +9,7 @@ import pandas as pd
 
 from geography.arrays import Bools, Floats, Ints
 from geography.errors import InputError
+from scenarios.hindsight.result import hindsight_metrics
 from scenarios.learning_metrics import by_population, convergence_round, exploitability
 from scenarios.storage.run_tables import RunTables
 
@@ -40,6 +41,9 @@ METRICS = (
     "efficiency",
     "r2_share",
     "exploitability",
+    "hindsight_bound",
+    "hindsight_efficiency",
+    "hindsight_gap",
 )
 HEADLINE = ("welfare", "served_share", "revenue", "lowest_treasury", "ever_in_debt", "switch_round")
 SHARES_OF_RUNS = ("ever_in_debt", "switched")  # each run gives 0 or 1
@@ -94,6 +98,7 @@ def totals(results: RunTables, warmup: int = 0) -> dict[str, float]:
         "welfare_lost": _total(rounds, "truthful_welfare") - welfare,
         "efficiency": _over(welfare_as_granted, _total(rounds, "optimum_bound")),
         "r2_share": _over(_total(rounds, "charges"), _total(rounds, "r2")),
+        **hindsight_metrics(results.info, welfare, warmup),
     }
 
 

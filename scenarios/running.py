@@ -18,6 +18,7 @@ from agents.simulation import Simulation
 from agents.specs import AuctioneerSpec
 from geography.errors import InputError, InputWarning, located
 from scenarios.cautions import run_warnings
+from scenarios.hindsight.bounding import PendingBound
 from scenarios.loading.scenario import Scenario
 from scenarios.results import Results
 from scenarios.stalls import StallWatch
@@ -45,6 +46,11 @@ class Run:
         self.simulation = Simulation(world, self._record)
         self._twins = twins_of(scenario)
         self._stalls = StallWatch()
+        self._hindsight = None
+        yardsticks = scenario.settings["yardsticks"]
+        if yardsticks["hindsight"]:
+            with located(scenario.name):
+                self._hindsight = PendingBound(world, yardsticks.get("time_limit"))
 
     def _record(self, table: str, rows: Mapping[str, Any]) -> None:
         if table == "rounds":
@@ -80,6 +86,8 @@ class Run:
     def finish(self) -> Results:
         """Store what is left, and give an InputWarning for each fault of the run."""
         self.info["warnings"] = self._stalls.warnings()
+        if self._hindsight:
+            self.info["hindsight"] = asdict(self._hindsight.solve())
         results = self._store()
         for message in run_warnings(results):
             warnings.warn(message, InputWarning, stacklevel=3)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from scenarios.hindsight.result import Hindsight
 from scenarios.metrics import request_count, totals
 from scenarios.storage.run_tables import RunTables
 
@@ -35,6 +36,27 @@ def outcome(run: RunTables) -> str:
         f"Welfare was {amount(found['welfare'])}. "
         f"The treasury ended at {amount(rounds['treasury'].iloc[-1])}, and was {debt}."
     )
+
+
+def against_hindsight(run: RunTables) -> list[str]:
+    """Sentences on the run's hindsight bound and its gap, if it has one."""
+    hindsight = Hindsight.stored(run.info)
+    if hindsight is None:
+        return []
+    if not hindsight.bound:
+        return ["Even with hindsight no trade was worth making, so the hindsight bound is 0."]
+    share = totals(run)["hindsight_efficiency"]
+    ratio = (
+        f"The run's welfare is {share:.1%} of the hindsight bound of {amount(hindsight.bound)}, "
+        "which not even an auctioneer who knew the future could exceed."
+    )
+    if not hindsight.gap:
+        return [ratio, "Such an auctioneer could reach it."]
+    gap = (
+        f"Such an auctioneer could reach at least {amount(hindsight.found)}, "
+        f"so the bound's gap is {100 * hindsight.gap:.2g}%."
+    )
+    return [ratio, gap]
 
 
 def phases(run: RunTables) -> Rows:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+import numpy as np
 import pandas as pd
 
 from scenarios import cautions
@@ -14,6 +15,7 @@ from scenarios.comparing.tables import DOUBT
 from scenarios.metrics import METRICS
 
 WARNING_SEPARATOR = "\n"  # between the warnings of one run, in runs.parquet
+_WIDE_GAP = 0.05  # of a hindsight bound
 
 
 def on_runs(runs: pd.DataFrame) -> Iterator[str]:
@@ -74,6 +76,35 @@ def on_own_metrics(names: Iterable[str]) -> Iterator[str]:
     for name in names:
         if name in METRICS or is_by_population(name):
             yield f"The metric {name} is this study's own, and takes the place of the built-in one."
+
+
+def on_hindsight(cells: Sequence[CellRuns], warmup_rounds: int) -> Iterator[str]:
+    """Why `hindsight_efficiency` cannot rank these cells, or may be far too low."""
+    asking = [cell for cell in cells if cell.cell.settings.get("yardsticks", {}).get("hindsight")]
+    if asking and warmup_rounds:
+        yield "The hindsight bound is on a whole run, so with a warm-up its metrics are undefined."
+        return
+    asking = [cell for cell in asking if "hindsight_bound" in cell.runs]
+    others = [cell.name for cell in asking[1:] if not _share_hindsight(asking[0], cell)]
+    if others:
+        yield (
+            f"The hindsight bound of {asking[0].name} is not that of {listing(others)}. "
+            "hindsight_efficiency ranks only variants that share the bound; compare their welfare."
+        )
+    gaps = [gap for cell in asking for gap in cell.values("hindsight_gap") if gap > _WIDE_GAP]
+    if gaps:
+        yield (
+            f"The hindsight bound has a gap of up to {max(gaps):.0%}, "
+            "so hindsight_efficiency may be well below the ratio to the true optimum."
+        )
+
+
+def _share_hindsight(cell: CellRuns, other: CellRuns) -> bool:
+    pairs = cell.pairs_with(other)
+    bounds = cell.values("hindsight_bound")[pairs.rows]
+    other_bounds = other.values("hindsight_bound")[pairs.other_rows]
+    failed = np.isnan(bounds) | np.isnan(other_bounds)
+    return len(pairs) > 0 and bool((np.isclose(bounds, other_bounds, 1e-9, 0) | failed).all())
 
 
 def on_summary(summary: pd.DataFrame) -> Iterator[str]:

@@ -115,6 +115,7 @@ class SweepResults:
             *notes.on_draws(redrawn),
             *notes.on_scenario(self._cells, bundled_origin(self.info)),
             *notes.on_versions(self.info.get("worker_versions", ())),
+            *notes.on_hindsight(self._cells, self.info["warmup"]),
             *notes.on_summary(self._summaries),
         ]
 

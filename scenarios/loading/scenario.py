@@ -15,6 +15,7 @@ from agents.specs import PopulationSpec, World
 from geography.errors import InputError, InputWarning
 from market.mechanisms import Optimum
 from market.validation import Invalid, number, validated
+from scenarios.hindsight.limits import check_expected_size
 from scenarios.loading import choices
 from scenarios.loading.checks import check_world
 from scenarios.loading.documents import Document, bundled_origin
@@ -113,7 +114,10 @@ def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
         if check:
             check_world(world)
             # Setting a run up is the check of everything else.
-            Simulation(world, lambda table, rows: None)
+            simulation = Simulation(world, lambda table, rows: None)
+            if file.yardsticks.hindsight:
+                with at("yardsticks", "hindsight"):
+                    check_expected_size(simulation)
     settings = _plain(file) | {"lease_cycle": world.lease_cycle}
     if watch.seconds:
         settings["period"] = document.data["period"]  # with its unit

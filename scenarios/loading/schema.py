@@ -158,6 +158,7 @@ class Yardsticks(Model):
     time_limit: Positive | None = None
     r2: bool = False
     no_switch: bool = False
+    hindsight: bool = False
     exploitability: bool = False
 
 

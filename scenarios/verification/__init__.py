@@ -28,7 +28,7 @@ def verify(results: Results | str | Path) -> list[str]:
 
     An empty list means that every check passed. It checks that no two leases interfere, that each
     fits its request and its license, that no one trades at a loss against its own report or bids
-    beyond its budget, and that the money adds up.
+    beyond its budget, that the money adds up, and that welfare is within any hindsight bound.
     """
     if not isinstance(results, Results):
         results = open_results(results, incomplete=True)
@@ -57,6 +57,19 @@ def _in_words(faults: Iterable[Fault]) -> list[str]:
     return lines
 
 
+def _check_hindsight(results: Results) -> Iterator[Fault]:
+    stored = results.info.get("hindsight")
+    if stored is None:
+        return
+    welfare = results.rounds["welfare"].sum()
+    row = pd.DataFrame([{"round": len(results.rounds), "welfare": welfare, **stored}])
+    rounding = 1e-9 * (results.rounds["welfare"].abs().sum() + results.rounds["payments"].sum())
+    message = "the run's welfare of {welfare:g} exceeds the hindsight bound of {bound:g}"
+    yield from unless(row["welfare"] <= row["bound"] + rounding, row, message)
+    message = "a schedule with the welfare {found:g} exceeds the hindsight bound of {bound:g}"
+    yield from unless(row["found"] <= row["bound"], row, message)
+
+
 def _faults(results: Results) -> Iterator[Fault]:
     rounds = results.rounds
     orders_so_far = (rounds["buyers"] + rounds["sellers"]).fillna(0).clip(lower=0).cumsum()
@@ -80,6 +93,7 @@ def _faults(results: Results) -> Iterator[Fault]:
         row_counts["orders"] += len(block.orders)
         row_counts["leases"] += len(leases)
     yield from totals.check()
+    yield from _check_hindsight(results)
     for name, seen in row_counts.items():
         stray = pd.DataFrame([{"round": "?", "count": results._length(name) - seen}])
         message = f"{{count}} row(s) of the {name} are in no round of the run"

@@ -586,6 +586,13 @@ def yardsticks(draft, dice):
 
 
 @feature
+def hindsight(draft, dice):
+    """The bound on the whole run's welfare."""
+    if dice.chance(0.15):
+        draft.table("yardsticks")["hindsight"] = True
+
+
+@feature
 def no_switch(draft, dice):
     """The same world under the first mechanism, as a yardstick."""
     if "then" in draft.table("auctioneer") and dice.chance(0.25):

@@ -209,6 +209,13 @@ def efficiency_is_at_most_1(trial):
 
 
 @invariant
+def welfare_is_within_the_hindsight_bound(trial):
+    """Where that yardstick is asked for. Unlike each round's optimum, it allows for splitting."""
+    if trial.settings.get("yardsticks", {}).get("hindsight"):
+        assert trial.metrics["welfare"] <= trial.metrics["hindsight_bound"] + _NOISE
+
+
+@invariant
 def budgets_balance_as_declared(trial):
     """Refunds apart, which no mechanism can foresee."""
     rounds = trial.results.rounds

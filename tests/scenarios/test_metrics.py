@@ -31,6 +31,9 @@ def test_every_metric_of_a_market_worked_by_hand():
             "efficiency",
             "r2_share",
             "exploitability",
+            "hindsight_bound",
+            "hindsight_efficiency",
+            "hindsight_gap",
         ],
         math.nan,
     ) | {
