@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from geography.arrays import Floats
 from geography.errors import InputError
 from market.auction import Auction
+from market.auditing.false_needs import FalseAuction, false_auction
 from market.clearing import Mechanism
 from market.orders import BUY, SELL
 from market.outcome import Outcome
@@ -35,9 +36,16 @@ class OrderResults:
 
 
 class Expectations:
-    """Clears an auction at any reports. Those of the auction given here are the true values."""
+    """Clears an auction at any reports. Those of the auction given here are the true ones.
 
-    def __init__(self, mechanism: Mechanism, auction: Auction, seed: int) -> None:
+    Where a method takes `false`, the auction or outcome is of those false needs. With
+    `by_outcomes`, a mechanism's `expected` is not used: it says nothing of the sellers, and a mean
+    number of channels does not tell how often a buyer gets all that it needs.
+    """
+
+    def __init__(
+        self, mechanism: Mechanism, auction: Auction, seed: int, by_outcomes: bool = False
+    ) -> None:
         _check_repeatable(mechanism, auction, seed)
         requests = auction.requests
         offers = auction.offers
@@ -47,6 +55,8 @@ class Expectations:
         )
         self._sellers = Valuations.of_offers(offers.asks, offers.channels)
         self._mechanism = mechanism
+        self._truth = false_auction(auction, {})
+        self._by_outcomes = by_outcomes
         self._seed = seed
         self._rng = np.random.default_rng([seed, 0])
         self._unused_state = self._rng.bit_generator.state
@@ -60,13 +70,19 @@ class Expectations:
             return "sampled"
         return "exact" if self._is_random else "not needed"
 
-    def results(self, outcome: Outcome) -> OrderResults:
+    def results(self, outcome: Outcome, false: FalseAuction | None = None) -> OrderResults:
         """What each order gets in one outcome."""
-        buyers = profit(BUY, self._buyers.worth(outcome.bought), outcome.charged)
-        sellers = profit(SELL, self._sellers.worth(outcome.sold), outcome.paid)
+        false = false or self._truth
+        sold = np.zeros_like(self._sellers.most)
+        sold[false.offers] = outcome.sold
+        paid = np.zeros(len(sold))
+        paid[false.offers] = outcome.paid
+        valuations = replace(self._buyers, most=self._buyers.most * false.meets_need)
+        buyers = profit(BUY, valuations.worth(outcome.bought), outcome.charged)
+        sellers = profit(SELL, self._sellers.worth(sold), paid)
         return OrderResults(
-            traded=np.concatenate([outcome.bought, outcome.sold]).astype(float),
-            transfer=np.concatenate([outcome.charged, outcome.paid]),
+            traded=np.concatenate([outcome.bought, sold]).astype(float),
+            transfer=np.concatenate([outcome.charged, paid]),
             profit=np.concatenate([buyers, sellers]),
         )
 
@@ -81,17 +97,17 @@ class Expectations:
             return [Draw(1.0, outcome)]
         self._rng.bit_generator.state = self._unused_state
         self._is_random = True
-        self.sampled |= self._mechanism.exactly("expected", auction) is None
+        self.sampled |= self._expected(auction) is None
         sample = self._outcomes(auction, range(_SEARCH_DRAWS))
         return [Draw(1 / _SEARCH_DRAWS, outcome) for outcome in sample]
 
-    def mean(self, auction: Auction) -> OrderResults:
+    def mean(self, auction: Auction, false: FalseAuction | None = None) -> OrderResults:
         """What each order gets on average."""
-        expected = self._mechanism.exactly("expected", auction)
+        expected = self._expected(auction)
         if expected is not None:
-            return self._of_requests_alone(*expected)
+            return self._of_requests_alone(expected[0], expected[1], false or self._truth)
         lottery = self.lottery(auction)
-        results = [self.results(draw.outcome) for draw in lottery]
+        results = [self.results(draw.outcome, false) for draw in lottery]
         if len(results) == 1:
             return results[0]
         chances = np.array([draw.chance for draw in lottery])
@@ -101,16 +117,23 @@ class Expectations:
             profit=chances @ np.array([each.profit for each in results]),
         )
 
-    def fresh_profits(self, auction: Auction, count: int) -> Floats:
+    def fresh_profits(
+        self, auction: Auction, count: int, false: FalseAuction | None = None
+    ) -> Floats:
         """A row of profits for each of `count` unseen draws, which all auctions have in common."""
         outcomes = self._outcomes(auction, range(_SEARCH_DRAWS, _SEARCH_DRAWS + count))
-        return np.array([self.results(outcome).profit for outcome in outcomes])
+        return np.array([self.results(outcome, false).profit for outcome in outcomes])
 
-    def _of_requests_alone(self, bought: Floats, charged: Floats) -> OrderResults:
+    def _expected(self, auction: Auction) -> Floats | None:
+        return None if self._by_outcomes else self._mechanism.exactly("expected", auction)
+
+    def _of_requests_alone(
+        self, bought: Floats, charged: Floats, false: FalseAuction
+    ) -> OrderResults:
         """From a mechanism's `expected`, which says nothing of the sellers."""
         bought = np.asarray(bought, dtype=float)
         charged = np.asarray(charged, dtype=float)
-        profits = profit(BUY, self._buyers.value * bought, charged)
+        profits = profit(BUY, self._buyers.value * bought * false.meets_need, charged)
         sellers = np.zeros(len(self._sellers.value))
         return OrderResults(
             traded=np.concatenate([bought, sellers]),

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
 
 from geography.errors import InputError
-from market.auditing.findings import Audit, Searched
+from market.auditing.findings import Audit, KindSearched, Searched
 from market.auditing.groups import check_group_size
+from market.auditing.kinds import KINDS, PRICE, Kinds, checked_kinds, fault_of
 from market.auditing.random_auctions import Document, RandomAuctions
 from market.auditing.shrinking import shrink
 from market.auditing.single import Auditor
@@ -57,6 +58,26 @@ def audit_family_groups(
     return search_family(checked, family, count, seed, promised_only, largest_group)
 
 
+def audit_family_lies(
+    mechanism: Any,
+    /,
+    count: int = 200,
+    *,
+    lies: str | Iterable[str] = KINDS,
+    largest_group: int = 1,
+    family: Family | None = None,
+    promised_only: bool = False,
+    seed: int = 0,
+    **options: Any,
+) -> Audit:
+    """Do what `audit_family` does, for the kinds of `lies` that `audit_lies` takes."""
+    if largest_group != 1:
+        check_group_size(largest_group)
+    kinds = checked_kinds(lies)
+    checked = Mechanism(mechanism, options)
+    return search_family(checked, family, count, seed, promised_only, largest_group, kinds)
+
+
 def search_family(
     mechanism: Mechanism,
     family: Family | None,
@@ -64,12 +85,13 @@ def search_family(
     seed: int,
     promised_only: bool,
     largest_group: int = 1,
+    kinds: Kinds = (PRICE,),
 ) -> Audit:
     """`audit_family`, for a mechanism whose options are checked."""
     if count < 1:
         raise InputError("audit at least one auction")
     family = family or RandomAuctions(serves=mechanism.serves)
-    auditor = _DocumentAuditor(mechanism, seed, promised_only, largest_group)
+    auditor = _DocumentAuditor(mechanism, seed, promised_only, largest_group, kinds)
     whole = Audit(mechanism.name, mechanism.promises, allowance=mechanism.fixed_allowance())
     searched = Searched()
     revenues = []
@@ -107,14 +129,29 @@ class _DocumentAuditor:
     seed: int
     promised_only: bool
     largest_group: int
+    kinds: Kinds
 
     def run(self, document: Document, liars: Collection[str] | None = None) -> Audit:
         promises = self.mechanism.promises
         never_truthful = promises.truthful_for_buyers == promises.truthful_for_sellers == "no"
         if self.promised_only and never_truthful and not promises.truthful_for_groups:
             liars = ()
-        auditor = Auditor(load_auction(document), self.mechanism, self.seed, self.largest_group)
-        return auditor.run(liars)
+        kinds = self.kinds
+        if self.promised_only:
+            kinds = (PRICE,) if PRICE in kinds else ()
+        auction = load_auction(document)
+        found = Auditor(auction, self.mechanism, self.seed, self.largest_group, kinds).run(liars)
+        if kinds != self.kinds:
+            found.searched.kinds = self._with_unpromised(found.searched)
+        return found
+
+    def _with_unpromised(self, searched: Searched) -> dict[str, KindSearched]:
+        """What was searched of each kind, where all that is not promised was passed over."""
+        reason = "it is not promised, and only promises were asked for"
+        kinds = {kind: KindSearched(limits=[reason]) for kind in self.kinds}
+        if searched.reports:
+            kinds[PRICE] = KindSearched(searched.auctions, searched.orders, searched.reports)
+        return kinds
 
     def faults(self, found: Audit) -> list[str]:
         return found.broken_promises if self.promised_only else found.faults
@@ -123,11 +160,13 @@ class _DocumentAuditor:
         """The audit of a smaller auction that has the first of these faults too."""
         fault = self.faults(found)[0]
         liars = _liars_behind(fault, found)
+        needed = [kind for kind in self.kinds if kind == PRICE or fault == fault_of(kind)]
+        narrower = replace(self, kinds=tuple(needed))
 
         def still_fails(simpler: Document) -> bool:
             try:
                 with warnings.catch_warnings(action="ignore"):
-                    return fault in self.run(simpler, liars).faults
+                    return fault in narrower.run(simpler, liars).faults
             except InputError:  # the simpler file lacks something that the mechanism needs
                 return False
 
@@ -143,5 +182,11 @@ def _liars_behind(fault: str, found: Audit) -> list[str]:
     """The ids of the fewest orders whose lies show a fault."""
     if fault == "truthful_for_groups":
         return list(found.group_lies[0].reports)
-    liars = [lie.agent for lie in found.deviations if fault == f"truthful_for_{lie.side}ers"]
-    return liars[:1]
+    for lie in found.deviations:
+        shown = f"truthful_for_{lie.side}ers" if lie.kind == PRICE else fault_of(lie.kind)
+        if fault == shown:
+            return [lie.agent]
+    for group in found.group_lies:
+        if group.kind is not None and fault == fault_of(group.kind):
+            return list(group.gains)
+    return []

@@ -13,6 +13,7 @@ from numbers import Integral
 import numpy as np
 
 from geography.errors import InputError
+from market.auditing.false_needs import FalseNeed
 from market.auditing.findings import Audit, GroupGain
 from market.auditing.lies import Attempt, Estimate, LieTester
 from market.auditing.search import landmarks
@@ -46,7 +47,7 @@ class GroupSearch:
 
     def run(self, rows: list[int], found: Audit) -> None:
         """Let these orders lie, alone or together, and add the best findings to `found`."""
-        rows = [row for row in rows if self._tester.is_covered(row)]
+        rows = [row for row in rows if self._may_lie(row)]
         for size in range(1, self._largest_group + 1):
             for liars in self._sets_of_liars(rows, size):
                 attempts = self._attempts(liars)
@@ -54,8 +55,19 @@ class GroupSearch:
                     self._note(liars, attempt)
                 found.searched.reports += len(attempts)
                 found.searched.groups += size > 1
-        found.group_lies = self._best_findings(self._lies, all_must_gain=True)
-        found.group_favors = self._best_findings(self._favors, all_must_gain=False)
+        found.group_lies += self._best_findings(self._lies, all_must_gain=True)
+        found.group_favors += self._best_findings(self._favors, all_must_gain=False)
+
+    def _may_lie(self, row: int) -> bool:
+        return self._tester.is_covered(row)
+
+    def _generator(self, liars: Group) -> np.random.Generator:
+        """Seeded by name, so that a group's attempts do not depend on who else is searched."""
+        names = repr([self._tester.ids[row] for row in liars])
+        return np.random.default_rng([self._seed, zlib.crc32(names.encode())])
+
+    def _finding(self, attempt: Attempt, gains: dict[str, float]) -> GroupGain:
+        return GroupGain(self._tester.by_id(attempt.reports), gains)
 
     def _sets_of_liars(self, rows: list[int], size: int) -> list[Group]:
         if math.comb(len(rows), size) <= _MOST_GROUPS:
@@ -74,9 +86,7 @@ class GroupSearch:
         if len(liars) == 1:
             return [tester.attempt({liars[0]: price}) for price in choices[0].tolist()]
         extremes = itertools.product([0.0, _HIGH * tester.scale], repeat=len(liars))
-        # Seeded by name, so that a group's attempts do not depend on who else is searched.
-        names = repr([tester.ids[row] for row in liars])
-        rng = np.random.default_rng([self._seed, zlib.crc32(names.encode())])
+        rng = self._generator(liars)
         columns = [rng.choice(prices, _MIXES).tolist() for prices in choices]
         mixes = zip(*columns, strict=True)
         joint_reports = [dict(zip(liars, prices, strict=True)) for prices in [*extremes, *mixes]]
@@ -124,7 +134,7 @@ class GroupSearch:
         """The finding, unless it rests on draws and new ones do not bear it out."""
         tester = self._tester
         if tester.expectations.sampled:
-            draws = tester.fresh_gains(attempt.reports)
+            draws = tester.fresh_gains(attempt.reports, attempt.needs)
             estimates = [Estimate.of_draws(draws[:, row]) for row in group]
         else:
             estimates = [Estimate(float(attempt.gains[row])) for row in group]
@@ -134,7 +144,43 @@ class GroupSearch:
         if not holds or sure_gains.min() < -tester.rounding:
             return None
         gains = {tester.ids[row]: each.gain for row, each in zip(group, estimates, strict=True)}
-        return GroupGain(tester.by_id(attempt.reports), gains)
+        return self._finding(attempt, gains)
+
+
+class GroupNeedSearch(GroupSearch):
+    """The same search, in which each liar reports one of its false `needs` at its true price."""
+
+    def __init__(
+        self,
+        tester: LieTester,
+        largest_group: int,
+        seed: int,
+        kind: str,
+        needs: dict[int, list[FalseNeed]],
+    ) -> None:
+        super().__init__(tester, largest_group, seed)
+        self._covered = sorted({*tester.rows(None), *needs})  # no promise limits this search
+        self._kind = kind
+        self._needs = needs
+
+    def _may_lie(self, row: int) -> bool:
+        return bool(self._needs[row])
+
+    def _attempts(self, liars: Group) -> list[Attempt]:
+        """Every mix of the liars' false needs, or a random choice if there are many."""
+        choices = [self._needs[row] for row in liars]
+        if len(liars) == 1 or math.prod(map(len, choices)) <= _MIXES:
+            mixes = list(itertools.product(*choices))
+        else:
+            rng = self._generator(liars)
+            mixes = []
+            for _ in range(_MIXES):
+                mixes.append(tuple(needs[rng.integers(len(needs))] for needs in choices))
+        joint_needs = [dict(zip(liars, mix, strict=True)) for mix in mixes]
+        return [self._tester.attempt({}, needs=needs) for needs in joint_needs]
+
+    def _finding(self, attempt: Attempt, gains: dict[str, float]) -> GroupGain:
+        return GroupGain({}, gains, self._kind, self._tester.needs_by_id(attempt.needs))
 
 
 def _total(group: Group, attempt: Attempt) -> float:

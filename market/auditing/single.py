@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from market.auction import Auction
 from market.auditing.expectations import OrderResults
-from market.auditing.findings import Audit, Deviation, Loss, OwnerGain, Searched
-from market.auditing.groups import GroupSearch, check_group_size
-from market.auditing.lies import Attempt, Estimate, LieTester, Reports
+from market.auditing.findings import Audit, Deviation, KindSearched, Loss, OwnerGain, Searched
+from market.auditing.groups import GroupNeedSearch, GroupSearch, check_group_size
+from market.auditing.kinds import CHANNELS, KINDS, PRICE, Kinds, checked_kinds
+from market.auditing.lies import Attempt, BestLie, LieTester
+from market.auditing.need_choices import NeedChoices
+from market.auditing.needs import NeedSearch, PriceAttempts
 from market.auditing.search import explore, landmarks
 from market.clearing import Mechanism
 from market.feasibility import violations
@@ -34,19 +37,39 @@ def audit_groups(
     return Auditor(auction, Mechanism(mechanism, options), seed, largest_group).run()
 
 
-class _BestLie(NamedTuple):
-    """The reports that gain an order, or an owner, the most."""
+def audit_lies(
+    auction: Auction,
+    mechanism: Any,
+    /,
+    *,
+    lies: str | Iterable[str] = KINDS,
+    largest_group: int = 1,
+    seed: int = 0,
+    **options: Any,
+) -> Audit:
+    """Audit one auction for these kinds of `lies`: "price", "channels", "window" and "area".
 
-    reports: Reports
-    estimate: Estimate
+    With a `largest_group` above 1, it looks for lies by groups too.
+    """
+    if largest_group != 1:
+        check_group_size(largest_group)
+    kinds = checked_kinds(lies)
+    return Auditor(auction, Mechanism(mechanism, options), seed, largest_group, kinds).run()
 
 
 class Auditor:
-    """Audits one auction. With a `largest_group` above 1, it searches groups too."""
+    """Audits one auction for some `kinds` of lie, and for groups if `largest_group` is above 1."""
 
     def __init__(
-        self, auction: Auction, mechanism: Mechanism, seed: int, largest_group: int = 1
+        self,
+        auction: Auction,
+        mechanism: Mechanism,
+        seed: int,
+        largest_group: int = 1,
+        kinds: Kinds = (PRICE,),
     ) -> None:
+        self._kinds = kinds
+        self._tried_rows: set[int] = set()
         self._tester = LieTester(auction, mechanism, seed)
         self._mechanism = mechanism
         self._seed = seed
@@ -62,13 +85,41 @@ class Auditor:
             allowance=self._mechanism.fixed_allowance(),
         )
         self._check_truthful_outcomes(found)
-        if not found.infeasible:
-            rows = tester.rows(liars)
-            self._seek_lies(rows, found)
-            if self._largest_group > 1:
-                GroupSearch(tester, self._largest_group, self._seed).run(rows, found)
-        found.searched.expectations = tester.expectations.method
+        kinds = {}
+        prices: PriceAttempts | None = None
+        for kind in self._kinds:
+            if found.infeasible:
+                kinds[kind] = KindSearched(limits=["the truthful outcome is infeasible"])
+            elif kind == PRICE:
+                prices = self._seek_false_prices(tester.rows(liars), found)
+                kinds[kind] = KindSearched(1, tester.audited, found.searched.reports)
+            else:
+                kinds[kind] = self._seek_false_needs(kind, liars, prices, found)
+        found.searched.add(Searched(expectations=tester.expectations.method))
+        if self._kinds != (PRICE,):
+            found.searched.kinds = kinds
+            found.searched.orders = len(self._tried_rows)
         return found
+
+    def _seek_false_needs(
+        self, kind: str, liars: Collection[str] | None, prices: PriceAttempts | None, found: Audit
+    ) -> KindSearched:
+        tester = self._tester
+        if kind == CHANNELS:
+            tester = LieTester(tester.auction, self._mechanism, self._seed, by_outcomes=True)
+        choices = NeedChoices(tester.auction, self._mechanism.serves, kind)
+        search = NeedSearch(tester, choices, prices)
+        needs = search.needs_by_row(liars)
+        self._tried_rows.update(row for row in needs if needs[row])
+        searched = search.run(needs, found)
+        reports_before = found.searched.reports
+        found.searched.reports += searched.reports
+        if self._largest_group > 1:
+            groups = GroupNeedSearch(tester, self._largest_group, self._seed, kind, needs)
+            groups.run(list(needs), found)
+        searched.reports = found.searched.reports - reports_before
+        found.searched.add(Searched(expectations=tester.expectations.method))
+        return searched
 
     def _check_truthful_outcomes(self, found: Audit) -> None:
         tester = self._tester
@@ -87,40 +138,49 @@ class Auditor:
             found.deficit = found.allowance if is_rounding else deficit
         found.revenue = sum(draw.chance * draw.outcome.revenue for draw in lottery)
 
-    def _seek_lies(self, rows: list[int], found: Audit) -> None:
+    def _seek_false_prices(self, rows: list[int], found: Audit) -> PriceAttempts:
+        """Add the findings, and give the attempts if a search for false needs will want them."""
+        self._tried_rows.update(rows)
         by_owner = defaultdict(list)
         for row in rows:
             by_owner[self._tester.owners[row]].append(row)
+        prices = {}
         for owner, owned in by_owner.items():
-            self._seek_lies_of_owner(owner, owned, found)
+            attempts = self._seek_lies_of_owner(owner, owned, found)
+            if len(self._kinds) > 1:
+                prices[owner] = _best_for_each(attempts, owned)
+        if self._largest_group > 1:
+            GroupSearch(self._tester, self._largest_group, self._seed).run(rows, found)
+        return prices
 
-    def _seek_lies_of_owner(self, owner: str, owned: list[int], found: Audit) -> None:
+    def _seek_lies_of_owner(self, owner: str, owned: list[int], found: Audit) -> list[Attempt]:
         tester = self._tester
         attempts = []
         for row in owned:
             own_attempts = self._move_one(row, owned)
             attempts += own_attempts
-            best = self._best(own_attempts, [row]) if tester.is_covered(row) else None
+            best = tester.best(own_attempts, [row]) if tester.is_covered(row) else None
             if best is not None:
                 found.deviations.append(self._deviation(row, best))
         if len(owned) > 1:
             attempts += self._move_together(owned)
         found.searched.reports += len(attempts)
         if len(owned) == 1 and tester.is_covered(owned[0]):
-            return
-        best = self._best(attempts, owned)
+            return attempts
+        best = tester.best(attempts, owned)
         if best is not None:
-            reports = tester.by_id(best.reports)
+            reports = tester.by_id(best.attempt.reports)
             estimate = best.estimate
             found.owner_gains.append(OwnerGain(owner, reports, estimate.gain, estimate.interval))
+        return attempts
 
-    def _deviation(self, row: int, best: _BestLie) -> Deviation:
+    def _deviation(self, row: int, best: BestLie) -> Deviation:
         tester = self._tester
         return Deviation(
             agent=tester.ids[row],
             side=tester.side(row),
             value=float(tester.values[row]),
-            report=best.reports[row],
+            report=best.attempt.reports[row],
             gain=best.estimate.gain,
             interval=best.estimate.interval,
         )
@@ -142,18 +202,12 @@ class Auditor:
             attempts.append(self._tester.attempt(reports))
         return attempts
 
-    def _best(self, attempts: list[Attempt], rows: list[int]) -> _BestLie | None:
-        """The attempt that gains these rows the most in all, if it surely gains anything."""
-        tester = self._tester
 
-        def gain(attempt: Attempt) -> float:
-            return float(attempt.gains[rows].sum())
-
-        most = max(map(gain, attempts))
-        if most <= tester.least_gain:
-            return None
-        best = tester.plainest([each for each in attempts if gain(each) >= most - tester.rounding])
-        estimate = Estimate(gain(best))
-        if tester.expectations.sampled:
-            estimate = Estimate.of_draws(tester.fresh_gains(best.reports)[:, rows].sum(axis=1))
-        return _BestLie(best.reports, estimate) if estimate.at_least > tester.least_gain else None
+def _best_for_each(attempts: list[Attempt], owned: list[int]) -> list[Attempt]:
+    """The best attempt for an owner, and each order's for itself. All would fill the memory."""
+    best = [max(attempts, key=lambda attempt: attempt.gains[owned].sum())]
+    for row in owned:
+        own = [attempt for attempt in attempts if list(attempt.reports) == [row]]
+        gains = [attempt.gains[row] for attempt in own]
+        best.append(own[int(np.argmax(gains))])
+    return best

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,10 @@ from geography.errors import InputError, InputWarning, located, suggest
 from geography.files import parse_json, read_json, read_text
 from geography.filters import plain
 from geography.limits import MOST_TRADES
-from geography.sites import coverage
 from market.auction import Auction
 from market.graph import build_graph, candidate_slots
-from market.interference import ANY_FREQUENCY, Conflicts, DistanceModel
+from market.interference import ANY_FREQUENCY, Conflicts
+from market.listing import Listing
 from market.orders import BUY, SELL, Lots, Offers, Requests
 from market.priors import Prior, Priors, known_prior
 from market.reading.auction_places import AuctionPlaces
@@ -91,13 +91,13 @@ def _resolve(file: AuctionFile, places: AuctionPlaces, priors: Priors) -> Auctio
     requests = _requests(file, places)
     offers = _offers(file, places, places.distances(requests.sites))
     lots = Lots.of(offers)
-    conflicts = _listed_conflicts(file, lots)
-    if places.on_map:
-        conflicts = conflicts.joined(DistanceModel(places.surface).conflicts(requests, offers))
-    request, offer = _in_reach(file, requests, offers)
+    listing = _listing(file, offers, lots)
+    conflicts = listing.conflicts(requests, offers, places.surface)
+    request, offer = listing.in_reach(requests, offers)
     request, lot = candidate_slots(requests, offers, request, offer)
     graph = build_graph(requests, offers, lots, request, lot, conflicts)
-    return Auction(requests, offers, lots, graph, conflicts, priors, places.surface)
+    memo: dict[Hashable, Any] = {Listing: listing}
+    return Auction(requests, offers, lots, graph, conflicts, priors, places.surface, memo)
 
 
 def _has_bands(file: AuctionFile) -> bool:
@@ -217,10 +217,9 @@ def _position(name: str, known: Mapping[str, int], kind: str, path: tuple[str | 
     return known[name]
 
 
-def _in_reach(file: AuctionFile, requests: Requests, offers: Offers) -> tuple[Ints, Ints]:
-    """The requests and offers of the pairs that the map and the buyers' own lists both allow."""
-    width = max(len(offers), 1)  # a pair is kept as one number: request * width + offer
-    listed = _listed_pairs(file, width)
+def _listing(file: AuctionFile, offers: Offers, lots: Lots) -> Listing:
+    conflicts = _listed_conflicts(file, lots)
+    listed = _listed_pairs(file, max(len(offers), 1))
     takes_any = np.array([buyer.sellers is None for buyer in file.buyers], dtype=bool)
     covering_all = int(shapely.is_missing(offers.areas).sum())
     if int(takes_any.sum()) * covering_all > MOST_TRADES:
@@ -228,12 +227,7 @@ def _in_reach(file: AuctionFile, requests: Requests, offers: Offers) -> tuple[In
             f"over {MOST_TRADES:,} pairs of a buyer and a seller could trade; "
             "give the sellers areas"
         )
-    if requests.sites is None:
-        unlisted = np.flatnonzero(takes_any)[:, None] * width + np.arange(len(offers))
-        return np.divmod(np.concatenate([listed, unlisted.ravel()]), width)
-    request, offer = coverage(offers.areas, requests.sites)
-    allowed = takes_any[request] | np.isin(request * width + offer, listed)
-    return request[allowed], offer[allowed]
+    return Listing(takes_any, listed, conflicts)
 
 
 def _listed_pairs(file: AuctionFile, width: int) -> Ints:

@@ -172,6 +172,9 @@ def audit(
     groups: Annotated[
         int | None, typer.Option(help="Also search groups of up to this many orders, from 2 to 5.")
     ] = None,
+    lies: Annotated[
+        str, typer.Option(help="The kinds to search, with commas: price, channels, window, area.")
+    ] = "price",
     save: Annotated[
         Path | None, typer.Option(help="A new file for the random counter-example.")
     ] = None,
@@ -182,6 +185,7 @@ def audit(
     from geography.errors import InputError, located
     from market.auditing.family import search_family
     from market.auditing.groups import check_group_size
+    from market.auditing.kinds import checked_kinds
     from market.auditing.random_auctions import RandomAuctions
     from market.auditing.single import Auditor
     from market.plugins.options import checked_options
@@ -198,18 +202,22 @@ def audit(
         with located("--groups"):
             check_group_size(groups)
     largest_group = groups or 1
+    with located("--lies"):
+        kinds = checked_kinds(lies)
     if save and save.exists():
         raise InputError(f"{save}: already exists; name a new file")
     if auction:
         for place, each in each_auction(auction):
             with located(place):
-                audits.append(Auditor(each, chosen, seed, largest_group).run())
+                audits.append(Auditor(each, chosen, seed, largest_group, kinds).run())
     else:
         sizes = checked_options(RandomAuctions, settings(family, "--family"), "--family")
         sizes["serves"] = chosen.serves
         auctions = RandomAuctions(**sizes)
         count = random or 200
-        audits.append(search_family(chosen, auctions, count, seed, promised_only, largest_group))
+        audits.append(
+            search_family(chosen, auctions, count, seed, promised_only, largest_group, kinds)
+        )
     for found in audits:
         if save and found.counter_example:
             write_json(save, found.counter_example)
