@@ -83,20 +83,27 @@ def test_arrivals_are_poisson_and_enter_the_next_auction_in_order():
     assert stats.kstest(requests["value"], "uniform").pvalue > 0.001
 
 
+# TRUST trades only in a cell that holds several groups and several licenses' centers.
+CROWDED = BUSY | {
+    "buyers.b.rate": 40,
+    "sellers.s.rate": 12,
+    "sellers.s.license": {"shape": "disc", "radius": 1.0},
+}
+
+
 @pytest.mark.parametrize("name", MECHANISMS.entries)
 def test_no_mechanism_breaks_the_rules_across_rounds(name):
-    results = simulate(BUSY, auctioneer={"start": name, "estimator": "oracle"})
-    assert scenarios.verify(results) == []
-    assert len(results.leases) or name == "trust"
+    changes = CROWDED if name == "trust" else BUSY
+    results = simulate(changes, auctioneer={"start": name, "estimator": "oracle"})
+    shared_across_rounds = 0
     for a, b in itertools.combinations(results.leases.itertuples(), 2):
-        if (
-            (a.frequency, a.channel) == (b.frequency, b.channel)
-            and a.start < b.end
-            and b.start < a.end
-        ):
-            assert a.geometry.distance(b.geometry) >= max(
-                a.interference_distance, b.interference_distance
-            )
+        same_channel = (a.frequency, a.channel) == (b.frequency, b.channel)
+        if same_channel and a.start < b.end and b.start < a.end:
+            required = max(a.interference_distance, b.interference_distance)
+            assert a.geometry.distance(b.geometry) >= required
+            shared_across_rounds += a.round != b.round
+    assert shared_across_rounds > 0
+    assert scenarios.verify(results) == []
 
 
 def test_the_ledger_blocks_no_more_than_it_must():
