@@ -58,14 +58,14 @@ def coverage(
     point, which is exact and quicker than any polygon.
     """
     if radii is None or not radii.any():
-        return _in_polygons(areas, sites)
+        return _in_polygons(surface, areas, sites)
     discs = np.flatnonzero(radii)
     polygons = np.flatnonzero(radii == 0)
     centers = shapely.get_coordinates(areas[discs])
     in_disc, disc = _in_discs(surface, centers, radii[discs], sites)
     if not len(polygons):
         return in_disc, disc
-    in_polygon, polygon = _in_polygons(areas[polygons], sites)
+    in_polygon, polygon = _in_polygons(surface, areas[polygons], sites)
     site = np.concatenate([in_disc, in_polygon])
     area = np.concatenate([discs[disc], polygons[polygon]])
     return site, area
@@ -94,7 +94,31 @@ def _farthest_corner(surface: Surface, areas: Objects, points: Floats) -> Floats
     return farthest
 
 
-def _in_polygons(areas: Objects, sites: Sites) -> tuple[Ints, Ints]:
+def _in_polygons(surface: Surface, areas: Objects, sites: Sites) -> tuple[Ints, Ints]:
+    site, area = _in_flat_polygons(areas, sites)
+    rows = _on_antimeridian(surface, sites)
+    if not len(rows):
+        return site, area
+    twin, twin_area = _in_flat_polygons(areas, _twins(sites, rows))
+    # As one number each, so that a pair that is found on both sides counts once.
+    pairs = np.union1d(site * len(areas) + area, rows[twin] * len(areas) + twin_area)
+    return np.divmod(pairs, max(len(areas), 1))
+
+
+def _on_antimeridian(surface: Surface, sites: Sites) -> Ints:
+    """The rows of the points at longitude 180 or -180, which are one meridian."""
+    if not surface.crs:
+        return np.zeros(0, np.int64)
+    rows = np.flatnonzero(np.abs(sites.xy[:, 0]) >= 180)
+    return rows if sites.areas is None else rows[shapely.is_missing(sites.areas[rows])]
+
+
+def _twins(sites: Sites, rows: Ints) -> Sites:
+    """Those points, at the opposite edge of the map."""
+    return Sites(sites.xy[rows] * np.array([-1, 1]))
+
+
+def _in_flat_polygons(areas: Objects, sites: Sites) -> tuple[Ints, Ints]:
     is_everywhere = shapely.is_missing(areas)
     everywhere = np.flatnonzero(is_everywhere)
     count = len(sites) * len(everywhere)
@@ -147,10 +171,15 @@ def covers(outer: Objects, inner: Objects) -> Bools:
     return inside
 
 
-def touching(area: shapely.Geometry, sites: Sites) -> Bools:
+def touching(area: shapely.Geometry, sites: Sites, surface: Surface = PLANE) -> Bools:
     """Which sites lie at least partly in the area. Its border counts."""
     shapely.prepare(area)
-    return shapely.dwithin(area, sites.shapes(), border_width(area))
+    width = border_width(area)
+    touches = shapely.dwithin(area, sites.shapes(), width)
+    rows = _on_antimeridian(surface, sites)
+    if len(rows):
+        touches[rows] |= shapely.dwithin(area, _twins(sites, rows).shapes(), width)
+    return touches
 
 
 class ClosePairs(NamedTuple):

@@ -25,12 +25,12 @@ class Reclaim:
     start: float
     end: float = np.inf
 
-    def touches(self, sites: Sites, start: Floats, end: Floats) -> Bools:
+    def touches(self, surface: Surface, sites: Sites, start: Floats, end: Floats) -> Bools:
         """Which of these uses, each at a site for a window, meet its area during its time."""
         during = windows_overlap(start, end, self.start, self.end)
         if self.area is None:
             return during
-        return during & touching(self.area, sites)
+        return during & touching(self.area, sites, surface)
 
 
 class Ledger:
@@ -42,6 +42,7 @@ class Ledger:
     def __init__(self, surface: Surface) -> None:
         self.interference: InterferenceModel = DistanceModel(surface)
         self.live: Leases | None = None
+        self._surface = surface
         self._granted = 0
         self._reclaims: list[Reclaim] = []
 
@@ -79,7 +80,7 @@ class Ledger:
         if live is None:
             return None
         in_the_way = live.frequency == reclaim.frequency
-        in_the_way &= reclaim.touches(live.sites, live.start, live.end)
+        in_the_way &= reclaim.touches(self._surface, live.sites, live.start, live.end)
         self.live = live[~in_the_way]
         return live[in_the_way]
 
@@ -87,11 +88,12 @@ class Ledger:
         self, requests: Requests, offers: Offers, lots: Lots, request: Ints, lot: Ints
     ) -> Bools:
         """Which of the pairs (`request`, `lot`) a live lease or an incumbent rules out."""
-        assert requests.sites is not None
+        sites = requests.sites
+        assert sites is not None
         blocked = np.zeros(len(request), dtype=bool)
         for reclaim in self._reclaims:
             on_frequency = lots.frequency[lot] == lots.frequencies.get(reclaim.frequency, -1)
-            in_the_way = reclaim.touches(requests.sites, requests.start, requests.end)
+            in_the_way = reclaim.touches(self._surface, sites, requests.start, requests.end)
             blocked |= on_frequency & in_the_way[request]
         if self.live is not None and len(request):
             blocked |= self.interference.blocks(self.live, requests, offers, lots, request, lot)

@@ -8,7 +8,7 @@ from scipy import stats
 
 from geography import EARTH, PLANE, placement, shapes
 from geography.arrays import objects
-from geography.sites import Sites, close_pairs, coverage
+from geography.sites import Sites, close_pairs, coverage, touching
 
 GEOD = Geod(ellps="WGS84")
 
@@ -68,6 +68,18 @@ def test_coverage_counts_the_border_and_not_holes():
         (2, 1),
         (3, 1),
     }
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_longitudes_180_and_minus_180_are_one_border(side):
+    across = shapely.box(-180 * side, 0, -179 * side, 1)
+    areas = objects([across, shapely.box(-180, 0, 180, 1), None])
+    sites = Sites(np.array([[180 * side, 0.5], [179.99 * side, 0.5], [180 * side, 2]]))
+    on_a_plane = [(0, 1), (0, 2), (1, 1), (1, 2), (2, 2)]
+    assert sorted(zip(*coverage(areas, sites, surface=PLANE), strict=True)) == on_a_plane
+    assert sorted(zip(*coverage(areas, sites, surface=EARTH), strict=True)) == [(0, 0), *on_a_plane]
+    assert touching(across, sites, EARTH).tolist() == [True, False, False]
+    assert not touching(across, sites, PLANE).any()
 
 
 @pytest.mark.parametrize("count", [30, 300])
