@@ -72,6 +72,7 @@ def false_auction(truth: Auction, needs: FalseNeeds) -> FalseAuction:
             meets_need[row] = need.holds_window(requests.start[row], requests.end[row])
             requests = _with_need(requests, row, need)
         else:
+            assert need.channels is not None  # an offer has no other need
             offered[row - first_offer] = need.channels
     # A withdrawn offer stays until the end, so that the listing's positions hold.
     offers = replace(truth.offers, channels=np.maximum(offered, 1))
