@@ -36,12 +36,12 @@ class Listing:
             return self.listed_conflicts
         return self.listed_conflicts.joined(DistanceModel(surface).conflicts(requests, offers))
 
-    def in_reach(self, requests: Requests, offers: Offers) -> tuple[Ints, Ints]:
+    def in_reach(self, requests: Requests, offers: Offers, surface: Surface) -> tuple[Ints, Ints]:
         """The requests and offers of the pairs that the map and the buyers' lists both allow."""
         width = max(len(offers), 1)
         if requests.sites is None:
             unlisted = np.flatnonzero(self.takes_any)[:, None] * width + np.arange(len(offers))
             return np.divmod(np.concatenate([self.pairs, unlisted.ravel()]), width)
-        request, offer = coverage(offers.areas, requests.sites)
+        request, offer = coverage(offers.areas, requests.sites, surface=surface)
         allowed = self.takes_any[request] | np.isin(request * width + offer, self.pairs)
         return request[allowed], offer[allowed]

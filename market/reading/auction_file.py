@@ -93,7 +93,7 @@ def _resolve(file: AuctionFile, places: AuctionPlaces, priors: Priors) -> Auctio
     lots = Lots.of(offers)
     listing = _listing(file, offers, lots)
     conflicts = listing.conflicts(requests, offers, places.surface)
-    request, offer = listing.in_reach(requests, offers)
+    request, offer = listing.in_reach(requests, offers, places.surface)
     request, lot = candidate_slots(requests, offers, request, offer)
     graph = build_graph(requests, offers, lots, request, lot, conflicts)
     memo: dict[Hashable, Any] = {Listing: listing}

@@ -11,6 +11,7 @@ from geography.arrays import Floats, Objects, objects
 from geography.errors import InputWarning
 from geography.shapes import outlines
 from geography.sites import Sites, coverage
+from geography.surface import PLANE, Surface
 from market.validation import Invalid
 
 _SITES_DRAWN = 2000
@@ -41,9 +42,9 @@ def sample_sites(buyers: BuyerSpec) -> Floats:
     return xy[::step]
 
 
-def covered_share(areas: Objects, xy: Floats) -> float:
+def covered_share(areas: Objects, xy: Floats, surface: Surface = PLANE) -> float:
     """The share of these sites that lie in some area."""
-    covered = coverage(areas, Sites(xy))[0]
+    covered = coverage(areas, Sites(xy), surface=surface)[0]
     return len(np.unique(covered)) / len(xy)
 
 
@@ -61,7 +62,7 @@ def check_coverage(world: World) -> None:
     all_listed = all(sellers.listed for sellers in world.sellers)
     least = 0.25 if all_listed else 1 / _SITES_DRAWN  # the sample has few of the drawn licenses
     sites = {buyers.family: sample_sites(buyers) for buyers in world.buyers}
-    shares = {name: covered_share(areas, xy) for name, xy in sites.items()}
+    shares = {name: covered_share(areas, xy, world.surface) for name, xy in sites.items()}
     for name, share in shares.items():
         if share >= least:
             continue

@@ -31,7 +31,7 @@ def _map(world: World) -> Iterator[str]:
     for buyers in world.buyers:
         xy = sample_sites(buyers)
         span = extent(shapely.points(xy))
-        share = covered_share(areas, xy)
+        share = covered_share(areas, xy, world.surface)
         yield f"buyers.{buyers.name}: sites span {span}; {share:.1%} lie in a license"
 
 

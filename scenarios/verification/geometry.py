@@ -24,14 +24,26 @@ def border(shapes: Objects) -> Floats:
     return 1e-9 * np.maximum(east - west, north - south) + rounding(shapes)
 
 
-def under(reclaim: Mapping[str, Any], leases: pd.DataFrame) -> Bools:
+def mirrored(sites: Objects, real: bool) -> Objects:
+    """The sites, with each point at longitude 180 or -180 of a `real` map moved to the other."""
+    moved = sites.copy()
+    if real:
+        on_edge = np.abs(shapely.get_x(sites)) >= 180
+        moved[on_edge] = shapely.transform(sites[on_edge], lambda xy: xy * np.array([-1, 1]))
+    return moved
+
+
+def under(reclaim: Mapping[str, Any], leases: pd.DataFrame, real: bool) -> Bools:
     """Which leases are on the frequency and in the area of a reclaim, as run.json lists it."""
     on_frequency = (leases["frequency"] == reclaim["frequency"]).to_numpy()
     if not reclaim["area"]:
         return on_frequency
     area = shapely.from_wkb(reclaim["area"])
     shapely.prepare(area)
-    return on_frequency & shapely.dwithin(area, leases["geometry"].to_numpy(), border(area))
+    sites = leases["geometry"].to_numpy()
+    inside = shapely.dwithin(area, sites, border(area))
+    inside |= shapely.dwithin(area, mirrored(sites, real), border(area))
+    return on_frequency & inside
 
 
 def distance(first: Floats, second: Floats, real: bool) -> Floats:

@@ -12,7 +12,7 @@ from geography.arrays import Bools, Floats, Objects
 from scenarios.storage.run_tables import RunTables
 from scenarios.verification.block import mechanisms_that
 from scenarios.verification.faults import Fault, unless
-from scenarios.verification.geometry import border, distance, rounding, under
+from scenarios.verification.geometry import border, distance, mirrored, rounding, under
 
 _POINT = shapely.GeometryType.POINT
 
@@ -82,8 +82,10 @@ def _check_places(results: RunTables, leases: pd.DataFrame) -> Iterator[Fault]:
     areas = np.append(licenses["geometry"].to_numpy(), np.array([None]))[position]
     radii = np.append(licenses["radius"], 0)[position]
     covered = _in_polygons(areas, sites) | names.isna().to_numpy()
+    real = bool(results.info["crs"])
+    covered[~covered] = _in_polygons(areas[~covered], mirrored(sites[~covered], real))
     discs = np.flatnonzero((radii > 0) & (shapely.get_type_id(areas) == _POINT))
-    covered[discs] = _in_discs(areas[discs], radii[discs], sites[discs], bool(results.info["crs"]))
+    covered[discs] = _in_discs(areas[discs], radii[discs], sites[discs], real)
     yield from _unless(covered, leases, "lies outside its license area")
 
 
@@ -114,7 +116,7 @@ def _check_reclaims(results: RunTables, leases: pd.DataFrame) -> Iterator[Fault]
     end = leases["end"]
     is_explained = (end == leases["granted_end"]).to_numpy()
     for reclaim in results.info["reclaims"]:
-        in_the_way = under(reclaim, leases)
+        in_the_way = under(reclaim, leases, bool(results.info["crs"]))
         overlaps = (start < float(reclaim["end"])) & (reclaim["start"] < end) & (start < end)
         what = "runs where an incumbent has reclaimed the frequency"
         yield from _unless(~(in_the_way & overlaps), leases, what)

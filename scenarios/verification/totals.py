@@ -64,7 +64,8 @@ class Totals:
         reclaimed_at = np.full(len(cut), np.inf)
         for reclaim in self._results.info["reclaims"]:
             start = reclaim["start"]
-            explains = under(reclaim, cut) & (cut["end"] == np.maximum(cut["start"], start))
+            in_the_way = under(reclaim, cut, bool(self._results.info["crs"]))
+            explains = in_the_way & (cut["end"] == np.maximum(cut["start"], start))
             explains &= (granted_at < start) & (cut["start"] < float(reclaim["end"]))
             reclaimed_at = np.where(explains, np.minimum(reclaimed_at, start), reclaimed_at)
         return np.searchsorted(times, reclaimed_at)

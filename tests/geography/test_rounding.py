@@ -9,7 +9,7 @@ import scenarios
 from geography import EARTH, PLANE, shapes
 from geography.arrays import objects
 from geography.sites import Sites, close_pairs, coverage, touching
-from scenarios.verification.leases import _gap
+from scenarios.verification.geometry import gap
 from tests.helpers import UNIT, box, simulate
 
 # A unit and an origin. The last two are as far from it as UTM coordinates are.
@@ -187,4 +187,4 @@ def test_the_middle_of_islands_either_side_of_longitude_180_lies_between_them():
 def test_verify_measures_the_gap_between_areas_across_longitude_180():
     one = shapely.box(179, 0, 179.99, 1)
     other = shapely.box(-179.99, 0, -179, 1)
-    assert _gap(one, other, real=True) == pytest.approx(2226, rel=1e-3)
+    assert gap(one, other, real=True) == pytest.approx(2226, rel=1e-3)

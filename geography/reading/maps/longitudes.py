@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 import shapely
 
+from geography.antimeridian import cut_at_antimeridian
 from geography.arrays import Floats
 from geography.errors import InputError
 from geography.reading.maps.repair import Mended, check_crossings, edges_of, made_valid
 from geography.shapes import polygonal
-from geography.surface import EARTH, cut_at_antimeridian
+from geography.surface import EARTH
 
 WRAPPED = "longitudes over 180 are taken to run on eastward, to 360"  # as `check` says it
 

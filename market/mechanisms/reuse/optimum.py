@@ -131,7 +131,7 @@ def _or_greedy(model: WelfareModel, won: list[int]) -> list[int]:
     """The better of these slots and a greedy pass, which can beat a solver that was cut short."""
     auction = model.auction
     trades = greedy_trades(auction, auction.bids, auction.asks, keep=math.inf, price=False)
-    greedy = trades[0].tolist()
+    greedy = trades.slots.tolist()
     if not model.one_band_each(greedy):
         greedy = []
     return max(won, greedy, key=model.welfare)
