@@ -17,7 +17,7 @@ from agents.records import Record
 from agents.specs import World
 from agents.streams import stream
 from agents.switching.beliefs import Beliefs
-from agents.switching.switchboard import Switchboard
+from agents.switching.mechanism_choice import MechanismChoice
 from agents.yardsticks import add_yardsticks
 from market.auction import Auction
 from market.ledger import Ledger, Reclaim
@@ -52,10 +52,10 @@ class Auctioneer:
         self._challengers = {side: Challengers(side, world, record) for side in (BUY, SELL)}
         self.announcer = Announcer(clock.env)
         self.accounts = Accounts(record)
-        self.switchboard = Switchboard(world.auctioneer, self._beliefs, record)
+        self.mechanism_choice = MechanismChoice(world.auctioneer, self._beliefs, record)
         self.last_outcome: Outcome | None = None
         with during(1):
-            self.switchboard.decide(1, self.accounts.treasury)
+            self.mechanism_choice.decide(1, self.accounts.treasury)
 
     def run(self) -> Process:
         """One auction after another. At each `yield` the agents take their turn."""
@@ -87,8 +87,8 @@ class Auctioneer:
 
     def _situation(self, round: int) -> Situation:
         time = self._clock.auction_time(round)
-        mechanism = self.switchboard.mechanism.name
-        return Situation(round, time, mechanism, self.switchboard.switched)
+        mechanism = self.mechanism_choice.mechanism.name
+        return Situation(round, time, mechanism, self.mechanism_choice.switched)
 
     def _collect(self, round: int) -> OrderBook:
         requests = {population: population.hand_in() for population in self._buyers}
@@ -112,7 +112,7 @@ class Auctioneer:
 
     def _clearing(self, book: OrderBook) -> Clearing:
         """Let the mechanism decide. This alone changes nothing, so any book can be tried."""
-        mechanism = self.switchboard.mechanism.with_treasury(self.accounts.treasury)
+        mechanism = self.mechanism_choice.mechanism.with_treasury(self.accounts.treasury)
         rng = _UNUSED_RNG
         if mechanism.may_draw:
             rng = stream(self._world.seed, "mechanism", book.round)
@@ -138,7 +138,7 @@ class Auctioneer:
     def _book_the_result(self, book: OrderBook, outcome: Outcome) -> None:
         """Enter an outcome in the ledger, the accounts and the tables."""
         round = book.round
-        mechanism = self.switchboard.mechanism
+        mechanism = self.mechanism_choice.mechanism
         priors = outcome.auction.priors
         time = self._clock.auction_time(round)
         totals = self.accounts.close_round(book, outcome, time, mechanism.name)
@@ -154,7 +154,7 @@ class Auctioneer:
         self.accounts.write_leases(ended_by=min(self._reclaims_to_come, default=math.inf))
         self._record("rounds", vars(totals))
         book.record(outcome, self._record)
-        if round in (self.switchboard.switch_round, self._world.rounds):
+        if round in (self.mechanism_choice.switch_round, self._world.rounds):
             for curve in self._truth.curves(priors, round):
                 self._record("priors", {"round": round, **curve})
 
@@ -163,6 +163,6 @@ class Auctioneer:
         next_round = book.round + 1
         if self._world.auctioneer.estimates:
             self._beliefs.observe(outcome.auction, book.first_time, next_round)
-            self.switchboard.observe(outcome, book.first_time, self.accounts.revenue)
+            self.mechanism_choice.observe(outcome, book.first_time, self.accounts.revenue)
         if next_round <= self._world.rounds:
-            self.switchboard.decide(next_round, self.accounts.treasury)
+            self.mechanism_choice.decide(next_round, self.accounts.treasury)

@@ -33,7 +33,7 @@ Cut = Callable[[shapely.Geometry], tuple[Objects, Floats]]  # pieces, and their 
 
 
 @dataclass(frozen=True)
-class Part:
+class MixPart:
     """One strategy of a population's mix."""
 
     name: str
@@ -50,10 +50,10 @@ class Imitation:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Play:
+class StrategySpec:
     """How a population chooses its reports."""
 
-    parts: tuple[Part, ...]
+    parts: tuple[MixPart, ...]
     plays: tuple[int, ...] | None = None  # each resident's part, in place of the shares
     imitation: Imitation | None = None
     coalition: bool = False
@@ -112,7 +112,7 @@ class PopulationSpec:
     patience: Schedule
     presence: Presence
     participation_cost: Schedule | None  # of each order placed
-    play: Play
+    strategy_spec: StrategySpec
 
     @property
     def pays_to_take_part(self) -> bool:

@@ -220,7 +220,7 @@ class MarketEnv(ParallelEnv):
         for population, before in zip(simulation.populations, last, strict=True):
             count = len(before.profit)
             new = np.zeros((count, 3)) if simulation.over else _new_orders(population)
-            switched = np.full(count, simulation.auctioneer.switchboard.switched)
+            switched = np.full(count, simulation.auctioneer.mechanism_choice.switched)
             results = [before.traded, before.transfer, before.local_price]
             seen.append(np.column_stack([new, *results, switched]))
         return {name: seen[seat.population][seat.learner] for name, seat in self._seats.items()}

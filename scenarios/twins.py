@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from agents.simulation import Simulation
-from agents.specs import Part, Play, World
+from agents.specs import MixPart, StrategySpec, World
 from agents.strategies import Truthful
 from scenarios.loading.scenario import Scenario
 
@@ -44,9 +44,11 @@ def twins_of(scenario: Scenario) -> list[Twin]:
 
 
 def _truthful(world: World) -> World:
-    play = Play(parts=(Part("truthful", Truthful),))
-    buyers = tuple(replace(population, play=play) for population in world.buyers)
-    sellers = tuple(replace(population, play=play) for population in world.sellers)
+    strategy_spec = StrategySpec(parts=(MixPart("truthful", Truthful),))
+    buyers = tuple(replace(population, strategy_spec=strategy_spec) for population in world.buyers)
+    sellers = tuple(
+        replace(population, strategy_spec=strategy_spec) for population in world.sellers
+    )
     return replace(world, buyers=buyers, sellers=sellers)
 
 

@@ -14,7 +14,7 @@ from agents.populations.deviations import Deviations, PriceLevels
 from agents.populations.mix import ResidentMix, VisitorMix
 from agents.populations.scorecard import Scorecard
 from agents.records import Rows
-from agents.specs import FEEDBACK_LEVELS, FeedbackLevel, Part, PopulationSpec
+from agents.specs import FEEDBACK_LEVELS, FeedbackLevel, MixPart, PopulationSpec
 from agents.strategies.base import Strategy
 from agents.strategies.coalition import Coalition
 from agents.strategies.custom import Custom
@@ -22,7 +22,7 @@ from geography.arrays import Bools, Ints, objects
 from geography.errors import InputError, located
 
 
-def _made(part: Part, coalition: bool, feedback: FeedbackLevel) -> Strategy:
+def _made(part: MixPart, coalition: bool, feedback: FeedbackLevel) -> Strategy:
     """A part's strategy, if the scenario tells it enough."""
     made = part.make()
     strategy = made if isinstance(made, Strategy) else Custom(part.name, part.make)
@@ -50,11 +50,11 @@ class StrategySet:
         rng: np.random.Generator,
     ) -> None:
         self.learners = objects(learners)
-        self._spec = spec.play
+        self._spec = spec.strategy_spec
         self._side = spec.side
         self._feedback = feedback
         self._may_stay_out = spec.pays_to_take_part
-        self._frozen = spec.play.frozen
+        self._frozen = spec.strategy_spec.frozen
         self._switched: bool | None = None  # as of the last auction
 
         weights = [part.share for part in self._spec.parts]

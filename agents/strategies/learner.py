@@ -225,7 +225,7 @@ def leaders(scores: Floats) -> Bools:
 
 
 def softmax(scores: Floats, rate: Floats) -> Floats:
-    """Chances that grow as exp(rate x score), row by row. At an infinite rate leaders share them."""
+    """Each row's chances, which grow as exp(rate x score). At an infinite rate leaders share."""
     behind = scores - scores.max(axis=1, keepdims=True)
     exponents = np.multiply(behind, rate[:, None], out=np.zeros_like(behind), where=behind < 0)
     weights = np.exp(exponents)

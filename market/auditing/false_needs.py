@@ -89,7 +89,7 @@ def _rebuilt(truth: Auction, requests: Requests, offers: Offers, on_offer: Bools
     conflicts = truth.conflicts
     if requests.sites is not truth.requests.sites:
         conflicts = listing.conflicts(requests, offers, truth.surface)
-    request, offer = listing.in_reach(requests, offers, auction.surface)
+    request, offer = listing.in_reach(requests, offers, truth.surface)
     is_open = on_offer[offer]
     request, lot = candidate_slots(requests, offers, request[is_open], offer[is_open])
     lots = Lots.of(offers)

@@ -14,7 +14,7 @@ import numpy as np
 
 from agents.records import Rows
 from agents.simulation import Simulation
-from agents.specs import AuctioneerSpec, BeliefSpec, Part, Play, World
+from agents.specs import AuctioneerSpec, BeliefSpec, MixPart, StrategySpec, World
 from agents.strategies import Truthful
 from agents.switching.estimators import Empirical
 from market.auction import Auction
@@ -68,9 +68,14 @@ def true_books(world: World) -> Iterator[TrueBook]:
 
 
 def _without_trade(world: World) -> World:
-    play = Play(parts=(Part("truthful", Truthful),))
-    buyers = [replace(each, play=play, participation_cost=None) for each in world.buyers]
-    sellers = [replace(each, play=play, participation_cost=None) for each in world.sellers]
+    strategy_spec = StrategySpec(parts=(MixPart("truthful", Truthful),))
+    buyers = [
+        replace(each, strategy_spec=strategy_spec, participation_cost=None) for each in world.buyers
+    ]
+    sellers = [
+        replace(each, strategy_spec=strategy_spec, participation_cost=None)
+        for each in world.sellers
+    ]
     auctioneer = AuctioneerSpec(
         start=Mechanism(_NoTrade),
         then=None,

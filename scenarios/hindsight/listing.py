@@ -227,7 +227,8 @@ class _Listing:
         for reclaim in self._world.reclaims:
             comes_between = (wanted.time[earlier] < reclaim.start) & (reclaim.start <= now)
             if comes_between.any():
-                barred = reclaim.touches(requests.sites, requests.start, requests.end)
+                surface = self._world.surface
+                barred = reclaim.touches(surface, requests.sites, requests.start, requests.end)
                 pair = self._pair_count + np.flatnonzero(comes_between & ~barred[later])
                 frequency = self._frequencies.of([reclaim.frequency]).repeat(len(pair))
                 self._waivers.append(Waivers(pair, frequency))

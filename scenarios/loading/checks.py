@@ -57,7 +57,7 @@ def _check_channels(world: World, buyers: BuyerSpec) -> None:
 
 def _check_lies(world: World, buyers: BuyerSpec) -> None:
     """Refuse a built-in strategy that could ask for what the market cannot clear."""
-    for part in buyers.play.parts:
+    for part in buyers.strategy_spec.parts:
         strategy = part.make()
         if not isinstance(strategy, Strategy):
             continue

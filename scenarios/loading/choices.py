@@ -5,12 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from agents.specs import AuctioneerSpec, BeliefSpec, Factory, FallbackSpec, Imitation, Part, Play
+from agents.specs import (
+    AuctioneerSpec,
+    BeliefSpec,
+    Factory,
+    FallbackSpec,
+    Imitation,
+    MixPart,
+    StrategySpec,
+)
 from agents.strategies import STRATEGIES
 from agents.switching.estimators import ESTIMATORS, ORACLE
 from agents.switching.interface import Declarations
+from agents.switching.mechanism_choice import no_priors
 from agents.switching.policies import POLICIES
-from agents.switching.switchboard import no_priors
 from geography.errors import InputError, suggest
 from market.clearing import Mechanism
 from market.plugins.loading import Locate, blamed
@@ -18,7 +26,7 @@ from market.plugins.registry import Registry, Source, name_of
 from market.validation import Invalid, number, validated
 from scenarios.loading import schema
 from scenarios.loading.keys import at
-from scenarios.loading.units import Ruler
+from scenarios.loading.units import DistanceUnit
 from scenarios.loading.value_kinds import Choice
 from scenarios.storage.learners import read_learners
 
@@ -47,10 +55,12 @@ def _factory(registry: Registry, source: Source, options: Options, locate: Locat
     return make
 
 
-def play(table: schema.Population, population_id: str, locate: Locate, ruler: Ruler) -> Play:
+def strategy_spec(
+    table: schema.Population, population_id: str, locate: Locate, distance_unit: DistanceUnit
+) -> StrategySpec:
     """How a population chooses its reports."""
     with at("strategy"):
-        parts = _parts(table.strategy, locate, ruler)
+        parts = _parts(table.strategy, locate, distance_unit)
     if table.coalition and (len(parts) > 1 or table.imitation):
         raise Invalid(("coalition",), "a coalition has one strategy, and no imitation")
     if table.plays is not None:
@@ -62,7 +72,7 @@ def play(table: schema.Population, population_id: str, locate: Locate, ruler: Ru
     imitation = None
     if table.imitation:
         imitation = Imitation(table.imitation.every, table.imitation.rate)
-    return Play(
+    return StrategySpec(
         parts=tuple(parts),
         plays=None if table.plays is None else tuple(table.plays),
         imitation=imitation,
@@ -74,7 +84,7 @@ def play(table: schema.Population, population_id: str, locate: Locate, ruler: Ru
     )
 
 
-def _check_plays(table: schema.Population, parts: list[Part]) -> None:
+def _check_plays(table: schema.Population, parts: list[MixPart]) -> None:
     if max(table.plays or [0]) >= len(parts):
         raise Invalid(("plays",), f"the strategies are numbered from 0 to {len(parts) - 1}")
     if table.load or any(part.share != 1 for part in parts):
@@ -83,11 +93,11 @@ def _check_plays(table: schema.Population, parts: list[Part]) -> None:
         )
 
 
-def _parts(strategy: Choice, locate: Locate, ruler: Ruler) -> list[Part]:
+def _parts(strategy: Choice, locate: Locate, distance_unit: DistanceUnit) -> list[MixPart]:
     """One strategy, or a list of them, each with its `share`."""
     if not isinstance(strategy, list):
         source, options = _split(strategy)
-        return [Part(name_of(source), _strategy(source, options, locate, ruler))]
+        return [MixPart(name_of(source), _strategy(source, options, locate, distance_unit))]
     if not strategy:
         raise InputError("the list is empty")
     parts = []
@@ -98,35 +108,39 @@ def _parts(strategy: Choice, locate: Locate, ruler: Ruler) -> list[Part]:
                 share = number(options.pop("share", 1))
                 if share <= 0:
                     raise InputError("must be more than 0")
-            make = _strategy(source, options, locate, ruler)
-        parts.append(Part(name_of(source), make, share))
+            make = _strategy(source, options, locate, distance_unit)
+        parts.append(MixPart(name_of(source), make, share))
     return parts
 
 
-def _strategy(source: Source, options: Options, locate: Locate, ruler: Ruler) -> Factory:
+def _strategy(
+    source: Source, options: Options, locate: Locate, distance_unit: DistanceUnit
+) -> Factory:
     """A strategy's factory, with the options that it declares as distances in the map's unit."""
     measured = dict(options)
     for name in getattr(STRATEGIES.find(source, locate), "distance_options", ()):
         written = options.get(name)
         with at(name):
             if isinstance(written, list):
-                measured[name] = [ruler(distance) for distance in written]
+                measured[name] = [distance_unit(distance) for distance in written]
             elif written is not None:
-                measured[name] = ruler(written)
+                measured[name] = distance_unit(written)
     return _factory(STRATEGIES, source, measured, locate)
 
 
-def auctioneer(table: schema.Auctioneer, locate: Locate, ruler: Ruler) -> AuctioneerSpec:
+def auctioneer(
+    table: schema.Auctioneer, locate: Locate, distance_unit: DistanceUnit
+) -> AuctioneerSpec:
     """The auctioneer's mechanisms, estimator and policy, checked against each other."""
     with at("estimator"):
         beliefs = _beliefs(table.estimator, locate)
     with at("start"):
-        start = _mechanism(table.start, locate, ruler)
+        start = _mechanism(table.start, locate, distance_unit)
         if start.serves.needs_priors and beliefs.make is not None:
             remedy = f'start with "district-u-repaired" and switch to {start.name}'
             raise InputError(no_priors(start.name, "the run starts", remedy))
     with at("then"):
-        then = None if table.then is None else _mechanism(table.then, locate, ruler)
+        then = None if table.then is None else _mechanism(table.then, locate, distance_unit)
     policy, policy_name = _policy(table.switch, then, locate)
     start_uses_priors = start.serves.needs_priors or start.serves.reads_priors
     return AuctioneerSpec(
@@ -141,18 +155,18 @@ def auctioneer(table: schema.Auctioneer, locate: Locate, ruler: Ruler) -> Auctio
     )
 
 
-def _mechanism(choice: Choice, locate: Locate, ruler: Ruler) -> Mechanism:
+def _mechanism(choice: Choice, locate: Locate, distance_unit: DistanceUnit) -> Mechanism:
     source, options = _split(choice)
-    return Mechanism(source, options, locate, measure=ruler)
+    return Mechanism(source, options, locate, measure=distance_unit)
 
 
 def _beliefs(choice: Choice, locate: Locate) -> BeliefSpec:
     if isinstance(choice, Mapping):
         choice = {"name": "empirical", **choice}
     source, options = _split(choice or "empirical")
-    shared_keys = schema.History.model_fields
+    shared_keys = schema.EstimatorOptions.model_fields
     shared = {key: options.pop(key) for key in shared_keys if key in options}
-    history = validated(schema.History, shared)
+    history = validated(schema.EstimatorOptions, shared)
     names = [*ESTIMATORS.entries, ORACLE]
     if isinstance(source, str) and ".py" not in source and source not in names:
         raise InputError(f"unknown estimator {source!r}; {suggest(source, names)}")

@@ -28,7 +28,7 @@ class Distances:
 
     def __init__(self, file: schema.ScenarioFile, places: Places, timeline: Timeline) -> None:
         self._file = file
-        self._ruler = places.ruler
+        self._distance_unit = places.distance_unit
         self._timeline = timeline
         self._tables: dict[Key, list[str]] = {}  # the frequencies that each table names
         self._incomplete: set[Key] = set()  # the tables that lack a frequency asked of them
@@ -40,7 +40,9 @@ class Distances:
             if not name or "|" in name:
                 raise InputError("a band's name is not empty, and has no '|'")
             band = self._file.bands[name]
-            distance = band.distance(self._ruler, lambda meters: self._ruler(f"{meters} m"))
+            distance = band.distance(
+                self._distance_unit, lambda meters: self._distance_unit(f"{meters} m")
+            )
         return None if distance is None else Schedule(Sample(np.array([distance])))
 
     def _given(self, key: Key, written: Any) -> Distance | None:
@@ -55,7 +57,7 @@ class Distances:
         }
 
     def _length(self, written: Any) -> Sample:
-        return Sample(np.array([self._ruler(written)]))
+        return Sample(np.array([self._distance_unit(written)]))
 
     def of(self, name: str, frequencies: tuple[str, ...]) -> Distance:
         """The distance of the sellers called `name`, who hold these frequencies or their own."""

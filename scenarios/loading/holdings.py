@@ -19,7 +19,7 @@ from geography.reading.numbers import cell_numbers
 from scenarios.loading import map_schema, schema
 from scenarios.loading.durations import header_seconds
 from scenarios.loading.keys import at
-from scenarios.loading.units import Watch
+from scenarios.loading.units import TimeUnit
 
 _MARKS_BETWEEN_DIGITS = re.compile(r"\d,\d")
 
@@ -27,13 +27,13 @@ _MARKS_BETWEEN_DIGITS = re.compile(r"\d,\d")
 def holdings(
     areas: Areas,
     table: schema.Sellers,
-    watch: Watch,
+    time_unit: TimeUnit,
     replayed: bool,
     facts: list[str],
 ) -> ResidentLicenses | None:
     """One row for each area and each of its frequencies; None if the license names no column.
 
-    Times are in the unit of `watch`. The first rows, as understood, are added to `facts`.
+    Times are in the unit of `time_unit`. The first rows, as understood, are added to `facts`.
     """
     keys = table.license
     if keys is None or not keys.names_columns():
@@ -50,7 +50,7 @@ def holdings(
         )
     frequencies = _frequencies(areas, keys, table.frequencies)
     area = np.repeat(np.arange(len(areas.ids)), [len(each) for each in frequencies])
-    numbers = _costs_and_windows(areas, keys, watch)
+    numbers = _costs_and_windows(areas, keys, time_unit)
     for row, name in enumerate(areas.ids[:SHOWN]):
         shown = [f"{key} {values[row]:.10g}" for key, values in numbers.items()]
         if keys.frequency_column:
@@ -105,7 +105,9 @@ def _split(cell: Cell, decimal: str | None) -> list[str]:
     return list(dict.fromkeys(filter(None, stripped)))
 
 
-def _costs_and_windows(areas: Areas, keys: map_schema.License, watch: Watch) -> dict[str, Floats]:
+def _costs_and_windows(
+    areas: Areas, keys: map_schema.License, time_unit: TimeUnit
+) -> dict[str, Floats]:
     """Those of "cost", "start" and "end" that have a column, with a row for each area."""
     numbers = {}
     if keys.cost_column:
@@ -119,7 +121,9 @@ def _costs_and_windows(areas: Areas, keys: map_schema.License, watch: Watch) -> 
         if column:
             with at(f"{key}_column"):
                 times = _numbers(areas, column, keys.decimal, empty)
-                numbers[key] = _in_unit(times, areas.origin.properties.name(column), keys, watch)
+                numbers[key] = _in_unit(
+                    times, areas.origin.properties.name(column), keys, time_unit
+                )
     backward = np.flatnonzero(numbers.get("start", -math.inf) >= numbers.get("end", math.inf))
     if len(backward):
         raise InputError(f"the window of the area {areas.ids[backward[0]]!r} ends before it starts")
@@ -157,13 +161,13 @@ def _warn_of_multiple(column: str, keys: map_schema.License) -> None:
         )
 
 
-def _in_unit(times: Floats, column: str, keys: map_schema.License, watch: Watch) -> Floats:
+def _in_unit(times: Floats, column: str, keys: map_schema.License, time_unit: TimeUnit) -> Floats:
     """Convert times whose column names a unit, as in "Start (h)", to the scenario's unit."""
     seconds = header_seconds(column)
     if seconds is None:
         return times
-    if watch.seconds is not None:
-        return times * seconds / watch.seconds
+    if time_unit.seconds is not None:
+        return times * seconds / time_unit.seconds
     warnings.warn(
         f"{keys.file}: the column {column!r} has a unit and the period has none, so its times are "
         'taken as they are written; to convert them, give a period such as "1 h"',

@@ -8,10 +8,10 @@ from collections.abc import Mapping
 
 from geography.coordinates import in_degrees, is_known, meters_per_unit, same_system, system_name
 from geography.errors import InputError, InputWarning
-from scenarios.loading.units import Ruler
+from scenarios.loading.units import DistanceUnit
 
 
-class PlanarRuler(Ruler):
+class PlanarUnit(DistanceUnit):
     """Gives a distance such as "1 km" in the unit of the map, whose coordinates stay as they are.
 
     `systems` holds the coordinate system of each map file that has one, by the file's name.

@@ -18,7 +18,7 @@ from market.reading.units import SECONDS, seconds_in
 from scenarios.loading import timestamps
 from scenarios.loading.durations import durations, header_seconds, length_in_seconds
 from scenarios.loading.table_schema import Replay
-from scenarios.loading.units import Watch
+from scenarios.loading.units import TimeUnit
 
 TIME_NAMES = ("time", "timestamp", "datetime", "submitted")
 DATE_NAMES = ("date",)
@@ -42,7 +42,7 @@ class _TimeColumns:
     date: str | None = None
 
 
-def order_times(table: Table, keys: Replay, watch: Watch, period: float) -> Floats:
+def order_times(table: Table, keys: Replay, time_unit: TimeUnit, period: float) -> Floats:
     """Each row's time in the scenario's unit, with NaN in a row that is skipped.
 
     Dates and times count from the whole period before the first of them.
@@ -59,18 +59,18 @@ def order_times(table: Table, keys: Replay, watch: Watch, period: float) -> Floa
     if seconds is None:
         _warn_of_unused_keys(table, keys, "numbers")
         unit = None if keys.time_unit == _ELAPSED else keys.time_unit
-        times = durations(table, columns.time, watch.seconds, unit, "time_unit")
+        times = durations(table, columns.time, time_unit.seconds, unit, "time_unit")
         _warn_of_strays(table, _strays(times, period))
         table.show("time", times)
         return times
-    if watch.seconds is None:
+    if time_unit.seconds is None:
         raise InputError('timestamps need a period with a unit, such as period = "1 h"')
-    step = period * watch.seconds
+    step = period * time_unit.seconds
     _skip_placeholders(table, columns.date or columns.time, seconds, step)
     start = math.floor(np.nanmin(seconds) / step) * step
     table.account.note(f"time 0 is {_in_words(start)}")
     table.show("time", [_in_words(each) for each in seconds[:KEPT_ROWS]])
-    return (seconds - start) / watch.seconds
+    return (seconds - start) / time_unit.seconds
 
 
 def _check_unit(unit: str | None) -> None:

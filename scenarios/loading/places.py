@@ -25,10 +25,10 @@ from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import Key, at
 from scenarios.loading.map_files import MapFiles
 from scenarios.loading.map_forms import form_of
-from scenarios.loading.map_units import PlanarRuler
+from scenarios.loading.map_units import PlanarUnit
 from scenarios.loading.real_orders import RealOrders
 from scenarios.loading.site_placements import file_sites, listed_sites
-from scenarios.loading.units import Ruler
+from scenarios.loading.units import DistanceUnit
 
 # Draws so many licenses: their shapes, and the radius of those that are discs around a point.
 DrawLicenses = Callable[[np.random.Generator, int], tuple[Objects, Floats]]
@@ -47,7 +47,9 @@ class Places:
         self._inputs = inputs
         self._maps = MapFiles(inputs)
         self.surface = self._choose_surface(orders.real)
-        self.ruler = Ruler(True) if self.surface is EARTH else self._planar_ruler(orders.meters)
+        self.distance_unit = (
+            DistanceUnit(True) if self.surface is EARTH else self._planar_unit(orders.meters)
+        )
 
     # The surface and its unit
 
@@ -99,7 +101,7 @@ class Places:
                     return True
         return False
 
-    def _planar_ruler(self, replay_unit: float | None) -> Ruler:
+    def _planar_unit(self, replay_unit: float | None) -> DistanceUnit:
         systems = {}
         table_units = [replay_unit]
         for key, area in (*self._area_keys(), *self._cutting_keys()):
@@ -114,28 +116,29 @@ class Places:
                 table_units.append(found.meters)
         with at("geography"):
             declared = {file: crs for file, crs in systems.items() if crs}
-            ruler = PlanarRuler(declared, [unit for unit in table_units if unit])
-        if ruler.scale_of(replay_unit) != 1:
-            units = f"a unit of {replay_unit:g} m, and the map files {ruler.meters_per_unit:g} m"
+            distance_unit = PlanarUnit(declared, [unit for unit in table_units if unit])
+        if distance_unit.scale_of(replay_unit) != 1:
+            map_unit = distance_unit.meters_per_unit
+            units = f"a unit of {replay_unit:g} m, and the map files {map_unit:g} m"
             raise Invalid(("replay",), f"its x and y have {units}; give them one unit")
-        if ruler.meters_per_unit != 1:
+        if distance_unit.meters_per_unit != 1:
             self._inputs.facts.append(
-                f"the map's unit is {ruler.meters_per_unit:.7g} m, as its files say; "
+                f"the map's unit is {distance_unit.meters_per_unit:.7g} m, as its files say; "
                 "coordinates, and the distances in the results, are in that unit"
             )
-        return ruler
+        return distance_unit
 
     def doubt_degrees(self, file: str) -> None:
         """Note that a file's x and y could be degrees, unless the scenario says what its map is."""
         if self.surface is PLANE and not self._surface_is_stated():
-            self.ruler.doubt_degrees(file)
+            self.distance_unit.doubt_degrees(file)
 
     # Lengths
 
     def distance(self, table: Model, key: str, positive: bool = False) -> float:
         """The distance that a required key gives."""
         with at(key):
-            length = self.ruler(_required(table, key))
+            length = self.distance_unit(_required(table, key))
             if positive and not length:
                 raise InputError("must be more than 0")
             return length
@@ -146,7 +149,7 @@ class Places:
             written = _required(table, key)
             if key == "radius" and self.surface is SCRAMBLED:
                 raise InputError("a random conflict graph has no distances")
-            lengths = parse_distribution(written, self._inputs.locate, self.ruler)
+            lengths = parse_distribution(written, self._inputs.locate, self.distance_unit)
             can_be_zero = lengths.low == 0 and lengths.cdf(np.zeros(1))[0] > 0
             if not lengths.high or can_be_zero:
                 raise InputError("must be more than 0")
@@ -192,7 +195,7 @@ class Places:
             return self.given_region
         if self.surface is EARTH:
             raise InputError("needs a region to be drawn in; set geography.region")
-        side = self.ruler(1)  # which refuses it beside distances that have a unit
+        side = self.distance_unit(1)  # which refuses it beside distances that have a unit
         return shapely.box(0, 0, side, side)
 
     def origin(self) -> tuple[float, float]:
@@ -247,8 +250,8 @@ class Places:
             )
         if found.like_degrees:
             self.doubt_degrees(file)
-        if isinstance(self.ruler, PlanarRuler):
-            found = replace(found, xy=found.xy * self.ruler.scale_of(found.meters))
+        if isinstance(self.distance_unit, PlanarUnit):
+            found = replace(found, xy=found.xy * self.distance_unit.scale_of(found.meters))
         with located(file):
             self.surface.check(found.xy)
         return file_sites(self.surface, found, file, scatter, within)

@@ -28,7 +28,7 @@ from scenarios.loading.places import Places
 from scenarios.loading.quantities import Quantities
 from scenarios.loading.real_orders import RealOrders
 from scenarios.loading.timeline import Timeline
-from scenarios.loading.units import Watch
+from scenarios.loading.units import TimeUnit
 
 _NEVER_REPLAYED = ("rate", "per_round", "members", "value", "cost", "requests", "each_round")
 
@@ -53,16 +53,16 @@ class Populations:
         inputs: Inputs,
         places: Places,
         timeline: Timeline,
-        watch: Watch,
+        time_unit: TimeUnit,
         orders: RealOrders,
     ) -> None:
         self._file = file
         self._inputs = inputs
         self._places = places
         self._timeline = timeline
-        self._watch = watch
+        self._time_unit = time_unit
         self._orders = orders
-        self._quantities = Quantities(inputs, watch, file.period)
+        self._quantities = Quantities(inputs, time_unit, file.period)
         self._distances = Distances(file, places, timeline)
 
     def buyers(self, name: str) -> Iterator[BuyerSpec]:
@@ -82,7 +82,9 @@ class Populations:
         quantities = self._quantities
         for own_name, own_key, request, bands in self._requests(name):
             with at(*key):
-                play = choices.play(table, f"b:{own_name}", self._inputs.locate, self._places.ruler)
+                strategy_spec = choices.strategy_spec(
+                    table, f"b:{own_name}", self._inputs.locate, self._places.distance_unit
+                )
             yield BuyerSpec(
                 **membership,
                 name=own_name,
@@ -91,7 +93,7 @@ class Populations:
                 value=self._prices((*own_key, "value"), request.value, replayed),
                 channels=self._channels((*own_key, "channels"), request.channels, replayed),
                 patience=self._course((*key, "patience"), table.patience, quantities.patience),
-                play=play,
+                strategy_spec=strategy_spec,
                 bands=bands,
                 sites=sites,
                 radius=radius,
@@ -131,7 +133,9 @@ class Populations:
             members = None
             if replayed is None:
                 members = _resident_sellers(table, len(listed.ids) if listed else 0)
-            play = choices.play(table, f"s:{name}", self._inputs.locate, self._places.ruler)
+            strategy_spec = choices.strategy_spec(
+                table, f"s:{name}", self._inputs.locate, self._places.distance_unit
+            )
             if self._file.bands and not table.band:
                 raise Invalid(("band",), "this key is required where there are [bands]")
         if held is not None:
@@ -157,7 +161,7 @@ class Populations:
             value=cost,
             channels=channels,
             patience=patience,
-            play=play,
+            strategy_spec=strategy_spec,
             listed=listed,
             held=held,
             shapes=shapes,
@@ -181,7 +185,7 @@ class Populations:
         shapes = self._places.drawn(license, name, centers)
         if not (listed and license and license.file):
             return listed, shapes, None
-        held = holdings(listed, table, self._watch, replayed is not None, self._inputs.facts)
+        held = holdings(listed, table, self._time_unit, replayed is not None, self._inputs.facts)
         return listed, shapes, held
 
     def check_frequencies(self, sellers: Sequence[SellerSpec]) -> None:

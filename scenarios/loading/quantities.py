@@ -14,7 +14,7 @@ from market.reading.distribution_schema import parse_distribution
 from market.reading.price_columns import ColumnSample
 from market.validation import number
 from scenarios.loading.inputs import Inputs
-from scenarios.loading.units import Watch
+from scenarios.loading.units import TimeUnit
 from scenarios.loading.value_kinds import MOST_ORDERS
 
 _MOST_PATIENCE = 10**9
@@ -24,9 +24,9 @@ _ALMOST_ALL = np.array([1 - 1e-9])
 class Quantities:
     """Turns what is written into a distribution, with the checks that each kind of key needs."""
 
-    def __init__(self, inputs: Inputs, watch: Watch, period: float) -> None:
+    def __init__(self, inputs: Inputs, time_unit: TimeUnit, period: float) -> None:
         self._inputs = inputs
-        self._watch = watch
+        self._time_unit = time_unit
         self._period = period
 
     def money(self, written: Any) -> Distribution:
@@ -68,11 +68,11 @@ class Quantities:
         return counts
 
     def _parse(self, written: Any, is_time: bool) -> Distribution:
-        measure = self._watch if is_time else number
+        measure = self._time_unit if is_time else number
         if isinstance(written, list) and written:
             return Sample(np.array([parse_distribution(measure(item)).low for item in written]))
         parse = partial(parse_distribution, written, self._inputs.locate, measure)
-        key = repr(written), is_time, self._watch.seconds
+        key = repr(written), is_time, self._time_unit.seconds
         if not (isinstance(written, dict) and "file" in written):
             return self._inputs.remembered(key, parse)
         path = self._inputs.locate(str(written["file"]))

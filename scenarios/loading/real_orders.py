@@ -20,7 +20,7 @@ from scenarios.loading.durations import durations, header_seconds
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.order_times import DATE_NAMES, TIME_NAMES, order_times
 from scenarios.loading.table_schema import Replay
-from scenarios.loading.units import Watch
+from scenarios.loading.units import TimeUnit
 from scenarios.loading.value_kinds import MOST_ORDERS
 
 _SIDES = {
@@ -65,19 +65,19 @@ class _Names:
     frequency: str | None
 
 
-def read_orders(keys: Replay, inputs: Inputs, watch: Watch, period: float) -> RealOrders:
+def read_orders(keys: Replay, inputs: Inputs, time_unit: TimeUnit, period: float) -> RealOrders:
     """Read the table that `keys` names, and add what it held to the facts."""
     table = read_table(inputs.locate(keys.file), keys.table_options(), expected=_expected(keys))
     with located(table.path):
         names = _names(table, keys)
-        _check_units_agree(table, names, keys, watch)
-        times = order_times(table, keys, watch, period)
+        _check_units_agree(table, names, keys, time_unit)
+        times = order_times(table, keys, time_unit, period)
         rows = _rows_by_side(table, names.side)
         by_side = {}
         places = []
         for side, own in rows.items():
             part = table.only(np.flatnonzero(own))
-            by_side[side] = _orders(side, part, times[own], names, keys, watch)
+            by_side[side] = _orders(side, part, times[own], names, keys, time_unit)
             found = _places(part, keys)
             if found:
                 by_side[side].xy = found.xy
@@ -134,9 +134,9 @@ def _rows_by_side(table: Table, column: str) -> dict[str, Bools]:
     return {side: own for side, own in rows.items() if own.any()}
 
 
-def _check_units_agree(table: Table, names: _Names, keys: Replay, watch: Watch) -> None:
+def _check_units_agree(table: Table, names: _Names, keys: Replay, time_unit: TimeUnit) -> None:
     """Without a unit in the period, nothing can bring times and durations into one unit."""
-    if watch.seconds is not None or names.duration is None:
+    if time_unit.seconds is not None or names.duration is None:
         return
     time_columns = [keys.time] if keys.time else table.all_among(TIME_NAMES)
     columns = [table.name(column) for column in (*time_columns, names.duration)]
@@ -153,13 +153,13 @@ def _filled(table: Table, column: str | None) -> str | None:
 
 
 def _orders(
-    side: str, table: Table, times: Floats, names: _Names, keys: Replay, watch: Watch
+    side: str, table: Table, times: Floats, names: _Names, keys: Replay, time_unit: TimeUnit
 ) -> Replayed:
     """One side's orders, still without their places."""
     orders = Replayed(time=times, value=prices(table, names.price))
     duration = _filled(table, names.duration)
     if duration and side == "buyers":
-        lengths = durations(table, duration, watch.seconds, keys.duration_unit, "duration_unit")
+        lengths = durations(table, duration, time_unit.seconds, keys.duration_unit, "duration_unit")
         table.refuse(lengths == 0, duration, "must be more than 0")
         table.show("duration", lengths)
         orders.duration = lengths

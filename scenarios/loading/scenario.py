@@ -26,7 +26,7 @@ from scenarios.loading.populations import Populations
 from scenarios.loading.real_orders import RealOrders, read_orders
 from scenarios.loading.schema import FORMAT, Replay, ScenarioFile
 from scenarios.loading.timeline import Timeline
-from scenarios.loading.units import Watch
+from scenarios.loading.units import TimeUnit
 from scenarios.storage.formats import (
     PYTHON_OBJECT,
     RUN,
@@ -106,11 +106,11 @@ def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
         if "scenario" in document.data:
             raise Invalid(("scenario",), "this file is a study; run it with `airmarket sweep`")
         with at("period"):
-            watch = Watch(document.data.get("period"))
-        data = _in_one_unit(document.data, watch)
-        data, orders = _with_real_orders(data, inputs, watch)
+            time_unit = TimeUnit(document.data.get("period"))
+        data = _in_one_unit(document.data, time_unit)
+        data, orders = _with_real_orders(data, inputs, time_unit)
         file = validated(ScenarioFile, data)
-        world = _world(file, inputs, watch, orders)
+        world = _world(file, inputs, time_unit, orders)
         if check:
             check_world(world)
             # Setting a run up is the check of everything else.
@@ -119,7 +119,7 @@ def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
                 with at("yardsticks", "hindsight"):
                     check_expected_size(simulation)
     settings = _plain(file) | {"lease_cycle": world.lease_cycle}
-    if watch.seconds:
+    if time_unit.seconds:
         settings["period"] = document.data["period"]  # with its unit
     return Scenario(
         name=Path(document.name).name,
@@ -140,17 +140,17 @@ def _plain(item: Any) -> Any:
     return [_plain(value) for value in item] if isinstance(item, list) else item
 
 
-def _in_one_unit(data: dict[str, Any], watch: Watch) -> dict[str, Any]:
+def _in_one_unit(data: dict[str, Any], time_unit: TimeUnit) -> dict[str, Any]:
     """The data with `period` and `lease_cycle` as numbers in the period's unit."""
     for key in ("period", "lease_cycle"):
         if isinstance(data.get(key), str):
             with at(key):
-                data = data | {key: watch(data[key])}
+                data = data | {key: time_unit(data[key])}
     return data
 
 
 def _with_real_orders(
-    data: dict[str, Any], inputs: Inputs, watch: Watch
+    data: dict[str, Any], inputs: Inputs, time_unit: TimeUnit
 ) -> tuple[dict[str, Any], RealOrders]:
     """A replay adds a population called `replay` to each side with orders, and sets `rounds`."""
     if "replay" not in data:
@@ -160,7 +160,7 @@ def _with_real_orders(
         if period < 1e-9:
             raise InputError("must be more than 0")
     with at("replay"):
-        orders = read_orders(validated(Replay, data["replay"]), inputs, watch, period)
+        orders = read_orders(validated(Replay, data["replay"]), inputs, time_unit, period)
     completed = {"rounds": orders.rounds} | data
     for side in orders.by_side:
         populations = data.get(side, {})
@@ -172,10 +172,12 @@ def _with_real_orders(
 def _challenged(file: ScenarioFile, populations: tuple[PopulationSpec, ...]) -> frozenset[str]:
     """The families whose exploitability is measured."""
     everyone = file.yardsticks.exploitability
-    return frozenset(spec.family_id for spec in populations if everyone or spec.play.regret)
+    return frozenset(
+        spec.family_id for spec in populations if everyone or spec.strategy_spec.regret
+    )
 
 
-def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders) -> World:
+def _world(file: ScenarioFile, inputs: Inputs, time_unit: TimeUnit, orders: RealOrders) -> World:
     cycle = file.lease_cycle or file.period
     if not SHORTEST <= cycle / file.period <= 1e9:
         raise Invalid(
@@ -185,13 +187,13 @@ def _world(file: ScenarioFile, inputs: Inputs, watch: Watch, orders: RealOrders)
     timeline = Timeline(file)
     if file.geography.region:
         places.region()  # a bad one is refused even if nothing is drawn in it
-    populations = Populations(file, inputs, places, timeline, watch, orders)
+    populations = Populations(file, inputs, places, timeline, time_unit, orders)
     sellers = tuple(populations.sellers(name) for name in file.sellers)
     buyers = tuple(spec for name in file.buyers for spec in populations.buyers(name))
     populations.check_frequencies(sellers)
     timeline.check_all_used()
     with at("auctioneer"):
-        auctioneer = choices.auctioneer(file.auctioneer, inputs.locate, places.ruler)
+        auctioneer = choices.auctioneer(file.auctioneer, inputs.locate, places.distance_unit)
     frequencies = [name for population in sellers for name in population.frequencies]
     optimum = None
     if file.yardsticks.optimum:

@@ -113,7 +113,7 @@ class Auctioneer(Model):
     feedback: Literal["own", "local", "book"] = "own"
 
 
-class History(Model):
+class EstimatorOptions(Model):
     """The options that every estimator takes."""
 
     per_population: bool = False

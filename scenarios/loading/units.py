@@ -12,7 +12,7 @@ from market.validation import number
 from scenarios.loading.durations import durations
 
 
-class Watch(Measure):
+class TimeUnit(Measure):
     """Reads lengths of time into the scenario's unit.
 
     Time has a unit only if the period has one. Then every bare time, and every rate, is in it.
@@ -39,7 +39,7 @@ class Watch(Measure):
         return durations(table, column, self.seconds, unit, "unit")
 
 
-class Ruler(Measure):
+class DistanceUnit(Measure):
     """Reads distances into the scenario's unit.
 
     On a real map every distance needs a unit. On a plane either all have one, and are meters, or

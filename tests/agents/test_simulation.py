@@ -107,7 +107,7 @@ def test_no_mechanism_breaks_the_rules_across_rounds(name):
 
 
 def test_the_ledger_blocks_no_more_than_it_must():
-    """Channels are free and plentiful here, so a request loses only if a live lease is in its way."""
+    """Channels are free and plentiful, so a request loses only to a live lease in its way."""
     changes = {
         "buyers.b": {"per_round": 1, "value": 1, "duration": 3},
         "lease_cycle": 3,
@@ -130,7 +130,7 @@ def test_the_ledger_blocks_no_more_than_it_must():
 )
 def test_a_sold_lot_is_free_exactly_when_its_window_ends(period, cycle, every):
     results = simulate(
-        {"buyers.b": {"members": 1, "each_round": True, "value": 1}, "sellers.s": {"members": 1, "cost": 0}},
+        {"buyers.b": {"members": 1, "each_round": True, "value": 1}, "sellers.s": {"members": 1, "cost": 0},},
         rounds=90, period=period, lease_cycle=cycle, auctioneer={"start": "pay-as-bid"},
     )  # fmt: skip
     assert results.leases["round"].tolist() == list(range(1, 91, every))

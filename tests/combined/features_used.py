@@ -66,7 +66,11 @@ def _all_keys(model):
 
 def all_features():
     """Every key and named value of a scenario, and every entry and option of a registry."""
-    names = {*_all_keys(schema.ScenarioFile), *_all_keys(schema.History), f"estimator {ORACLE}"}
+    names = {
+        *_all_keys(schema.ScenarioFile),
+        *_all_keys(schema.EstimatorOptions),
+        f"estimator {ORACLE}",
+    }
     for registry in _REGISTRIES:
         for name, entry in registry.entries.items():
             names.add(f"{registry.kind} {name}")
@@ -97,7 +101,7 @@ def features_of(draft):
     """The names in `all_features` that a scenario uses, among others."""
     auctioneer = draft.table("auctioneer")
     names = set(_used_keys(schema.ScenarioFile, draft.settings))
-    names |= set(_used_keys(schema.History, auctioneer.get("estimator")))
+    names |= set(_used_keys(schema.EstimatorOptions, auctioneer.get("estimator")))
     choices = [(MECHANISMS, auctioneer.get("start")), (MECHANISMS, auctioneer.get("then"))]
     choices += [(ESTIMATORS, auctioneer.get("estimator")), (POLICIES, auctioneer.get("switch"))]
     for table in draft.populations().values():

@@ -1,4 +1,4 @@
-"""Every mechanism of the registry against what it declares, and the audit against mechanisms known to be broken."""
+"""Every mechanism against what it declares, and the audit against those known to be broken."""
 
 import itertools
 import json

@@ -3,7 +3,7 @@ import pytest
 
 import market
 from market.clearing import Mechanism
-from scenarios.loading.units import Ruler
+from scenarios.loading.units import DistanceUnit
 from tests.helpers import box
 
 
@@ -79,7 +79,7 @@ def test_a_mechanism_declares_which_of_its_options_are_distances():
         def clear(self, auction, rng):
             return market.Outcome.of(auction)
 
-    ruler = Ruler(real=True)
+    ruler = DistanceUnit(real=True)
     options = {"reach": "2 km", "share": 0.5}
     assert Mechanism(Local, options, measure=ruler).options == {"reach": 2000, "share": 0.5}
     assert Mechanism("trust", {"cell": "1 km"}, measure=ruler).options == {"cell": 1000}

@@ -69,7 +69,8 @@ def test_a_seller_with_several_channels_is_one_offer_for_each():
 
 
 def test_a_population_is_judged_by_its_own_prior():
-    # Virtual values: 2 * 1.2 - 2 = 0.4 for the rich buyer and 2 * 0.9 - 1 = 0.8 for the other, who must match 0.4.
+    # Virtual values: 2 * 1.2 - 2 = 0.4 for the rich buyer,
+    # and 2 * 0.9 - 1 = 0.8 for the other, who must match 0.4.
     document = {
         "buyers": [{"id": "rich", "bid": 1.2, "population": "large"}, {"id": "poor", "bid": 0.9}],
         "sellers": [{"id": "s", "ask": 0}],
@@ -108,7 +109,7 @@ def test_threads_change_no_outcome(monkeypatch):
 
 
 def wide_market(rng, buyers, prices):
-    """Small licenses that share a few frequencies, so that a winner's removal changes only a part of the pass."""
+    """Small licenses on a few frequencies, so that removing a winner changes part of the pass."""
     side = math.sqrt(buyers / 12)
 
     def square(x, y):

@@ -158,14 +158,15 @@ def test_an_interrupted_run_cannot_be_mistaken_for_a_whole_one(cli, tmp_path, st
     assert len(part.leases) == part.rounds["channels_leased"].sum()
     if stop == "SIGINT":
         assert (
-            f"Ctrl-C\nThe run stopped after round {len(part.rounds)}. results keeps {len(part.rounds):,} "
-            in err
+            f"Ctrl-C\nThe run stopped after round {len(part.rounds)}. "
+            f"results keeps {len(part.rounds):,} " in err
         )
 
 
 def test_a_plug_in_that_raises_leaves_the_finished_rounds(cli, tmp_path):
     (tmp_path / "agents.py").write_text(
-        "class Mine:\n    def price(self, ticket):\n        return ticket.value / (ticket.round < 6)\n"
+        "class Mine:\n    def price(self, ticket):\n"
+        "        return ticket.value / (ticket.round < 6)\n"
     )
     status, _, err = cli(
         "run", write_toml(tmp_path / "s.toml", scenario({"buyers.b.strategy": "agents.py:Mine"}))

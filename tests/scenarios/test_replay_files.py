@@ -15,7 +15,7 @@ from scenarios.loading.documents import Document
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.real_orders import read_orders
 from scenarios.loading.table_schema import Replay
-from scenarios.loading.units import Ruler, Watch
+from scenarios.loading.units import DistanceUnit, TimeUnit
 from tests.helpers import scenario, write_toml
 
 SUBMITTED = pytest.approx([1 / 6, 7 / 3])  # 09:10 and 11:20, in hours from 09:00
@@ -37,7 +37,7 @@ def replay(tmp_path):
             book.save(path)
         else:
             getattr(pd.DataFrame(columns), f"to_{form}")(path, index=False)
-        watch = Watch(period)
+        watch = TimeUnit(period)
         inputs = Inputs(Document({}, "test"))
         return read_orders(Replay(file=str(path), **keys), inputs, watch, watch(period))
 
@@ -159,9 +159,9 @@ def test_a_column_as_a_distribution_honors_its_unit(tmp_path):
         spec = {"file": "t.csv", "column": name, **keys}
         return parse_distribution(spec, tmp_path.joinpath, *measure).low
 
-    assert value("Radius", Ruler(real=True)) == 2000
-    assert value("plain", Ruler(real=True), unit="km") == 3000
-    assert value("Length (min)", Watch("1 h")) == 0.5
+    assert value("Radius", DistanceUnit(real=True)) == 2000
+    assert value("plain", DistanceUnit(real=True), unit="km") == 3000
+    assert value("Length (min)", TimeUnit("1 h")) == 0.5
     with pytest.warns(InputWarning, match="multiples of its currency"):
         assert value("Price") == 7
     with pytest.raises(InputError, match="`unit` is for distances"):

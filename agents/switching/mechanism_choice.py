@@ -26,7 +26,7 @@ from market.priors import Priors
 _REVENUES_SHOWN = 50  # the rounds of revenue that a policy is shown
 
 
-class Switchboard:
+class MechanismChoice:
     """Chooses each round's mechanism, by asking the policy and watching for a reason to go back."""
 
     mechanism: Mechanism  # for the next round
