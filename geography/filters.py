@@ -107,7 +107,7 @@ def accepted(cells: Sequence[object], key: str, wanted: Any, file: object = None
 
 
 def matching(
-    records: Sequence[Mapping[str, Any]], where: Mapping[str, Any], kind: str
+    records: Sequence[Mapping[str, Any]], where: Mapping[str, object], kind: str
 ) -> list[int]:
     """The positions of the records that are `accepted` under every key of `where`."""
     rows = list(range(len(records)))

@@ -46,7 +46,7 @@ def known_flaw(name: str) -> str | None:
     )
 
 
-def _option(entry: Any, name: str, default: Any) -> dict[str, Any]:
+def _option(entry: object, name: str, default: object) -> dict[str, Any]:
     kind = get_type_hints(entry)[name]
     return {"default": default} | (
         {"choices": list(get_args(kind))} if get_origin(kind) is Literal else {}

@@ -38,8 +38,8 @@ class Mechanism:
 
     def __init__(
         self,
-        source: Any,
-        options: Mapping[str, Any] | None = None,
+        source: object,
+        options: Mapping[str, object] | None = None,
         locate: Locate = Path,
         measure: Callable[[Any], float] | None = None,
     ) -> None:
@@ -117,7 +117,7 @@ class Mechanism:
         has_options = isinstance(self._found, type) or inspect.isfunction(self._found)
         return has_options and option in parameters(self._found)
 
-    def with_options(self, options: Mapping[str, Any]) -> Mechanism:
+    def with_options(self, options: Mapping[str, object]) -> Mechanism:
         """The same mechanism, made anew with some options changed."""
         changed = Mechanism(self._found, {**self.options, **options})
         changed.name = self.name
@@ -209,6 +209,6 @@ def _can_serve(serves: Serves, strict: bool) -> bool:
     return serves.several_channels and (strict or serves.flexible)
 
 
-def clear(auction: Auction, mechanism: Any, /, *, seed: int = 0, **options: Any) -> Outcome:
+def clear(auction: Auction, mechanism: object, /, *, seed: int = 0, **options: object) -> Outcome:
     """Clear one auction. `seed` matters only to a randomized mechanism."""
     return Mechanism(mechanism, options).clear(auction, np.random.default_rng(seed))

@@ -15,12 +15,12 @@ from geography.errors import InputError, suggest
 M = TypeVar("M", bound=BaseModel)
 
 
-def whole_if_exact(value: Any) -> Any:
+def whole_if_exact(value: object) -> Any:
     """3.0 stands for 3."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def text_if_whole(value: Any) -> Any:
+def text_if_whole(value: object) -> Any:
     """The name "3" may be written without its quotes."""
     return str(value) if type(value) is int else value
 
@@ -54,7 +54,7 @@ def dotted(path: tuple[str | int, ...]) -> str:
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).lstrip(".")
 
 
-def validated(model: type[M], data: Any) -> M:
+def validated(model: type[M], data: object) -> M:
     """The data as a model, or an `Invalid` error for its first fault."""
     try:
         return model.model_validate(data)
@@ -84,13 +84,13 @@ def explain(error: ValidationError, model: type[BaseModel] | None = None) -> Inv
     return Invalid(path, f"{cause}, not {given!r:.60}{advice}")
 
 
-def _about_quotes(given: Any) -> str:
+def _about_quotes(given: object) -> str:
     """The end of a message about a number, or true or false, that was written as text."""
     quoted = isinstance(given, str) and re.fullmatch(r"[+-]?\d+(\.\d+)?|true|false", given)
     return "; write it without quotes" if quoted else ""
 
 
-def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def _models_in(annotation: object) -> Iterator[type[BaseModel]]:
     if (
         isinstance(annotation, type)
         and not get_args(annotation)
@@ -113,7 +113,7 @@ def _keys_at(model: type[BaseModel] | None, path: tuple[str | int, ...]) -> list
     return list(model.model_fields) if model else []
 
 
-def number(value: Any) -> float:
+def number(value: object) -> float:
     """A finite number as a float. Anything else is refused, true and false too."""
     try:
         if (

@@ -147,7 +147,7 @@ class MarketEnv(ParallelEnv):
             raise RuntimeError("the episode is not over")
         return self._results
 
-    def reset(self, seed: int | None = None, options: Any = None) -> tuple[ByAgent, ByAgent]:
+    def reset(self, seed: int | None = None, options: object = None) -> tuple[ByAgent, ByAgent]:
         """Start an episode. The first has the scenario's seed, or `seed`.
 
         Each later one without a `seed` meets a new world, which follows from the last seed given.
@@ -167,7 +167,7 @@ class MarketEnv(ParallelEnv):
         self.agents = list(self.possible_agents)
         return self._observe(self._last_rounds()), {name: {} for name in self.agents}
 
-    def step(self, actions: Mapping[str, Any]) -> tuple[ByAgent, ...]:
+    def step(self, actions: Mapping[str, object]) -> tuple[ByAgent, ...]:
         """Clear one round, in which each agent's new orders report their value times its action."""
         if not self.agents:
             raise RuntimeError("call reset() first")
@@ -189,7 +189,7 @@ class MarketEnv(ParallelEnv):
         truncated = dict.fromkeys(names, simulation.over)
         return self._observe(last), rewards, terminated, truncated, {name: {} for name in names}
 
-    def _tabled(self, actions: Mapping[str, Any]) -> list[Floats]:
+    def _tabled(self, actions: Mapping[str, object]) -> list[Floats]:
         """For each population, a row for each learner's action, or NaN if it plays its own."""
         highest = list(self._limits.values())
         tables = [
@@ -280,11 +280,13 @@ class AgentEnv(Env):
         """The tables of the episode that has just ended."""
         return self._market.results
 
-    def reset(self, *, seed: int | None = None, options: Any = None) -> tuple[Any, dict[str, Any]]:
+    def reset(
+        self, *, seed: int | None = None, options: object = None
+    ) -> tuple[Any, dict[str, Any]]:
         """Start an episode, as `MarketEnv.reset` does. Give each copy a `seed` of its own."""
         super().reset(seed=seed)
         return self._market.reset(seed)[0][self._agent], {}
 
-    def step(self, action: Any) -> Any:
+    def step(self, action: object) -> Any:
         """Clear one round, in which the agent's new orders report their value times `action`."""
         return tuple(each[self._agent] for each in self._market.step({self._agent: action}))

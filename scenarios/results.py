@@ -41,7 +41,7 @@ class Results(RunTables):
         self,
         info: dict[str, Any],
         source: Path | Mapping[str, pa.Table],
-        learned: Mapping[str, Any] | None = None,
+        learned: Mapping[str, object] | None = None,
     ) -> None:
         super().__init__(info, source)
         self._learned = learned

@@ -52,7 +52,7 @@ class Run:
             with located(scenario.name):
                 self._hindsight = PendingBound(world, yardsticks.get("time_limit"))
 
-    def _record(self, table: str, rows: Mapping[str, Any]) -> None:
+    def _record(self, table: str, rows: Mapping[str, object]) -> None:
         if table == "rounds":
             self._round_row = dict(rows)  # held back until the round is over
         else:

@@ -155,7 +155,7 @@ def _length(name: str, length: Any, may_be_zero: bool) -> float:
     return float(length)
 
 
-def _is_number(item: Any) -> bool:
+def _is_number(item: object) -> bool:
     return isinstance(item, int | float | np.integer | np.floating) and math.isfinite(item)
 
 

@@ -57,7 +57,7 @@ def read_worksheet(data: bytes, options: TableOptions, account: Account) -> Grid
     return Grid.of_rows(rows)
 
 
-def _only_table(sheets: Mapping[str, Any]) -> str:
+def _only_table(sheets: Mapping[str, object]) -> str:
     """The one sheet with data. Beside a sheet with values, one of mere words is a read-me."""
     heads = {name: _rows(sheet, most=_SAMPLE) for name, sheet in sheets.items()}
     filled = [name for name, rows in heads.items() if len(rows) > 1]

@@ -5,7 +5,6 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy.special import stdtrit
@@ -24,14 +23,14 @@ Family = Callable[[np.random.Generator], Document]
 
 
 def audit_family(
-    mechanism: Any,
+    mechanism: object,
     /,
     count: int = 200,
     *,
     family: Family | None = None,
     promised_only: bool = False,
     seed: int = 0,
-    **options: Any,
+    **options: object,
 ) -> Audit:
     """Audit up to `count` random auctions. At the first fault, give a small `counter_example`.
 
@@ -42,7 +41,7 @@ def audit_family(
 
 
 def audit_family_groups(
-    mechanism: Any,
+    mechanism: object,
     /,
     count: int = 200,
     *,
@@ -50,7 +49,7 @@ def audit_family_groups(
     family: Family | None = None,
     promised_only: bool = False,
     seed: int = 0,
-    **options: Any,
+    **options: object,
 ) -> Audit:
     """Do all that `audit_family` does, and look for lies by groups of up to `largest_group`."""
     check_group_size(largest_group)
@@ -59,7 +58,7 @@ def audit_family_groups(
 
 
 def audit_family_lies(
-    mechanism: Any,
+    mechanism: object,
     /,
     count: int = 200,
     *,
@@ -68,7 +67,7 @@ def audit_family_lies(
     family: Family | None = None,
     promised_only: bool = False,
     seed: int = 0,
-    **options: Any,
+    **options: object,
 ) -> Audit:
     """Do what `audit_family` does, for the kinds of `lies` that `audit_lies` takes."""
     if largest_group != 1:

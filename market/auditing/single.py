@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -24,13 +23,19 @@ from market.feasibility import violations
 _OWNER_FACTORS = (0, 0.25, 0.5, 0.75, 0.9, 1.1, 1.25, 1.5, 2, 4)  # to move all its orders by
 
 
-def audit(auction: Auction, mechanism: Any, /, *, seed: int = 0, **options: Any) -> Audit:
+def audit(auction: Auction, mechanism: object, /, *, seed: int = 0, **options: object) -> Audit:
     """Look for infeasible leases, losses, a deficit and profitable lies in one auction."""
     return Auditor(auction, Mechanism(mechanism, options), seed).run()
 
 
 def audit_groups(
-    auction: Auction, mechanism: Any, /, *, largest_group: int = 2, seed: int = 0, **options: Any
+    auction: Auction,
+    mechanism: object,
+    /,
+    *,
+    largest_group: int = 2,
+    seed: int = 0,
+    **options: object,
 ) -> Audit:
     """Do all that `audit` does, and look for lies by groups of up to `largest_group` orders."""
     check_group_size(largest_group)
@@ -39,13 +44,13 @@ def audit_groups(
 
 def audit_lies(
     auction: Auction,
-    mechanism: Any,
+    mechanism: object,
     /,
     *,
     lies: str | Iterable[str] = KINDS,
     largest_group: int = 1,
     seed: int = 0,
-    **options: Any,
+    **options: object,
 ) -> Audit:
     """Audit one auction for these kinds of `lies`: "price", "channels", "window" and "area".
 

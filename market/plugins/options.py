@@ -62,7 +62,7 @@ def _validator(declared: Any) -> TypeAdapter[Any] | None:
 
 
 def checked_options(
-    target: Callable[..., Any], options: Mapping[str, Any], name: str, given: int = 0
+    target: Callable[..., Any], options: Mapping[str, object], name: str, given: int = 0
 ) -> dict[str, Any]:
     """`options`, validated for `target`, whose first `given` arguments are not options."""
     known = dict(list(parameters(target).items())[given:])

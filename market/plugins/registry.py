@@ -38,7 +38,7 @@ class Registry:
         raise InputError(f"unknown {self.kind} {source!r}; {hint}")
 
     def factory(
-        self, source: Source, options: Mapping[str, Any], locate: Locate = Path, name: str = ""
+        self, source: Source, options: Mapping[str, object], locate: Locate = Path, name: str = ""
     ) -> Callable[[], Any]:
         """A function that makes a fresh instance each time. A given instance is copied."""
         found = self.find(source, locate)

@@ -58,7 +58,7 @@ def each_auction(path: Path, facts: list[str] | None = None) -> Iterator[tuple[s
             yield place, auction
 
 
-def _auction(document: Any, folder: Path, facts: list[str]) -> Auction:
+def _auction(document: object, folder: Path, facts: list[str]) -> Auction:
     if isinstance(document, dict) and isinstance(document.get("auction"), dict):
         document = document["auction"]  # a worked case, whose other keys are notes
     unit = None

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import shapely
@@ -94,10 +93,10 @@ class AuctionPlaces:
             return self._measure(seller.interference_distance)
         return common if of_band is None else of_band
 
-    def _length(self, written: Any) -> float | None:
+    def _length(self, written: object) -> float | None:
         return None if written is None else self._measure(written)
 
-    def _measure(self, written: Any) -> float:
+    def _measure(self, written: object) -> float:
         """A bare number is in the unit of the coordinates, or in meters on a real map."""
         if not isinstance(written, str):
             return meters(written)

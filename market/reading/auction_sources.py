@@ -83,7 +83,7 @@ def _with_graph(document: Document, graph: ConflictGraph) -> Document:
     return document if graph.domains is None else _with_domains(document, graph.domains)
 
 
-def _is_list_of_orders(orders: Any) -> bool:
+def _is_list_of_orders(orders: object) -> bool:
     return isinstance(orders, list) and all(isinstance(order, dict) for order in orders)
 
 

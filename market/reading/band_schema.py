@@ -12,7 +12,7 @@ from geography.errors import InputError
 from market.validation import Finite, Model, Name, Positive
 
 
-def _as_list(names: Any) -> Any:
+def _as_list(names: object) -> Any:
     return names if isinstance(names, list) else [names]
 
 

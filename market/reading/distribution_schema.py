@@ -27,7 +27,7 @@ _ON_A_LINE = {"vonmises": "vonmises_line"}
 
 
 def parse_distribution(
-    spec: Any, locate: Callable[[str], Path] = Path, measure: Callable[[Any], float] = number
+    spec: object, locate: Callable[[str], Path] = Path, measure: Callable[[Any], float] = number
 ) -> Distribution:
     """A distribution that is never negative.
 
@@ -71,7 +71,7 @@ def _named(spec: Mapping[str, Any], measure: Callable[[Any], float]) -> Distribu
     return distribution
 
 
-def _parameter(key: str, written: Any, measure: Callable[[Any], float]) -> float:
+def _parameter(key: str, written: object, measure: Callable[[Any], float]) -> float:
     if key == "high" and written == math.inf:
         return math.inf
     with located(key):
@@ -81,7 +81,7 @@ def _parameter(key: str, written: Any, measure: Callable[[Any], float]) -> float
     return value
 
 
-def _check_negative_share(spec: Mapping[str, Any], share: float) -> None:
+def _check_negative_share(spec: Mapping[str, object], share: float) -> None:
     if share > 0.5:
         raise InputError(
             f"{share:.0%} of this distribution is negative; set low = 0 to truncate it"
@@ -117,7 +117,7 @@ def _frozen(name: str, given: dict[str, float]) -> Any:
     return scipy_family(name)(**given)
 
 
-def _check_keys(spec: Mapping[str, Any], name: str) -> None:
+def _check_keys(spec: Mapping[str, object], name: str) -> None:
     optional = ["low", "high"]
     if name in _NAMED:
         required = list(_NAMED[name])

@@ -37,7 +37,7 @@ def prices(table: Table, column: str) -> Floats:
 
 
 def column_sample(
-    spec: Mapping[str, Any], locate: Callable[[str], Path], measure: Callable[[Any], float]
+    spec: Mapping[str, object], locate: Callable[[str], Path], measure: Callable[[Any], float]
 ) -> ColumnSample:
     """The distribution `{ file = ..., column = ... }`, in the unit that `measure` reads into."""
     keys = validated(ColumnFile, dict(spec) | {"file": str(spec["file"])})

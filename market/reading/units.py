@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from geography.arrays import Floats
 from geography.errors import InputError, InputWarning, suggest
@@ -37,7 +37,7 @@ _SPAN_OF_DEGREES = 500  # meters: more than lies between any two pairs of degree
 class Measure:
     """Reads amounts of one kind, such as distances, into the unit that a scenario works in."""
 
-    def __call__(self, written: Any) -> float:
+    def __call__(self, written: object) -> float:
         """A number, or a number with its unit."""
         raise NotImplementedError
 
@@ -66,7 +66,7 @@ def count_and_seconds(written: str) -> tuple[float, float]:
     return float(parts[1]), seconds
 
 
-def meters(written: Any) -> float:
+def meters(written: object) -> float:
     """A distance such as "25 km" in meters. A bare number stays as it is."""
     if not isinstance(written, str):
         return number(written)

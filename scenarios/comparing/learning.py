@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
 
 from agents.strategies import STRATEGIES
 from scenarios.adaptation import EXPLORATION
@@ -58,7 +57,7 @@ def _has_learners(cell: CellRuns) -> bool:
     return False
 
 
-def _is_known_to_learn(table: Mapping[str, Any]) -> bool:
+def _is_known_to_learn(table: Mapping[str, object]) -> bool:
     strategy = table.get("strategy")
     names = map(chosen_name, strategy if isinstance(strategy, list) else [strategy])
     learns = [getattr(STRATEGIES.entries.get(name or ""), "learns", False) for name in names]

@@ -64,7 +64,7 @@ def blank(height: float = SIZE[1]) -> Axes:
         return Figure(figsize=(SIZE[0], height), layout="constrained").subplots()
 
 
-def line(ax: Axes, x: ArrayLike, y: ArrayLike, place: int = 0, **look: Any) -> Line2D:
+def line(ax: Axes, x: ArrayLike, y: ArrayLike, place: int = 0, **look: object) -> Line2D:
     """Draw the line number `place` of a figure. `look` has matplotlib's own keywords."""
     usual: dict[str, Any] = {
         "color": COLORS[place % len(COLORS)],

@@ -60,7 +60,7 @@ class Hindsight:
         return notes
 
 
-def hindsight_metrics(info: Mapping[str, Any], welfare: float, warmup: int) -> dict[str, float]:
+def hindsight_metrics(info: Mapping[str, object], welfare: float, warmup: int) -> dict[str, float]:
     """The metrics of a run with this content of run.json, and this welfare after its warm-up.
 
     They are NaN after a warm-up. The bound is on the whole run, and no part of it bounds the later

@@ -33,13 +33,13 @@ class _Moving:
     after: Any
 
 
-def _leaves(tree: Any) -> list[Any]:
+def _leaves(tree: object) -> list[Any]:
     if isinstance(tree, _Moving):
         return _leaves(tree.before) + _leaves(tree.after)
     return [tree]
 
 
-def _from_then_on(tree: Any, time: float) -> Any:
+def _from_then_on(tree: object, time: float) -> Any:
     """The tree without the moves that are complete by `time`."""
     if not isinstance(tree, _Moving):
         return tree
@@ -49,7 +49,7 @@ def _from_then_on(tree: Any, time: float) -> Any:
     return _Moving(_from_then_on(tree.before, time), tree.timing, after)
 
 
-def _with_each_leaf(tree: Any, change: Callable[[Any], Any]) -> Any:
+def _with_each_leaf(tree: object, change: Callable[[Any], Any]) -> Any:
     """The tree with every leaf changed, and without the moves that this leaves going nowhere."""
     if not isinstance(tree, _Moving):
         return change(tree)
@@ -58,14 +58,14 @@ def _with_each_leaf(tree: Any, change: Callable[[Any], Any]) -> Any:
     return after if before == after else _Moving(before, tree.timing, after)
 
 
-def _family(written: Any) -> object:
+def _family(written: object) -> object:
     return written.get("dist") if isinstance(written, Mapping) else None
 
 
 class Course:
     """Gathers the events that set one key, in order of time, and gives its schedule."""
 
-    def __init__(self, key: Key, written: Any, parse: Parse) -> None:
+    def __init__(self, key: Key, written: object, parse: Parse) -> None:
         self._key = key
         self._parse = parse
         self._base = parse(written)
@@ -82,7 +82,7 @@ class Course:
         before = _from_then_on(self._tree, timing.at)
         latest = _leaves(before)[-1]
 
-        def change(written: Any) -> Any:
+        def change(written: object) -> Any:
             # On a ramp from one family to another, a parameter is the newer family's.
             is_older = _family(written) != _family(latest)
             for path, value in settings:
@@ -111,7 +111,7 @@ class Course:
         if len(reversed_times):
             raise InputError(f"`low` would be above `high` at the time {reversed_times[0]:g}")
 
-    def _schedule_of(self, tree: Any) -> Schedule:
+    def _schedule_of(self, tree: object) -> Schedule:
         if not isinstance(tree, _Moving):
             return Schedule(self._distribution(tree))
         before = self._schedule_of(tree.before)

@@ -45,7 +45,7 @@ class Distances:
             )
         return None if distance is None else Schedule(Sample(np.array([distance])))
 
-    def _given(self, key: Key, written: Any) -> Distance | None:
+    def _given(self, key: Key, written: object) -> Distance | None:
         if written is None:
             return None
         if not isinstance(written, Mapping):
@@ -56,7 +56,7 @@ class Distances:
             for frequency, distance in written.items()
         }
 
-    def _length(self, written: Any) -> Sample:
+    def _length(self, written: object) -> Sample:
         return Sample(np.array([self._distance_unit(written)]))
 
     def of(self, name: str, frequencies: tuple[str, ...]) -> Distance:

@@ -132,7 +132,7 @@ class Document:
         is_bundled = folder.resolve() == BUNDLED.resolve()
         return cls(data, name, folder, text, bundled=Path(name).stem if is_bundled else None)
 
-    def overridden(self, settings: Mapping[str, Any], origin: str) -> Document:
+    def overridden(self, settings: Mapping[str, object], origin: str) -> Document:
         """A copy with these dotted keys set. `origin` says in messages who set them."""
         data = self.data
         overrides = list(self.overrides)

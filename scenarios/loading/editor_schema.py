@@ -55,7 +55,7 @@ def editor_schema() -> dict[str, Any]:
     return {"$schema": _AsWritten.schema_dialect} | schema
 
 
-def _rename_limits(part: Any) -> None:
+def _rename_limits(part: object) -> None:
     """Give every limit in this part of a schema the name that JSON Schema knows it by."""
     if isinstance(part, list):
         for item in part:

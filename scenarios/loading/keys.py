@@ -31,7 +31,7 @@ def split_key(key: str) -> tuple[str, ...]:
     return tuple(part.strip("\"'") for part in re.findall(_PART, key))
 
 
-def with_key(data: Any, key: Key, value: Any, above: Key = ()) -> Any:
+def with_key(data: object, key: Key, value: object, above: Key = ()) -> Any:
     """A copy of `data` with `value` at `key`. A table replaces the one there, and None removes it.
 
     `above` is the key at which `data` itself stands.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
@@ -237,26 +237,26 @@ class Populations:
 
     # Quantities. Replayed orders have their own, which the checks before a run see as a list.
 
-    def _course(self, key: Key, written: Any, parse: Parse) -> Schedule:
+    def _course(self, key: Key, written: object, parse: Parse) -> Schedule:
         return self._timeline.schedule(key, written, parse)
 
-    def _fixed(self, key: Key, written: Any, parse: Parse) -> Schedule:
+    def _fixed(self, key: Key, written: object, parse: Parse) -> Schedule:
         with at(*key):
             return Schedule(parse(written))
 
-    def _prices(self, key: Key, written: Any, replayed: Replayed | None) -> Schedule:
+    def _prices(self, key: Key, written: object, replayed: Replayed | None) -> Schedule:
         if replayed is not None:
             return _listed(replayed.value)
         if written is None:
             raise Invalid(key, "this key is required")
         return self._course(key, written, self._quantities.money)
 
-    def _channels(self, key: Key, written: Any, replayed: Replayed | None) -> Schedule:
+    def _channels(self, key: Key, written: object, replayed: Replayed | None) -> Schedule:
         if replayed is not None and replayed.channels is not None:
             return _listed(replayed.channels)
         return self._course(key, written, self._quantities.channels)
 
-    def _duration(self, key: Key, written: Any, replayed: Replayed | None) -> Schedule | None:
+    def _duration(self, key: Key, written: object, replayed: Replayed | None) -> Schedule | None:
         if replayed is not None and replayed.duration is not None:
             return _listed(replayed.duration)
         return None if written is None else self._course(key, written, self._quantities.duration)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -29,37 +28,37 @@ class Quantities:
         self._time_unit = time_unit
         self._period = period
 
-    def money(self, written: Any) -> Distribution:
+    def money(self, written: object) -> Distribution:
         """A value or a cost."""
         return self._parse(written, is_time=False)
 
-    def delay(self, written: Any) -> Distribution:
+    def delay(self, written: object) -> Distribution:
         """A length of time, which may be 0."""
         return self._parse(written, is_time=True)
 
-    def duration(self, written: Any) -> Distribution:
+    def duration(self, written: object) -> Distribution:
         """A length of time that is more than 0."""
         durations = self.delay(written)
         if not durations.high:
             raise InputError("must be more than 0")
         return durations
 
-    def channels(self, written: Any) -> Distribution:
+    def channels(self, written: object) -> Distribution:
         """A number of channels."""
         return self._count(written, MOST_CHANNELS)
 
-    def patience(self, written: Any) -> Distribution:
+    def patience(self, written: object) -> Distribution:
         """A number of auctions."""
         return self._count(written, _MOST_PATIENCE)
 
-    def rate(self, written: Any) -> Distribution:
+    def rate(self, written: object) -> Distribution:
         """A number of arrivals in a unit of time."""
         rate = parse_distribution(number(written))
         if rate.high * self._period > MOST_ORDERS:
             raise InputError(f"that is over {MOST_ORDERS:,} orders a round")
         return rate
 
-    def _count(self, written: Any, most: int) -> Distribution:
+    def _count(self, written: object, most: int) -> Distribution:
         counts = self._parse(written, is_time=False)
         if isinstance(counts, Sample) and ((counts.values < 1) | (counts.values % 1 != 0)).any():
             raise InputError(f"must be a whole number from 1 up, not {written!r:.60}")
@@ -67,7 +66,7 @@ class Quantities:
             raise InputError(f"must be at most {most:,}")
         return counts
 
-    def _parse(self, written: Any, is_time: bool) -> Distribution:
+    def _parse(self, written: object, is_time: bool) -> Distribution:
         measure = self._time_unit if is_time else number
         if isinstance(written, list) and written:
             return Sample(np.array([parse_distribution(measure(item)).low for item in written]))

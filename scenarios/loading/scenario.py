@@ -60,7 +60,7 @@ class Scenario:
 
 def load(
     source: str | Path | Mapping[str, Any],
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     seed: int | None = None,
 ) -> Scenario:

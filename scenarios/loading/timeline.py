@@ -6,7 +6,6 @@ import math
 import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -33,7 +32,7 @@ class _Event:
     settings: list[Setting]
 
 
-def _settings(table: Mapping[str, Any], above: Key = ()) -> Iterator[Setting]:
+def _settings(table: Mapping[str, object], above: Key = ()) -> Iterator[Setting]:
     """Dotted keys mean the same whether or not they are quoted. A distribution is one value."""
     for name, value in table.items():
         key = (*above, *split_key(name))
@@ -89,7 +88,7 @@ class Timeline:
             if name is not None and name not in names:
                 raise Invalid((key,), f"there is no population {name!r}; {suggest(name, names)}")
 
-    def schedule(self, key: Key, written: Any, parse: Parse) -> Schedule:
+    def schedule(self, key: Key, written: object, parse: Parse) -> Schedule:
         """The course of one key, from its `written` value on."""
         self._changeable.add(key)
         with at(*key):

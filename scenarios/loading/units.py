@@ -1,7 +1,5 @@
 """The units of distance and of time that one scenario works in."""
 
-from typing import Any
-
 from geography.arrays import Floats
 from geography.errors import InputError, suggest
 from geography.reading import headings
@@ -18,12 +16,12 @@ class TimeUnit(Measure):
     Time has a unit only if the period has one. Then every bare time, and every rate, is in it.
     """
 
-    def __init__(self, period: Any) -> None:
+    def __init__(self, period: object) -> None:
         self.seconds: float | None = None  # in the scenario's unit of time
         if isinstance(period, str):
             _, self.seconds = count_and_seconds(period)
 
-    def __call__(self, written: Any) -> float:
+    def __call__(self, written: object) -> float:
         """A number, or text such as "15 min"."""
         if not isinstance(written, str):
             return number(written)
@@ -52,7 +50,7 @@ class DistanceUnit(Measure):
         self._without_unit: object = None  # an example of one that has none
         self._like_degrees: str | None = None  # a file whose planar coordinates could be degrees
 
-    def __call__(self, written: Any) -> float:
+    def __call__(self, written: object) -> float:
         """A number, or text such as "25 km"."""
         length = meters(written)
         if length < 0:

@@ -91,7 +91,7 @@ def _source(definition: Any) -> bytes:
         return _compiled(definition) + plain.encode()
 
 
-def _compiled(definition: Any) -> bytes:
+def _compiled(definition: object) -> bytes:
     """The bytecode, constants and names of a function, or of a class's methods."""
     members = [definition, *getattr(definition, "__dict__", {}).values()]
     codes = [member.__code__ for member in members if hasattr(member, "__code__")]
@@ -101,7 +101,7 @@ def _compiled(definition: Any) -> bytes:
     return b"".join(code.co_code for code in codes) + repr(constants).encode()
 
 
-def from_json(item: Any) -> Any:
+def from_json(item: object) -> Any:
     """Undo the spelling out of infinities by `to_json`."""
     if isinstance(item, dict):
         return {key: from_json(value) for key, value in item.items()}
@@ -134,7 +134,7 @@ def writing(path: Path) -> Iterator[Path]:
             spare.unlink()
 
 
-def write_json(path: Path, content: Mapping[str, Any], indent: int | None = 1) -> None:
+def write_json(path: Path, content: Mapping[str, object], indent: int | None = 1) -> None:
     """Write strict JSON in UTF-8, whole or not at all."""
     text = json.dumps(content, indent=indent, allow_nan=False, ensure_ascii=False)
     with writing(path) as spare:

@@ -92,7 +92,7 @@ def _orders_a_round(world: World, side: str) -> float:
 
 def load_contest(
     source: str,
-    overrides: Mapping[str, Any],
+    overrides: Mapping[str, object],
     replications: int,
     debt_risk: float,
     progress: Progress | None = None,

@@ -88,7 +88,7 @@ class SweepFolder:
     def _write_info(self) -> None:
         write_json(self.path / "sweep.json", self.info)
 
-    def _check_same_study(self, earlier: Mapping[str, Any]) -> None:
+    def _check_same_study(self, earlier: Mapping[str, object]) -> None:
         if earlier.get("fingerprint") != self.info["fingerprint"]:
             raise InputError(
                 f"{self.path}: holds another study: {_change(earlier, self.info)}; "

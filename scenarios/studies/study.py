@@ -139,7 +139,7 @@ class Study:
 
 def load_study(
     source: str | Path | Mapping[str, Any],
-    overrides: Mapping[str, Any] | None = None,
+    overrides: Mapping[str, object] | None = None,
     *,
     progress: Progress | None = None,
 ) -> Study:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,7 +32,7 @@ def mirrored(sites: Objects, real: bool) -> Objects:
     return moved
 
 
-def under(reclaim: Mapping[str, Any], leases: pd.DataFrame, real: bool) -> Bools:
+def under(reclaim: Mapping[str, object], leases: pd.DataFrame, real: bool) -> Bools:
     """Which leases are on the frequency and in the area of a reclaim, as run.json lists it."""
     on_frequency = (leases["frequency"] == reclaim["frequency"]).to_numpy()
     if not reclaim["area"]:

@@ -130,7 +130,10 @@ def test_the_ledger_blocks_no_more_than_it_must():
 )
 def test_a_sold_lot_is_free_exactly_when_its_window_ends(period, cycle, every):
     results = simulate(
-        {"buyers.b": {"members": 1, "each_round": True, "value": 1}, "sellers.s": {"members": 1, "cost": 0},},
+        {
+            "buyers.b": {"members": 1, "each_round": True, "value": 1},
+            "sellers.s": {"members": 1, "cost": 0},
+        },
         rounds=90, period=period, lease_cycle=cycle, auctioneer={"start": "pay-as-bid"},
     )  # fmt: skip
     assert results.leases["round"].tolist() == list(range(1, 91, every))

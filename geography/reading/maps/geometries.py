@@ -123,7 +123,7 @@ def _from_geojson(geometry: Any, depth: int = 0) -> shapely.Geometry:
     return shapely.multipolygons([_polygon(rings) for rings in polygons])
 
 
-def _polygon(rings: Any) -> shapely.Polygon:
+def _polygon(rings: object) -> shapely.Polygon:
     if not isinstance(rings, list):
         raise InputError("a polygon is not a list of rings")
     if not rings or rings[0] == []:
@@ -132,7 +132,7 @@ def _polygon(rings: Any) -> shapely.Polygon:
     return shapely.polygons(_ring(rings[0]), holes or None)
 
 
-def _ring(points: Any) -> shapely.LinearRing:
+def _ring(points: object) -> shapely.LinearRing:
     xy = _coordinates(points)
     if not len(xy):
         raise InputError("a polygon is not a list of rings")

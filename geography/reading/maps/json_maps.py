@@ -44,7 +44,7 @@ def _geojson(document: Json, layer: LayerChoice) -> Features:
     return _features("GeoJSON", document, members, geometries)
 
 
-def _objects(members: Any, key: str) -> list[Json]:
+def _objects(members: object, key: str) -> list[Json]:
     if not isinstance(members, list) or not all(isinstance(each, dict) for each in members):
         raise InputError(f"`{key}` must be a list of objects")
     limits.check_count(len(members), limits.MOST_FEATURES, "features")

@@ -6,7 +6,7 @@ import math
 import time
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -163,7 +163,7 @@ def _every_pair(requests: int) -> Conflicts:
     return Conflicts(first, second, gaps, np.full(len(first), ANY_FREQUENCY))
 
 
-def write_lp(auction: Auction, path: str | Path, **options: Any) -> None:
+def write_lp(auction: Auction, path: str | Path, **options: object) -> None:
     """Write the model of `optimum`, with these options, as an LP file for another solver."""
     optimum = Optimum(**checked_options(Optimum, options, "optimum"))
     model = optimum.model(auction)
