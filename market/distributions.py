@@ -65,12 +65,15 @@ class PointMasses(Distribution):
         self._below[-1] = 1.0
 
     def quantile(self, shares: Floats) -> Floats:
+        """The mass in which each share falls."""
         return self.values[np.searchsorted(self._below[1:-1], shares, side="right")]
 
     def cdf(self, values: Floats) -> Floats:
+        """The chance of the masses up to each value."""
         return self._below[np.searchsorted(self.values, values, side="right")]
 
     def masses(self) -> PointMasses:
+        """Itself."""
         return self
 
 
@@ -83,13 +86,16 @@ class Sample(Distribution):
         self.high = float(self.values[-1])
 
     def quantile(self, shares: Floats) -> Floats:
+        """The listed value in whose place each share falls."""
         count = len(self.values)
         return self.values[np.minimum((shares * count).astype(np.int64), count - 1)]
 
     def cdf(self, values: Floats) -> Floats:
+        """The share of the list up to each value."""
         return np.searchsorted(self.values, values, side="right") / len(self.values)
 
     def masses(self) -> PointMasses:
+        """The distinct listed values, weighted by their repeats."""
         return self._masses
 
     @cached_property
@@ -105,9 +111,11 @@ class Uniform(Distribution):
         self.high = high
 
     def quantile(self, shares: Floats) -> Floats:
+        """Each share of the way from `low` to `high`."""
         return self.low + (self.high - self.low) * shares
 
     def cdf(self, values: Floats) -> Floats:
+        """How far each value lies from `low` toward `high`."""
         return np.clip((values - self.low) / (self.high - self.low), 0, 1)
 
 
@@ -129,9 +137,11 @@ class Continuous(Distribution):
             )
 
     def quantile(self, shares: Floats) -> Floats:
+        """The quantiles of the part that lies inside the range."""
         return np.clip(self.frozen.ppf(self._below + self.mass * shares), self.low, self.high)
 
     def cdf(self, values: Floats) -> Floats:
+        """The shares of the part that lies inside the range."""
         return np.clip((self.frozen.cdf(values) - self._below) / self.mass, 0, 1)
 
     def density(self, values: Floats) -> Floats:
@@ -150,13 +160,16 @@ class Blend(Distribution):
         object.__setattr__(self, "high", sum(weight * part.high for weight, part in self.parts))
 
     def quantile(self, shares: Floats) -> Floats:
+        """The weighted sum of the parts' quantiles."""
         return np.sum([weight * part.quantile(shares) for weight, part in self.parts], axis=0)
 
     @cached_property
     def quantiles(self) -> Floats:
+        """The same at `SHARES`, from the tables that the parts keep."""
         return np.sum([weight * part.quantiles for weight, part in self.parts], axis=0)
 
     def cdf(self, values: Floats) -> Floats:
+        """Exact for one scaled part, and else read from the table of quantiles."""
         if len(self.parts) == 1:
             scale, part = self.parts[0]
             # The hair forgives rounding, so that a scaled point mass is not missed.
@@ -175,7 +188,9 @@ class Tabulated(Distribution):
         self.high = float(values[-1])
 
     def quantile(self, shares: Floats) -> Floats:
+        """Interpolated in the table."""
         return np.interp(shares, self.shares, self.values)
 
     def cdf(self, values: Floats) -> Floats:
+        """Interpolated in the table."""
         return np.interp(values, self.values, self.shares, left=0, right=1)

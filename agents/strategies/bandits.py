@@ -41,6 +41,7 @@ class EpsilonGreedy(_Averaging):
     exploration: NonNegative = 5.0
 
     def choose(self, cells: Ints, notes: Notes) -> None:
+        """Explore with the set or the fading chance, and else take the best mean."""
         orders_so_far = self.state["tries"][cells].sum(axis=1)
         fading = self.exploration / np.sqrt(orders_so_far + 1)
         chance = fading if self.epsilon is None else self.epsilon
@@ -61,9 +62,11 @@ class UCB(_Averaging):
     jitter: bool = True
 
     def blank(self) -> State:
+        """Add each cell's sum of squared profits, for their variance."""
         return super().blank() | {"squares": np.zeros(self.cell_count)}
 
     def choose(self, cells: Ints, notes: Notes) -> None:
+        """Try every action once, and then take the highest bound."""
         tries = self.state["tries"][cells]
         count = np.maximum(tries.sum(axis=1), 1)
         mean = self.state["total"][cells].sum(axis=1) / count
@@ -77,6 +80,7 @@ class UCB(_Averaging):
         notes.action = self.greedy(bounds)
 
     def update(self, rewards: Rewards) -> None:
+        """Add the profits to the means, and to their variance."""
         super().update(rewards)
         np.add.at(self.state["squares"], rewards.cells, rewards.profit**2)
 
@@ -93,6 +97,7 @@ class Exp3(Bandit):
     exploration: Positive = 1.0
 
     def blank(self) -> State:
+        """Each action's estimated gain, and each cell's orders, profit and noise so far."""
         return {
             "gain": self.zeros_by_action(),
             "count": np.zeros(self.cell_count),
@@ -101,9 +106,11 @@ class Exp3(Bandit):
         }
 
     def scores(self, cells: Ints) -> Floats:
+        """Each action's estimated total gain."""
         return self.state["gain"][cells]
 
     def choose(self, cells: Ints, notes: Notes) -> None:
+        """Draw an action, and note the chance that it had."""
         actions = self.action_count
         rate = np.sqrt(ratio(2 * np.log(actions), self.state["noise"][cells]))
         fading = np.sqrt(actions * np.log(actions) / (self.state["count"][cells] + 1))
@@ -113,6 +120,7 @@ class Exp3(Bandit):
         notes.chance = chances[np.arange(len(cells)), notes.action]
 
     def update(self, rewards: Rewards) -> None:
+        """Credit each action with its profit over its chance."""
         cells, notes, profit = rewards
         # Measuring against the mean so far shifts all estimates alike, and makes them less noisy.
         excess = profit - ratio(self.state["total"][cells], self.state["count"][cells])
@@ -136,17 +144,21 @@ class RothErev(Bandit):
     strength: Positive = 3.0
 
     def blank(self) -> State:
+        """No action has any propensity yet."""
         return {"propensity": self.zeros_by_action()}
 
     def scores(self, cells: Ints) -> Floats:
+        """Each action's propensity."""
         return self.state["propensity"][cells]
 
     def choose(self, cells: Ints, notes: Notes) -> None:
+        """Draw an action by its propensity, or any action before the first profit."""
         weights = self.scores(cells)
         has_not_started = ~weights.any(axis=1, keepdims=True)
         notes.action = self.sample(weights + has_not_started)
 
     def update(self, rewards: Rewards) -> None:
+        """Fade the propensities, and add the profits to them."""
         profit = rewards.profit
         cells, row, counts = np.unique(rewards.cells, return_inverse=True, return_counts=True)
         weights = self.scores(cells)

@@ -40,15 +40,18 @@ class Coalition(Strategy):
         self._trials: dict[int, _Trial] = {}  # by round
 
     def start(self, side: str, learners: int, rng: np.random.Generator, frozen: bool) -> None:
+        """Start the leader as a single learner."""
         self._leader.may_stay_out = self.may_stay_out
         self._leader.start(side, 1, rng, frozen)
         super().start(side, learners, rng, frozen)
 
     def reset(self) -> None:
+        """Let the leader forget. Its state is the coalition's."""
         self._leader.reset()
         self.state = self._leader.state
 
     def price(self, orders: Orders[Needs], now: Situation) -> None:
+        """Apply one action of the leader's to all of this round's orders."""
         notes = Notes.blank(1)
         self._leader.frozen = self.frozen
         self._leader.pick(_LEADERS_CELL, notes)
@@ -57,6 +60,7 @@ class Coalition(Strategy):
         orders.notes.context[:] = now.round
 
     def learn(self, finished: Finished, feedback: Feedback) -> None:
+        """Reward the leader for each round whose orders are now all finished."""
         rounds = finished.orders.notes.context
         for round in np.unique(rounds).tolist():
             profits = finished.trades.profit[rounds == round]
@@ -70,14 +74,18 @@ class Coalition(Strategy):
                 self._leader.update(Rewards(_LEADERS_CELL, trial.notes, np.array([trial.profit])))
 
     def signature(self) -> dict[str, object]:
+        """The leader's, marked as that of a coalition."""
         return self._leader.signature() | {"coalition": True}
 
     def favored(self) -> Favored:
+        """The leader's favored action, for every member."""
         leaders = self._leader.favored()
         return Favored(leaders.action[np.repeat(_LEADERS_CELL, self.learners)], leaders.span)
 
     def reach(self) -> Reach:
+        """As far as the leader's actions go."""
         return self._leader.reach()
 
     def alternatives(self, values: Floats) -> Floats:
+        """The prices of the leader's actions."""
         return self._leader.alternatives(values)

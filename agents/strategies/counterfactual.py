@@ -69,15 +69,18 @@ class Hedge(_Counterfactual):
     """
 
     def blank(self) -> State:
+        """Add each cell's total loss to mixing, which sets its rate."""
         return super().blank() | {"gap": np.zeros(self.cell_count)}
 
     def _rate(self, cells: Ints) -> Floats:
         return ratio(np.log(max(self.action_count, 2)), self.state["gap"][cells], otherwise=np.inf)
 
     def chances(self, cells: Ints) -> Floats:
+        """They grow exponentially with each action's total gain."""
         return softmax(self.scores(cells), self._rate(cells))
 
     def absorb(self, cells: Ints, gains: Floats) -> None:
+        """Add the gains, and slow the rate by what mixing has lost."""
         rate = self._rate(cells)
         before = self.scores(cells)
         expected = (self.chances(cells) * gains).sum(axis=1)
@@ -99,9 +102,11 @@ class RegretMatching(_Counterfactual):
     """
 
     def chances(self, cells: Ints) -> Floats:
+        """In proportion to positive regret, or equal where there is none."""
         regret = np.maximum(self.scores(cells), 0)
         return ratio(regret, regret.sum(axis=1, keepdims=True), otherwise=1 / self.action_count)
 
     def absorb(self, cells: Ints, gains: Floats) -> None:
+        """Add each action's gain over that of the present mix."""
         expected = (self.chances(cells) * gains).sum(axis=1, keepdims=True)
         self.state["score"][cells] += gains - expected

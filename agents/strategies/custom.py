@@ -92,11 +92,13 @@ class Custom(Strategy):
         self.learns = hasattr(sample, "learn")
 
     def reset(self) -> None:
+        """Make a fresh instance for each learner."""
         self._random = random.Random(int(self.rng.integers(2**63)))
         with blamed(self._blame):
             self._instances = [self._make() for _ in range(self.learners)]
 
     def price(self, orders: Orders[Needs], now: Situation) -> None:
+        """Show each order's ticket to its learner's instance, and take what that chooses."""
         tickets = new_tickets(orders, self.side, now, self._random, self.frozen)
         ignored: set[str] = set()
         with blamed(self._blame), naming_unknown_fields():
@@ -110,6 +112,7 @@ class Custom(Strategy):
         self._warn_of(ignored)
 
     def learn(self, finished: Finished, feedback: Feedback) -> None:
+        """Show each finished order's ticket and result to its learner's instance."""
         if self.frozen or not self.learns:
             return
         orders = finished.orders
@@ -139,6 +142,7 @@ class Custom(Strategy):
         )
 
     def copy(self, models: Ints, copiers: Ints) -> None:
+        """Give each copier a deep copy of its model's instance."""
         copies = [copy.deepcopy(self._instances[model]) for model in models]
         for copier, instance in zip(copiers, copies, strict=True):
             self._instances[copier] = instance
@@ -153,6 +157,7 @@ class Custom(Strategy):
         return stored if stored == states else None
 
     def load(self, saved: Any) -> None:
+        """Give each instance the attributes that were saved."""
         if saved is None:
             raise InputError(
                 f"the state of {self._blame} was not saved: its attributes must be plain JSON data"

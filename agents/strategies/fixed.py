@@ -51,10 +51,12 @@ class Shade(Strategy):
             )
 
     def reach(self) -> Reach:
+        """As far as its options say."""
         extra = self.extra_channels or 0
         return Reach(extra, self.duration_factor is not None, self.extra_radius is not None)
 
     def price(self, orders: Orders[Needs], now: Situation) -> None:
+        """Change every report in the same way, unless it has stopped at the switch."""
         if now.switched and self.until == "switch":
             return
         factor = 1.0 if self.factor is None else self.factor
@@ -81,6 +83,7 @@ class ZeroIntelligence(Strategy):
     limit: NonNegative | None = None
 
     def price(self, orders: Orders[Needs], now: Situation) -> None:
+        """Draw each price between the value and the far end."""
         value = orders.need.value
         if self.side == BUY:
             far_end = np.minimum(self.limit or 0.0, value)

@@ -70,6 +70,7 @@ class Learner(Strategy):
         self.brackets = self.bands if isinstance(self.bands, int) else len(self.bands) + 1
 
     def start(self, side: str, learners: int, rng: np.random.Generator, frozen: bool) -> None:
+        """List the actions for this side of the market, and start with nothing learned."""
         self._levels = self._listed_levels(side)
         self._actions = Actions.combining(
             self._levels,
@@ -103,6 +104,7 @@ class Learner(Strategy):
     # How a learner prices an order, and learns from it.
 
     def price(self, orders: Orders[Needs], now: Situation) -> None:
+        """Find each order's bracket, pick an action for it, and report as that says."""
         orders.notes.bracket = self._bracket(orders.need)
         self.pick(self.cells(orders), orders.notes)
         self.act(orders, orders.notes.action)
@@ -136,6 +138,7 @@ class Learner(Strategy):
             orders.report.placed = listed.placed[actions]
 
     def learn(self, finished: Finished, feedback: Feedback) -> None:
+        """Reward each order's action with its profit, unless frozen."""
         if not self.frozen:
             orders = finished.orders
             self.update(Rewards(self.cells(orders), orders.notes, finished.trades.profit))
@@ -153,6 +156,7 @@ class Learner(Strategy):
         return np.array(self.markups or self.factors or _DEFAULT_FACTORS[side], dtype=float)
 
     def edges(self, side: str) -> list[Edge]:
+        """The lowest and highest of its levels, and its longest wait."""
         levels = self._listed_levels(side)
         of_waits = _ends("waits", np.array(self.waits or [0]), truth=0.0)
         if self.markups:
@@ -160,17 +164,21 @@ class Learner(Strategy):
         return _ends("factors", levels, truth=1.0) + of_waits
 
     def alternatives(self, values: Floats) -> Floats:
+        """For each value, the price at each of its levels."""
         return self._priced(values[:, None], self._levels)
 
     def favored(self) -> Favored:
+        """Each cell's action of the best score."""
         best = self._best(np.arange(self.cell_count))
         return Favored(self._actions[best], float(np.ptp(self._levels)))
 
     def reach(self) -> Reach:
+        """As far as its lists go."""
         extra = max(self.extra_channels or [0])
         return Reach(extra, self.duration_factors is not None, self.extra_radii is not None)
 
     def signature(self) -> dict[str, object]:
+        """Its actions and brackets. A list that is not used is left out."""
         kind = "markups" if self.markups else "factors"
         always = {kind: self._levels.tolist(), "waits": self.waits or [0], "bands": self.bands}
         where_used = {

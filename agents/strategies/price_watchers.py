@@ -41,6 +41,7 @@ class QLearning(Learner):
     exploration: NonNegative = 5.0
 
     def blank(self) -> State:
+        """The worth and tries of each action at each level, and the prices seen."""
         by_level_and_action = self.cell_count, _PRICE_LEVELS, self.action_count
         return {
             "worth": np.zeros(by_level_and_action),
@@ -50,9 +51,11 @@ class QLearning(Learner):
         }
 
     def scores(self, cells: Ints) -> Floats:
+        """Each action's worth at the level of the last price that the cell saw."""
         return self.state["worth"][cells, self.state["level"][cells]]
 
     def choose(self, cells: Ints, notes: Notes) -> None:
+        """Explore or take the best action, and note the level."""
         level = self.state["level"][cells]
         orders_at_level = self.state["tries"][cells, level].sum(axis=1)
         chance = self.exploration / np.sqrt(orders_at_level + 1)
@@ -60,6 +63,7 @@ class QLearning(Learner):
         notes.context = level
 
     def learn(self, finished: Finished, feedback: Feedback) -> None:
+        """Move to the level of the price seen, and then learn from the profit."""
         self._watch(self.cells(finished.orders), _prices_seen(finished.trades, feedback))
         super().learn(finished, feedback)
 
@@ -76,6 +80,7 @@ class QLearning(Learner):
         self.state["level"][cells] = seen * third
 
     def update(self, rewards: Rewards) -> None:
+        """Move each action's worth toward its profit plus the discounted best to come."""
         worth = self.state["worth"]
         tries = self.state["tries"]
         entries = rewards.cells, rewards.notes.context, rewards.notes.action
@@ -106,6 +111,7 @@ class ZIP(Strategy):
     learns = True
 
     def blank(self) -> State:
+        """Each learner starts a fifth away from the truth, and at rest."""
         return {
             "factor": np.full(self.learners, 0.8 if self.side == BUY else 1.2),
             "step": np.zeros(self.learners),
@@ -115,10 +121,12 @@ class ZIP(Strategy):
         return (0.01, 1.0) if self.side == BUY else (1.0, self.most)
 
     def price(self, orders: Orders[Needs], now: Situation) -> None:
+        """Report the value times the learner's factor."""
         factors = np.clip(self.state["factor"], *self._range())
         orders.report.price = orders.need.value * factors[orders.arrival.learner]
 
     def learn(self, finished: Finished, feedback: Feedback) -> None:
+        """Move each learner's factor toward its target, with momentum."""
         if self.frozen:
             return
         orders = finished.orders
@@ -141,10 +149,12 @@ class ZIP(Strategy):
         return anchor * (1 + direction * self.jitter * self.rng.random(len(price)))
 
     def favored(self) -> Favored:
+        """Each learner's present factor."""
         actions = Actions.combining(self.state["factor"], [0], [0], [1.0], [0.0])
         return Favored(actions, float(np.ptp(self._range())), can_wait=False)
 
     def edges(self, side: str) -> list[Edge]:
+        """A seller's highest factor. A buyer's range needs no option."""
         if side == BUY:
             return []
         # Its factor closes in on the limit, and need never reach it.
