@@ -1,16 +1,17 @@
 """Hold a change that should alter no result to exactly the tables of the code before it.
 
-    python -m experiments.same_tables store before.json     # before the change
-    python -m experiments.same_tables check before.json     # after it
+    python -m experiments.same_tables store before/     # before the change
+    python -m experiments.same_tables check before/     # after it
 
 It runs every bundled scenario and a spread of generated ones, and keeps a hash of each column.
+The generated ones are kept too, since the spread moves whenever the generator gains a feature.
 """
 
 import argparse
 import hashlib
 import json
 import sys
-import tempfile
+import tomllib
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,17 +24,26 @@ from scenarios.loading.documents import BUNDLED
 from scenarios.storage.tables import COLUMNS
 from tests.combined.recipes import nth_scenario
 
+_GENERATED = "generated.toml"
+_HASHES = "hashes.json"
+
 Hashes = dict[str, str]  # by table and column; or else the message of a refusal
 
 
-def _sources(count: int, folder: Path) -> Iterator[tuple[str, Path]]:
-    for path in sorted(BUNDLED.glob("*.toml")):
-        if "\nscenario = " not in path.read_text():
-            yield path.stem, path
+def _generate(count: int, folder: Path) -> None:
     for number in range(count):
-        own = folder / str(number)
-        own.mkdir()
-        yield f"generated {number}", nth_scenario(number, own)
+        own = folder / f"generated-{number:04}"
+        own.mkdir(parents=True, exist_ok=True)
+        nth_scenario(number, own).rename(own / _GENERATED)
+
+
+def _sources(folder: Path) -> Iterator[tuple[str, Path]]:
+    for path in sorted(BUNDLED.glob("*.toml")):
+        is_study = "scenario" in tomllib.loads(path.read_text())
+        if not is_study:
+            yield path.stem, path
+    for path in sorted(folder.glob(f"*/{_GENERATED}")):
+        yield path.parent.name, path
 
 
 def _hash(column: pd.Series) -> str:
@@ -61,16 +71,18 @@ def main() -> int:
     """Store the hashes, or list the columns that differ from the stored ones."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("action", choices=["store", "check"])
-    parser.add_argument("file", type=Path)
+    parser.add_argument("folder", type=Path)
     parser.add_argument("--count", type=int, default=200, help="generated scenarios")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
-    with tempfile.TemporaryDirectory() as folder:
-        found = {name: _hashes(path) for name, path in _sources(arguments.count, Path(folder))}
+    folder = arguments.folder
     if arguments.action == "store":
-        arguments.file.write_text(json.dumps(found))
+        _generate(arguments.count, folder)
+    found = {name: _hashes(path) for name, path in _sources(folder)}
+    if arguments.action == "store":
+        (folder / _HASHES).write_text(json.dumps(found))
         return 0
-    stored = json.loads(arguments.file.read_text())
+    stored = json.loads((folder / _HASHES).read_text())
     differing = 0
     for name, hashes in found.items():
         changed = [key for key, before in stored[name].items() if hashes.get(key) != before]

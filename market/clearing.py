@@ -41,7 +41,7 @@ class Mechanism:
         source: object,
         options: Mapping[str, object] | None = None,
         locate: Locate = Path,
-        measure: Callable[[Any], float] | None = None,
+        measure: Callable[[object], float] | None = None,
     ) -> None:
         self.name = name_of(source)
         self.options = dict(options or {})
@@ -71,7 +71,7 @@ class Mechanism:
         self.may_draw: bool = not self.built_in or getattr(declarer, "randomized", False)
         self._declarer = declarer
 
-    def _measure_distances(self, measure: Callable[[Any], float]) -> None:
+    def _measure_distances(self, measure: Callable[[object], float]) -> None:
         declared = getattr(self._found, "distance_options", ())
         if not isinstance(declared, tuple | list):
             raise InputError(f"`distance_options` of {self.name} must be a tuple of names")

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterator
-from typing import Annotated, Any, TypeVar, get_args
+from typing import Annotated, TypeVar, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
@@ -15,12 +15,12 @@ from geography.errors import InputError, suggest
 M = TypeVar("M", bound=BaseModel)
 
 
-def whole_if_exact(value: object) -> Any:
+def whole_if_exact(value: object) -> object:
     """3.0 stands for 3."""
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-def text_if_whole(value: object) -> Any:
+def text_if_whole(value: object) -> object:
     """The name "3" may be written without its quotes."""
     return str(value) if type(value) is int else value
 

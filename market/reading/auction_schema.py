@@ -12,7 +12,7 @@ from market.reading.units import meters
 from market.validation import Count, Finite, Model, Name, NonNegative
 
 
-def _checked_distance(written: object) -> Any:
+def _checked_distance(written: object) -> object:
     if written is not None and meters(written) < 0:
         raise ValueError(f"must not be negative, but is {written!r}")
     return written

@@ -12,7 +12,7 @@ from geography.errors import InputError
 from market.validation import Finite, Model, Name, Positive
 
 
-def _as_list(names: object) -> Any:
+def _as_list(names: object) -> object:
     return names if isinstance(names, list) else [names]
 
 
@@ -40,7 +40,7 @@ class Band(Model):
     interference_distance: Any = None
 
     def distance(
-        self, measure: Callable[[Any], float], meters: Callable[[float], float] = float
+        self, measure: Callable[[object], float], meters: Callable[[float], float] = float
     ) -> float | None:
         """As given, or twice the reach of the band's lowest frequency, which reaches farthest.
 

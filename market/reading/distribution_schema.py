@@ -27,7 +27,7 @@ _ON_A_LINE = {"vonmises": "vonmises_line"}
 
 
 def parse_distribution(
-    spec: object, locate: Callable[[str], Path] = Path, measure: Callable[[Any], float] = number
+    spec: object, locate: Callable[[str], Path] = Path, measure: Callable[[object], float] = number
 ) -> Distribution:
     """A distribution that is never negative.
 
@@ -49,7 +49,7 @@ def parse_distribution(
     return _named(spec, measure)
 
 
-def _named(spec: Mapping[str, Any], measure: Callable[[Any], float]) -> Distribution:
+def _named(spec: Mapping[str, Any], measure: Callable[[object], float]) -> Distribution:
     name = spec["dist"]
     _check_keys(spec, name)
     given = {key: _parameter(key, spec[key], measure) for key in spec if key != "dist"}
@@ -71,7 +71,7 @@ def _named(spec: Mapping[str, Any], measure: Callable[[Any], float]) -> Distribu
     return distribution
 
 
-def _parameter(key: str, written: object, measure: Callable[[Any], float]) -> float:
+def _parameter(key: str, written: object, measure: Callable[[object], float]) -> float:
     if key == "high" and written == math.inf:
         return math.inf
     with located(key):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 from geography.arrays import Floats
 from geography.errors import InputError, located
@@ -37,7 +36,7 @@ def prices(table: Table, column: str) -> Floats:
 
 
 def column_sample(
-    spec: Mapping[str, object], locate: Callable[[str], Path], measure: Callable[[Any], float]
+    spec: Mapping[str, object], locate: Callable[[str], Path], measure: Callable[[object], float]
 ) -> ColumnSample:
     """The distribution `{ file = ..., column = ... }`, in the unit that `measure` reads into."""
     keys = validated(ColumnFile, dict(spec) | {"file": str(spec["file"])})

@@ -20,7 +20,7 @@ _HEADER_SCHEMA = {
 }
 
 
-def _checked_header(header: object) -> Any:
+def _checked_header(header: object) -> object:
     """Checked by hand, since pydantic would complain once for each type of a union."""
     if header is None or isinstance(header, bool):
         return header

@@ -17,8 +17,8 @@ from geography.errors import InputError
 from market.distributions import Distribution, Uniform
 from scenarios.loading.keys import Key, with_key
 
-Parse = Callable[[Any], Distribution]
-Setting = tuple[Key, Any]  # a value, at a path inside the key; the empty path is the key itself
+Parse = Callable[[object], Distribution]
+Setting = tuple[Key, object]  # a value, at a path inside the key; the empty path is the key itself
 
 _MOST_LEAVES = 64
 _SAMPLES = 64  # times at which a range is checked, between one event's turn and the next
@@ -28,18 +28,18 @@ _SAMPLES = 64  # times at which a range is checked, between one event's turn and
 class _Moving:
     """A value on its way from `before` to `after`. Each is a written value, or again moving."""
 
-    before: Any
+    before: object
     timing: Timing
-    after: Any
+    after: object
 
 
-def _leaves(tree: object) -> list[Any]:
+def _leaves(tree: object) -> list[object]:
     if isinstance(tree, _Moving):
         return _leaves(tree.before) + _leaves(tree.after)
     return [tree]
 
 
-def _from_then_on(tree: object, time: float) -> Any:
+def _from_then_on(tree: object, time: float) -> object:
     """The tree without the moves that are complete by `time`."""
     if not isinstance(tree, _Moving):
         return tree
@@ -49,7 +49,7 @@ def _from_then_on(tree: object, time: float) -> Any:
     return _Moving(_from_then_on(tree.before, time), tree.timing, after)
 
 
-def _with_each_leaf(tree: object, change: Callable[[Any], Any]) -> Any:
+def _with_each_leaf(tree: object, change: Callable[[object], object]) -> object:
     """The tree with every leaf changed, and without the moves that this leaves going nowhere."""
     if not isinstance(tree, _Moving):
         return change(tree)
@@ -82,7 +82,7 @@ class Course:
         before = _from_then_on(self._tree, timing.at)
         latest = _leaves(before)[-1]
 
-        def change(written: object) -> Any:
+        def change(written: object) -> object:
             # On a ramp from one family to another, a parameter is the newer family's.
             is_older = _family(written) != _family(latest)
             for path, value in settings:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -12,20 +12,20 @@ from scenarios.loading.table_schema import FromFile, TableFile
 from scenarios.loading.value_kinds import Distance, Point, Quantity, Size
 
 
-def _listed(value: object) -> Any:
+def _listed(value: object) -> object:
     """One point stands for a list of one."""
     is_point = isinstance(value, list) and value and not isinstance(value[0], list)
     return [value] if is_point else value
 
 
-def _uniform(value: object) -> Any:
+def _uniform(value: object) -> object:
     """The short forms of sites: "uniform", and a list of points."""
     if isinstance(value, list):
         return {"at": value}
     return {} if value == "uniform" else value
 
 
-def _region(value: object) -> Any:
+def _region(value: object) -> object:
     """The word "region" stands for an area with no keys."""
     if isinstance(value, str) and value != "region":
         raise ValueError('must be "region", or an area such as { file = "state.geojson" }')
