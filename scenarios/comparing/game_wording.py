@@ -90,13 +90,14 @@ class GameWording:
         firm = list(filter(self.is_firm, finding.equilibria))
         noisy = len(finding.equilibria) - len(firm)
         if not firm:
-            return f"the payoffs are {_NOISY} whether any of the {noisy} found is an equilibrium"
+            candidates = "the one candidate" if noisy == 1 else f"any of the {noisy} candidates"
+            return f"the payoffs are {_NOISY} whether {candidates} is an equilibrium"
         found = f"the listed strategies have {len(firm)} firm equilibria"
         if len(firm) == 1:
             groups = self._of(firm[0]).groupby("population", sort=False)
             plays = "; ".join(f"{population} play {_plays(own)}" for population, own in groups)
             found = f"the listed strategies have one firm equilibrium ({plays})"
-        return f"{found}, and {noisy} more that the payoffs are {_NOISY}" if noisy else found
+        return f"{found}, and for {noisy} more candidate(s) it is {_NOISY}" if noisy else found
 
     def notes(self, study_warmup: int) -> Iterator[str]:
         """The limits of the analysis."""

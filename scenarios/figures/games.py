@@ -192,7 +192,7 @@ def _draw_square(ax: Axes, payoffs: Payoffs, marks: list[_Mark]) -> None:
         f"share of {short(role.population, 20)}\nthat plays {short(role.strategies[1], 16)}"
         for role in payoffs.layout.roles
     )
-    ax.set(xlabel=across, ylabel=up)
+    ax.set(xlabel=across, ylabel=up, xlim=(-0.06, 1.1), ylim=(-0.06, 1.14))
     ax.grid(False)
 
 

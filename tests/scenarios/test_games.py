@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -133,7 +134,12 @@ def test_strategies_that_tie_give_their_pure_ends_and_say_so():
 def test_first_price_bidders_bid_half_their_values():
     factors = {"half": 0.5, "most": 0.75}
     game = {BIDDERS: {name: shade(factor) for name, factor in factors.items()}}
-    study = {"scenario": auction(50), "replications": 1, "game": game | {"replications": 8}}
+    study = {
+        "scenario": auction(50),
+        "set": {"learning.every": 50},
+        "replications": 1,
+        "game": game | {"replications": 8},
+    }
     sweep = scenarios.sweep(scenarios.load_study(study), workers=1)
     assert sweep.equilibria["share"].tolist() == [1, 0]
     for (own, a), (other, b) in itertools.product(factors.items(), repeat=2):
@@ -201,6 +207,31 @@ def test_a_game_resumes_replays_exports_and_is_drawn(entry, tmp_path):
     other = scenarios.load_study(ENTRY, {"game.replications": 3})
     with pytest.raises(InputError, match="its game changed"):
         scenarios.sweep(other, entry.folder, workers=1)
+
+
+def test_a_stored_game_opens_whole_and_its_runs_can_be_replayed():
+    folder = Path(__file__).parents[1] / "stored/format-1/game"
+    sweep = scenarios.open_sweep(folder)
+    for name in ("equilibria", "equilibrium_summary", "profiles"):
+        stored = pd.read_parquet(folder / f"{name}.parquet")
+        pd.testing.assert_frame_equal(getattr(sweep, name)[stored.columns], stored)
+    assert "too noisy to tell" in sweep.conclusion
+    again = scenarios.run(scenarios.replay(folder, int(sweep.profiles["run"][1])))
+    assert again.metrics()["welfare"] == sweep.profiles["welfare"][1]
+
+
+def test_the_bundled_study_gives_its_learners_the_strategies_of_its_game():
+    study = scenarios.load_study("three-rankings")
+    learning = study._cells[-1].settings
+    assert learning["learning"]["freeze_round"] == study.warmup + 1
+    played = study._game.cells[0].settings
+    assert played["rounds"] == learning["rounds"] - study.warmup
+    _, *shading = played["buyers"]["operators"]["strategy"]
+    factors = learning["buyers"]["operators"]["strategy"]["factors"]
+    assert {1, *(each["factor"] for each in shading)} == set(factors)
+    _, *shading = played["sellers"]["holders"]["strategy"]
+    markups = learning["sellers"]["holders"]["strategy"]["markups"]
+    assert {0, *(each["markup"] for each in shading)} == set(markups)
 
 
 def test_the_command_names_the_reduction_and_does_not_solve_a_game_with_failed_runs(cli, tmp_path):
