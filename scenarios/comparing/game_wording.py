@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from scenarios.comparing.cells import CellRuns, listing
+from scenarios.comparing.cells import CellRuns, describe, listing
 from scenarios.comparing.equilibria import Finding
 from scenarios.comparing.intervals import Interval
 from scenarios.comparing.tables import with_interval
@@ -41,8 +41,12 @@ class GameWording:
     cells: Sequence[CellRuns]  # all of the study's
 
     def _named(self) -> Iterator[tuple[str, Finding]]:
-        for played, finding in zip(self.game.cells, self.findings, strict=True):
-            yield self.cells[played.position].name, finding
+        """Each finding, with the labels that tell its cell from the game's others."""
+        labels = [self.cells[played.position].labels for played in self.game.cells]
+        varied = [key for key in labels[0] if len({each[key] for each in labels}) > 1]
+        for own, finding in zip(labels, self.findings, strict=True):
+            shown = [key for key in varied if own[key] is not None]
+            yield describe(own, shown or ["variant"]), finding
 
     def _of(self, number: int) -> pd.DataFrame:
         return self.equilibria[self.equilibria["equilibrium"] == number]
@@ -92,11 +96,15 @@ class GameWording:
         if not firm:
             candidates = "the one candidate" if noisy == 1 else f"any of the {noisy} candidates"
             return f"the payoffs are {_NOISY} whether {candidates} is an equilibrium"
-        found = f"the listed strategies have {len(firm)} firm equilibria"
+        kinds = [self._of(number)["stability"].iloc[0] for number in firm]
+        counted = ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds))
+        found = f"the listed strategies have {len(firm)} firm equilibria ({counted})"
         if len(firm) == 1:
             groups = self._of(firm[0]).groupby("population", sort=False)
             plays = "; ".join(f"{population} play {_plays(own)}" for population, own in groups)
-            found = f"the listed strategies have one firm equilibrium ({plays})"
+            found = (
+                f"the listed strategies have one firm equilibrium, which is {kinds[0]} ({plays})"
+            )
         return f"{found}, and for {noisy} more candidate(s) it is {_NOISY}" if noisy else found
 
     def notes(self, study_warmup: int) -> Iterator[str]:
@@ -107,7 +115,8 @@ class GameWording:
             yield (
                 f"The game's runs measure as many rounds as the others, but after a warm-up of "
                 f"{self.game.warmup:,} rounds, not {study_warmup:,}. Whatever learns or switches "
-                "in them has only that long."
+                "in them has only that long. Those rounds also have other draws, so part of any gap "
+                "between an equilibrium and an ordinary run is luck."
             )
         named = list(self._named())
         undecided = [f"{each.undecided} under {name}" for name, each in named if each.undecided]

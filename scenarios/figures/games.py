@@ -89,7 +89,7 @@ def draw_dynamics(sweep: SweepResults, cell: GameCell, population: str | None, a
         raise InputError("the dynamics cannot be drawn, since runs of this game failed")
     payoffs = Payoffs(cell.layout, measured.mean(axis=0))
     marks = _marks(sweep, cell)
-    ax.set_title(short(sweep._cells[cell.position].name, 52), fontsize=10)
+    ax.set_title(short(sweep._cells[cell.position].name, 52), fontsize=10, pad=8)
     if population is None and is_square(cell):
         _draw_square(ax, payoffs, marks)
         caption(ax, _KEY)
@@ -171,7 +171,7 @@ class _Section:
         ax.plot(outline[:, 0], outline[:, 1], color="#bbbbbb", linewidth=0.8, zorder=1)
         _draw_arrows(ax, grid @ _CORNERS, drifts @ _CORNERS)
         for name, corner, lift in zip(
-            self.role.strategies, _CORNERS, (-0.1, -0.1, 0.1), strict=True
+            self.role.strategies, _CORNERS, (-0.1, -0.1, 0.14), strict=True
         ):
             ax.text(corner[0], corner[1] + lift, short(name, 16), ha="center", va="center")
         for mark in self._marks:

@@ -91,6 +91,8 @@ def means(
     in_row = rows.groupby("row")["row"]
     rows["place"] = rows["row"] + 0.8 * ((in_row.cumcount() + 0.5) / in_row.transform("size") - 0.5)
     cautions = _cautions(sweep, metric, _is_doubtful(rows, "mean"))
+    if sweep._game and sweep._game.warmup != sweep.info["warmup"]:
+        cautions.append("(equilibria are of other rounds' draws)")
     if not rows["is_firm"].all():
         cautions.append("(open: too noisy to tell if it is an equilibrium)")
     with axes(ax) as ax:
@@ -115,7 +117,9 @@ def means(
         ax.locator_params(axis="x", nbins=4)
         if has_worlds or len(handles) > 1:
             texts = [short(name) for name in rows["series"].unique()]
-            ax.legend(handles, texts, fontsize=8)
+            ax.legend(handles, texts, fontsize=8, ncols=2, loc="upper center", columnspacing=0.5)
+            # Matplotlib would place a legend over the bars, so it gets a strip of its own.
+            ax.set_ylim(top=-0.5 - max(0.9, 0.16 * len(shown)))
     return ax
 
 
@@ -129,6 +133,9 @@ def _at_equilibria(
     series = pd.Series("equilibrium", rows.index)
     if "world" in rows and rows["world"].nunique() > 1:
         series = rows["world"] + ", equilibrium"
+    stability = sweep.equilibria.groupby("equilibrium")["stability"].first()
+    is_stable = rows["equilibrium"].map(stability) == "stable"
+    series = series.where(is_stable, series + ", not stable")
     is_firm = {number: sweep._game_wording.is_firm(number) for number in sweep._equilibrium_numbers}
     rows = rows.assign(series=series, is_firm=rows["equilibrium"].map(is_firm))
     for label, value in {"metric": metric, **(where or {})}.items():

@@ -36,7 +36,7 @@ class Equilibrium:
 
 @dataclass(frozen=True)
 class Analysis:
-    """A game's equilibria, the surest first, and what may be missing from them.
+    """A game's equilibria, the stable ones first, and what may be missing from them.
 
     `undecided` counts the other pure mixes that the worlds do not rule out.
     """
@@ -73,9 +73,9 @@ def analyze(layout: Layout, measured: Floats) -> Analysis:
     return Analysis(equilibria, undecided, solution.is_exhaustive, solution.has_ties)
 
 
-def _doubt(equilibrium: Equilibrium) -> tuple[bool, bool, float]:
-    is_firm = equilibrium.persistence >= CONFIDENCE
-    return not is_firm, equilibrium.stability != "stable", -equilibrium.persistence
+def _doubt(equilibrium: Equilibrium) -> tuple[bool, float]:
+    """A market with no trade is firm but not stable, and would make a poor baseline."""
+    return equilibrium.stability != "stable", -equilibrium.persistence
 
 
 class _Sample:
