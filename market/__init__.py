@@ -5,7 +5,15 @@ outcome = market.clear(market.load_auction("auction.json"), "district-d", keep=0
 
 from geography.errors import InputError
 from market.auction import Auction
-from market.auditing import Audit, audit, audit_family, audit_family_groups, audit_groups
+from market.auditing import (
+    Audit,
+    audit,
+    audit_family,
+    audit_family_groups,
+    audit_family_lies,
+    audit_groups,
+    audit_lies,
+)
 from market.clearing import clear
 from market.mechanisms.base import Promises, Serves
 from market.mechanisms.reuse.optimum import write_lp
@@ -23,7 +31,9 @@ __all__ = [
     "audit",
     "audit_family",
     "audit_family_groups",
+    "audit_family_lies",
     "audit_groups",
+    "audit_lies",
     "clear",
     "load_auction",
     "write_lp",
