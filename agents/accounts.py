@@ -9,7 +9,6 @@ import numpy as np
 from agents.book import OrderBook
 from agents.records import LeaseRecords, Record, RoundRecord
 from market.leases import Leases
-from market.orders import BUY
 from market.outcome import Outcome
 
 
@@ -46,7 +45,7 @@ class Accounts:
         window = book.requests.end - book.requests.start
         share_of_window = (leases.end - leases.start) / window[request]  # below 1 if it is split
         valuations = book.buying.valuations
-        share_of_use = valuations.counted(outcome.bought)[request] / bought
+        share_of_use = book.buying.counted(outcome)[request] / bought
         records = LeaseRecords(
             round=book.round,
             buyer=buyers.order[request],
@@ -93,7 +92,7 @@ class Accounts:
         """Book an auction's money, with the refunds since the last one, and give its totals."""
         charges = float(outcome.charged.sum())
         payments = float(outcome.paid.sum())
-        costs = float(book.buying.costs_due.sum() + book.selling.costs_due.sum())
+        costs = book.participation_costs()
         self.revenue = charges - payments - self._refunds
         self.treasury += self.revenue
         totals = RoundRecord(
@@ -101,7 +100,7 @@ class Accounts:
             time=time,
             mechanism=mechanism,
             buyers=len(book.requests),
-            new_buyers=int(np.count_nonzero(book.first_time[BUY])),
+            new_buyers=int(np.count_nonzero(book.buying.first_time)),
             sellers=len(book.offers),
             served=int(np.count_nonzero(outcome.bought)),
             channels_wanted=int(book.buying.orders.need.channels.sum()),

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Generic
 
 import numpy as np
@@ -36,28 +35,46 @@ class Merge:
         """For each population, where its rows stand in the list."""
         places = np.empty_like(self.order)
         places[self.order] = np.arange(len(self.order))
-        if len(self.sizes) == 1:
-            return [places]
         return np.split(places, np.cumsum(self.sizes)[:-1])
 
 
+def _merged(parts: Sequence[np.ndarray], merge: Merge | None) -> np.ndarray:
+    return parts[0] if merge is None else np.concatenate(parts)[merge.order]
+
+
 class BookSide(Generic[Need]):
-    """The requests or the offers of an auction, in order of submission."""
+    """The requests or the offers of an auction, in order of submission.
+
+    `merge` is None if there is one population, whose orders are in that order already.
+    """
 
     def __init__(self, side: str, listed: Sequence[Orders[Need]]) -> None:
         self.side = side
-        orders = Orders.stack(listed)
-        by_time = np.argsort(orders.arrival.submitted, kind="stable")
-        self.merge = Merge(by_time, [len(own) for own in listed])
-        self.orders = orders if len(listed) == 1 else orders[by_time]
+        self.orders = Orders.stack(listed)
+        self.merge: Merge | None = None
+        if len(listed) > 1:
+            by_time = np.argsort(self.orders.arrival.submitted, kind="stable")
+            self.merge = Merge(by_time, [len(own) for own in listed])
+            self.orders = self.orders[by_time]
         self.valuations = self.orders.valuations()
-        self.costs_due = self.orders.costs_due()
+        self.first_time = self.orders.first_time()
+        self.costs_due = self.orders.need.participation_cost * self.first_time
+        self._counted: tuple[Outcome, Ints] | None = None
+
+    def counted(self, outcome: Outcome) -> Ints:
+        """Of the channels that each order traded, those whose value or cost counts."""
+        if self._counted is None or self._counted[0] is not outcome:
+            traded, _ = outcome.results(self.side)
+            self._counted = outcome, self.valuations.counted(traded)
+        return self._counted[1]
 
     def trades(self, outcome: Outcome) -> list[Trades]:
         """What the outcome gave each population's orders."""
         traded, transfer = outcome.results(self.side)
-        profits = profit(self.side, self.valuations.worth(traded), transfer)
+        profits = profit(self.side, self.valuations.value * self.counted(outcome), transfer)
         everyone = Trades(np.arange(len(traded)), traded, transfer, profits)
+        if self.merge is None:
+            return [everyone]
         return [everyone[rows] for rows in self.merge.places()]
 
     def rows(self, outcome: Outcome) -> Rows:
@@ -76,7 +93,7 @@ class BookSide(Generic[Need]):
             "traded": traded,
             "transfer": transfer,
             "reported_channels": orders.report.channels,
-            "useful_channels": self.valuations.counted(traded),
+            "useful_channels": self.counted(outcome),
             "participation_cost": self.costs_due,
         }
 
@@ -155,7 +172,8 @@ class OrderBook:
         )
 
     def _sites(self, use: Use) -> Sites:
-        has_areas = any(buyers.spec.radius for buyers in self._buyers) or use.radius.any()
+        needs_areas = any(buyers.spec.radius for buyers in self._buyers)
+        has_areas = needs_areas or np.count_nonzero(use.radius) > 0
         return Sites(use.xy, use.area if has_areas else None)
 
     def _offers(self) -> Offers:
@@ -182,24 +200,31 @@ class OrderBook:
             start=np.maximum(need.not_before, now),
             end=np.minimum(need.not_after, lots_end),
             areas=need.piece.shape,
-            interference_distance=np.concatenate(distances)[self.selling.merge.order],
+            interference_distance=_merged(distances, self.selling.merge),
             radii=need.piece.radius,
-            indexes=np.concatenate(indexes)[self._lots.order],
+            indexes=_merged(indexes, self._lots),
             bands=bands,
             band_order=self._world.bands,
         )
 
-    @cached_property
+    @property
     def first_time(self) -> dict[str, Bools]:
         """By side, which orders are in their first auction."""
-        return {BUY: self.buying.orders.first_time(), SELL: self.selling.orders.first_time()}
+        return {BUY: self.buying.first_time, SELL: self.selling.first_time}
+
+    def participation_costs(self) -> float:
+        """What the orders in their first auction bear for it, in all."""
+        costs = 0.0
+        for side, populations in ((self.buying, self._buyers), (self.selling, self._sellers)):
+            if any(population.spec.participation_cost for population in populations):
+                costs += float(side.costs_due.sum())
+        return costs
 
     def welfare(self, outcome: Outcome) -> float:
         """The true value of what the outcome grants, less the true cost of what it sells."""
-        buying = self.buying.valuations
-        selling = self.selling.valuations
-        bought = buying.counted(outcome.bought)
-        return welfare(buying.value, bought, selling.value, selling.counted(outcome.sold))
+        values = self.buying.valuations.value
+        costs = self.selling.valuations.value
+        return welfare(values, self.buying.counted(outcome), costs, self.selling.counted(outcome))
 
     def record(self, outcome: Outcome, record: Record) -> None:
         """Add the requests, and then the offers, to the table `orders`."""
@@ -247,10 +272,8 @@ class OrderBook:
         populations = [each.id for each in (*self._buyers, *self._sellers)]
         trades = self.buying.trades(outcome) + self.selling.trades(outcome)
         is_sold = np.bincount(outcome.lease_lot, minlength=len(outcome.auction.lots)) > 0
-        sold = {
-            sellers.id: is_sold[lots]
-            for sellers, lots in zip(self._sellers, self._lots.places(), strict=True)
-        }
+        own_lots = [is_sold] if self._lots is None else [is_sold[at] for at in self._lots.places()]
+        sold = {each.id: lots for each, lots in zip(self._sellers, own_lots, strict=True)}
         return Announcement(clearing, dict(zip(populations, trades, strict=True)), sold)
 
 
@@ -258,8 +281,12 @@ def _finite_or_nan(amounts: Floats) -> Floats:
     return np.where(np.isfinite(amounts), amounts, np.nan)
 
 
-def _lot_merge(offered: Sequence[Orders[SellerNeeds]], selling: BookSide[SellerNeeds]) -> Merge:
+def _lot_merge(
+    offered: Sequence[Orders[SellerNeeds]], selling: BookSide[SellerNeeds]
+) -> Merge | None:
     """The merge of the sellers' lots that follows from the merge of their offers."""
+    if selling.merge is None:
+        return None
     channels = np.concatenate([own.report.channels for own in offered])
     first_lot = np.cumsum(channels) - channels
     order = spans(first_lot[selling.merge.order], selling.orders.report.channels)

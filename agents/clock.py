@@ -38,6 +38,10 @@ class _Moment(simpy.Event):
         env.schedule(self, EventPriority(phase), round - env.now)
 
 
+def _nearest(number: float) -> float:
+    return float(round(number))
+
+
 class Calendar:
     """The times of auctions and windows, in the scenario's unit of time."""
 
@@ -47,7 +51,7 @@ class Calendar:
 
     def auction_time(self, round: int) -> float:
         """When this round's auction runs. Round 0 is the start of the run."""
-        return float(self.time_after(round, 0.0))
+        return self.time_after(round, 0.0)
 
     @overload
     def time_after(self, round: int, delay: float) -> float: ...
@@ -57,9 +61,12 @@ class Calendar:
 
     def time_after(self, round: int | Floats, delay: float | Floats) -> float | Floats:
         """The time `delay` after an auction, rounded to a billionth of a period."""
-        periods = np.rint((round + delay / self.period) * _TICKS) / _TICKS
+        ticks = (round + delay / self.period) * _TICKS
         # The second rounding makes 3 periods of 0.1 the same number as 0.3.
-        return np.rint(periods * self.period * self._grain) / self._grain
+        if isinstance(ticks, float):  # numpy is slow for one number
+            periods = _nearest(ticks) / _TICKS
+            return _nearest(periods * self.period * self._grain) / self._grain
+        return np.rint(np.rint(ticks) / _TICKS * self.period * self._grain) / self._grain
 
     def window_edges(self, times: Floats) -> Floats:
         """Times that a user gave for the start or end of a window, rounded as a lease's are."""

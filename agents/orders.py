@@ -45,9 +45,8 @@ class Use(ArrayTable):
     closes: Floats  # and to the end of it
 
     def holds(self, other: Use) -> Bools:
-        """Row by row, whether this window and area contain those of `other` at the same site."""
-        in_time = (self.opens <= other.opens) & (other.closes <= self.closes)
-        return in_time & (other.radius <= self.radius)
+        """Row by row, whether this window and area contain another of the same site and start."""
+        return (other.closes <= self.closes) & (other.radius <= self.radius)
 
 
 @dataclass(eq=False)
@@ -106,14 +105,17 @@ class Reports(ArrayTable):
 
     @classmethod
     def truthful(cls, need: Needs) -> Reports:
-        """Reports that say just what is needed, at once. They share no array with the need."""
-        every_row = np.arange(len(need))
-        use = need.use[every_row] if isinstance(need, BuyerNeeds) else None
+        """Reports that say just what is needed, at once. What a strategy may change is a copy."""
+        count = len(need.value)
+        use = None
+        if isinstance(need, BuyerNeeds):
+            true = need.use
+            use = Use(true.xy, true.radius.copy(), true.area.copy(), true.opens, true.closes.copy())
         return cls(
             price=need.value.copy(),
             channels=need.channels.copy(),
-            wait=np.zeros(len(need), dtype=np.int64),
-            placed=np.ones(len(need), dtype=bool),
+            wait=np.zeros(count, dtype=np.int64),
+            placed=~np.zeros(count, dtype=bool),
             use=use,
         )
 
@@ -125,14 +127,19 @@ class Notes(ArrayTable):
     action: Ints
     bracket: Ints  # the range of values in which the order falls, each of which is learned apart
     context: Ints  # a number of the strategy's own, such as the state that it was in
-    chance: Floats  # that the action had
+    chance: Floats  # that the action had, where a learner needs to know
     ticket: Objects  # what a user's strategy was shown
 
     @classmethod
     def blank(cls, count: int) -> Notes:
         """Notes for `count` orders, on which nothing is written yet."""
-        action, bracket, context = np.zeros((3, count), dtype=np.int64)
-        return cls(action, bracket, context, np.ones(count), repeated(None, count))
+        return cls(
+            action=np.zeros(count, dtype=np.int64),
+            bracket=np.zeros(count, dtype=np.int64),
+            context=np.zeros(count, dtype=np.int64),
+            chance=np.zeros(count),
+            ticket=np.empty(count, dtype=object),
+        )
 
 
 Need = TypeVar("Need", bound=Needs, covariant=True)
@@ -153,10 +160,13 @@ class Orders(ArrayTable, Generic[Need]):
     hindsight: Objects  # what other prices would have earned, if anyone will ask
     plan: Objects  # the deviations to try on it, if regret is measured
 
+    def __len__(self) -> int:
+        return len(self.age)
+
     @staticmethod
     def truthful(population: str, arrival: Arrivals, need: NewNeed) -> Orders[NewNeed]:
         """New orders, as they are before a strategy has seen them."""
-        count = len(arrival)
+        count = len(arrival.order)
         return Orders(
             age=np.zeros(count, dtype=np.int64),
             population=repeated(population, count),
@@ -165,8 +175,8 @@ class Orders(ArrayTable, Generic[Need]):
             report=Reports.truthful(need),
             notes=Notes.blank(count),
             part=np.zeros(count, dtype=np.int64),
-            hindsight=repeated(None, count),
-            plan=repeated(None, count),
+            hindsight=np.empty(count, dtype=object),
+            plan=np.empty(count, dtype=object),
         )
 
     def entering(self) -> Bools:
@@ -176,10 +186,6 @@ class Orders(ArrayTable, Generic[Need]):
     def first_time(self) -> Bools:
         """For which orders the coming auction is their first."""
         return self.age == self.report.wait
-
-    def costs_due(self) -> Floats:
-        """The participation cost of each listed order for which this auction is its first."""
-        return self.need.participation_cost * self.first_time()
 
     def as_needed(self) -> Orders[Need]:
         """The same orders with truthful reports."""
@@ -226,3 +232,6 @@ class Finished(ArrayTable):
 
     orders: Orders[Needs]
     trades: Trades
+
+    def __len__(self) -> int:
+        return len(self.trades.row)

@@ -40,5 +40,5 @@ def repeated(item: object, count: int) -> Objects:
 
 def ratio(top: ArrayLike, bottom: ArrayLike, otherwise: float = 0.0) -> Floats:
     """`top` over `bottom` wherever that is above 0. The two broadcast."""
-    shape = np.broadcast_shapes(np.shape(top), np.shape(bottom))
+    shape = np.broadcast(top, bottom).shape
     return np.divide(top, bottom, out=np.full(shape, otherwise), where=np.greater(bottom, 0))

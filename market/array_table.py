@@ -19,9 +19,6 @@ class ArrayTable:
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
 
-    def __bool__(self) -> bool:
-        return len(self) > 0
-
     def __getitem__(self, rows: Ints | Bools) -> Self:
         chosen = object.__new__(type(self))
         fields = vars(chosen)

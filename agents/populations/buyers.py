@@ -10,7 +10,7 @@ from agents.populations.population import Population
 from agents.records import Record
 from agents.specs import BuyerSpec, Replayed, World
 from agents.streams import Blocks
-from geography.arrays import Bools, Floats, repeated
+from geography.arrays import Bools, Floats
 from geography.errors import InputError
 from geography.shapes import discs
 from geography.surface import SCRAMBLED
@@ -87,7 +87,7 @@ class Buyers(Population[BuyerSpec, BuyerNeeds]):
         else:
             xy = self._sites.take(count)[0]
         radius = np.zeros(count)
-        area = repeated(None, count)
+        area = np.empty(count, dtype=object)
         if self.spec.radius is not None and count:
             radius = self.chance.amounts("radius", self.spec.radius, times)
             area = discs(self.world.surface, xy, radius)
@@ -112,14 +112,13 @@ class Buyers(Population[BuyerSpec, BuyerNeeds]):
         need = orders.need
         asked = orders.report.use
         assert isinstance(need, BuyerNeeds) and asked is not None
-        is_new = orders.age == 0
-        if (asked.closes != need.use.closes).any():
+        if np.count_nonzero(asked.closes != need.use.closes):
             self._finish_windows(asked, need.use)
         has_other_radius = asked.radius != need.use.radius
-        if has_other_radius.any():
-            self._finish_areas(asked, is_new & has_other_radius)
+        if np.count_nonzero(has_other_radius):
+            self._finish_areas(asked, (orders.age == 0) & has_other_radius)
         if self._budgets:
-            self._keep_to_budgets(orders, need, is_new, self._budgets)
+            self._keep_to_budgets(orders, need, orders.age == 0, self._budgets)
 
     def _finish_windows(self, asked: Use, needed: Use) -> None:
         """No window is empty, and one that the clock cannot tell from the needed one is that."""

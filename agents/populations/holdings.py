@@ -70,6 +70,8 @@ class ResidentLots:
         self._free = np.flatnonzero(is_free & self._in_window(round)[self._holding])
         counts = np.bincount(self._holding[self._free], minlength=len(self._holdings))
         rows = np.flatnonzero(counts)
+        if len(rows) == len(counts):
+            return self._holdings, counts
         return self._holdings[rows], counts[rows]
 
     def indexes(self, offered: Orders[SellerNeeds]) -> Ints:

@@ -58,6 +58,7 @@ class Population(Generic[Spec, Need]):
         feedback = world.auctioneer.feedback
         self.strategies = StrategySet(spec, learners, feedback, self.chance.stream("strategy"))
         self.waiting: Orders[Need] | None = None
+        self._listed: Orders[Need] | None = None  # those of them in the open auction
         self.finished: Finished | None = None
         self.clearing: Clearing | None = None
         self.withdrawn: Finished | None = None  # those that left with the population before it
@@ -104,13 +105,16 @@ class Population(Generic[Spec, Need]):
         assert orders is not None
         self._finish_reports(orders)
         self.strategies.open_hindsight(orders)
-        return self.listed()
+        self._listed = self._entering()
+        return self._listed
 
-    def listed(self) -> Orders[Need]:
+    def _entering(self) -> Orders[Need]:
         """The orders that enter the open auction: those that are placed and not held back."""
         assert self.waiting is not None
         entering = self.waiting.entering()
-        return self.waiting if entering.all() else self.waiting[entering]
+        if np.count_nonzero(entering) == len(entering):
+            return self.waiting
+        return self.waiting[entering]
 
     def _finish_reports(self, orders: Orders[Needs]) -> None:
         """Bring the reports of the new ones among these orders within the market's limits."""
@@ -148,14 +152,14 @@ class Population(Generic[Spec, Need]):
 
         is_over = (trades.traded > 0) | (orders.age + 1 >= orders.need.patience)
         placed = orders.report.placed
-        if not placed.all():
+        if np.count_nonzero(placed) < len(placed):
             is_over |= ~placed
             self._record_unlisted(orders[~placed], round, "stayed-out")
         if self.spec.participation_cost is not None:
             trades.profit -= orders.need.participation_cost * placed
         self.finished = Finished(orders, trades)
         self.waiting = None
-        if not is_over.all():
+        if np.count_nonzero(is_over) < len(is_over):
             self.finished = self.finished[is_over]
             self.waiting = orders[~is_over]
             self.waiting.age += 1

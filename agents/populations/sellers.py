@@ -46,8 +46,8 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
             result = yield announcer.result
             with during(round):
                 sold = result.sold[self.id]
-                if self._lots is not None and sold.any():
-                    self._lots.hold(self.listed(), sold, round)
+                if self._lots is not None and self._listed is not None:
+                    self._lots.hold(self._listed, sold, round)
                 finished = self._trade_or_wait(result, round)
                 self._licenses.record_new(round, self._record)
                 self._learn(finished, round)

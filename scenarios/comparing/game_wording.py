@@ -115,8 +115,8 @@ class GameWording:
             yield (
                 f"The game's runs measure as many rounds as the others, but after a warm-up of "
                 f"{self.game.warmup:,} rounds, not {study_warmup:,}. Whatever learns or switches "
-                "in them has only that long. Those rounds also have other draws, so part of any gap "
-                "between an equilibrium and an ordinary run is luck."
+                "in them has only that long. Those rounds also have other draws, so part of any "
+                "gap between an equilibrium and an ordinary run is luck."
             )
         named = list(self._named())
         undecided = [f"{each.undecided} under {name}" for name, each in named if each.undecided]
