@@ -1,0 +1,1 @@
+"""Radio physics: loss models, protected areas, and the interference that leases cause."""

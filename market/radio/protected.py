@@ -1,0 +1,38 @@
+"""Protected areas: places, such as a radar's, where leases must keep below a limit."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from geography.arrays import Floats, Ints
+from geography.sites import Sites
+from geography.surface import EARTH, Surface
+
+
+@dataclass(frozen=True, eq=False)
+class ProtectedArea:
+    """An incumbent's place, and the most interference that it should meet in one channel."""
+
+    name: str
+    shape: shapely.Geometry  # points, lines or polygons, in the map's coordinates
+    limit_dbm: float
+    height: float  # of its receiver, in meters
+    frequencies: frozenset[str] | None = None  # by name; None for all
+
+    def protects(self, frequency: str) -> bool:
+        """Whether the limit holds on a frequency."""
+        return self.frequencies is None or frequency in self.frequencies
+
+    def within(
+        self, sites: Sites, reach: Floats | float, surface: Surface = EARTH
+    ) -> tuple[Ints, Floats]:
+        """The rows of the sites within their reach of the area, and their meters from it.
+
+        Distances are between nearest points. A site that touches the area is at exactly 0.
+        """
+        gaps = surface.gap(sites.shapes(), np.full(len(sites), self.shape))
+        rows = np.flatnonzero(gaps <= reach)
+        return rows, gaps[rows]
