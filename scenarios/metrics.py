@@ -1,4 +1,4 @@
-"""A run's metrics, from its tables alone. `docs/studies.md` defines each."""
+"""A run's metrics, from its tables alone. `metric_catalog.py` names and defines each."""
 
 from __future__ import annotations
 
@@ -11,42 +11,12 @@ from geography.arrays import Bools, Floats, Ints
 from geography.errors import InputError
 from scenarios.hindsight.result import hindsight_metrics
 from scenarios.learning_metrics import by_population, convergence_round, exploitability
+from scenarios.metric_catalog import BUILT_IN
 from scenarios.storage.run_tables import RunTables
 
-METRICS = (
-    "welfare",
-    "served_share",
-    "channel_share",
-    "charges",
-    "payments",
-    "revenue",
-    "lowest_treasury",
-    "ever_in_debt",
-    "deepest_debt",
-    "switched",
-    "switch_round",
-    "fallbacks",
-    "buyer_surplus",
-    "seller_surplus",
-    "selling_share",
-    "price_level",
-    "price_spread",
-    "waiting_time",
-    "spectrum_use",
-    "buyers_per_channel",
-    "population_fairness",
-    "region_fairness",
-    "convergence_round",
-    "welfare_lost",
-    "efficiency",
-    "r2_share",
-    "exploitability",
-    "hindsight_bound",
-    "hindsight_efficiency",
-    "hindsight_gap",
-)
+METRICS = tuple(BUILT_IN)
 HEADLINE = ("welfare", "served_share", "revenue", "lowest_treasury", "ever_in_debt", "switch_round")
-SHARES_OF_RUNS = ("ever_in_debt", "switched")  # each run gives 0 or 1
+SHARES_OF_RUNS = tuple(key for key in METRICS if BUILT_IN[key].unit == "share of runs")
 
 _GRID = 4  # regions along each side of the box around all requests
 _ROUNDING = 1e-12  # of all payments: a treasury that is less below zero is not in debt
