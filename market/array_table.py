@@ -19,7 +19,7 @@ class ArrayTable:
     def __len__(self) -> int:
         return len(next(iter(vars(self).values())))
 
-    def __getitem__(self, rows: Ints | Bools) -> Self:
+    def __getitem__(self, rows: Ints | Bools | slice) -> Self:
         chosen = object.__new__(type(self))
         fields = vars(chosen)
         for name, column in vars(self).items():

@@ -7,6 +7,7 @@ from agents.clock import SHORTEST, Clock
 from agents.orders import Arrivals, BuyerNeeds, Needs, Orders, Use
 from agents.populations.budgets import Budgets
 from agents.populations.population import Population
+from agents.populations.stock import Stock
 from agents.records import Record
 from agents.specs import BuyerSpec, Replayed, World
 from agents.streams import Blocks
@@ -29,6 +30,8 @@ class Buyers(Population[BuyerSpec, BuyerNeeds]):
         )
         self._budgets = budgets
         self._homes = self._sites.take(len(members))[0]
+        # A real order is ranked among those that came before it, so none is drawn ahead.
+        self._stock = Stock(self._draw_orders, ahead=spec.replayed is None)
 
     def live(self, announcer: Announcer) -> Process:
         """A buyer's life.
@@ -41,10 +44,9 @@ class Buyers(Population[BuyerSpec, BuyerNeeds]):
         for round in range(1, self.world.rounds + 1):
             now = yield announcer.opening
             with during(round):
-                arrivals = self.entrance.collect(now.time)
+                orders = self._arrived(self._stock, now)
                 if self._budgets:
-                    self._budgets.refill(now.time)
-                orders = Orders.truthful(self.spec.name, arrivals, self._needs(arrivals))
+                    self._look_at_budgets(orders, self._budgets, now.time)
                 self._choose_reports(orders, now)
 
             result = yield announcer.result
@@ -56,16 +58,21 @@ class Buyers(Population[BuyerSpec, BuyerNeeds]):
                 self._learn(finished, round)
         self._end_the_run()
 
+    def _draw_orders(self, count: int) -> Orders[BuyerNeeds]:
+        arrivals = self.entrance.foresee(count)
+        return Orders.truthful(self.spec.name, arrivals, self._needs(arrivals))
+
+    def _look_at_budgets(self, orders: Orders[BuyerNeeds], budgets: Budgets, time: float) -> None:
+        budgets.refill(time)
+        member = orders.arrival.learner
+        orders.need.balance = budgets.balance[member]
+        orders.need.spendable = budgets.unpromised()[member]
+
     def _needs(self, arrivals: Arrivals) -> BuyerNeeds:
         spec = self.spec
         times = arrivals.submitted
         real = self.chance.next_replayed(len(times))
         draw = self.chance.values(arrivals.learner, times, real)
-        balance = np.full(len(times), np.inf)
-        spendable = balance.copy()
-        if self._budgets:
-            balance = self._budgets.balance[arrivals.learner]
-            spendable = self._budgets.unpromised()[arrivals.learner]
         return BuyerNeeds(
             value=draw.value,
             draw=draw,
@@ -74,8 +81,8 @@ class Buyers(Population[BuyerSpec, BuyerNeeds]):
             participation_cost=self._participation_costs(times),
             strict=np.full(len(times), spec.strict),
             use=self._use(arrivals, real),
-            balance=balance,
-            spendable=spendable,
+            balance=np.full(len(times), np.inf),
+            spendable=np.full(len(times), np.inf),
         )
 
     def _use(self, arrivals: Arrivals, real: Replayed | None) -> Use:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from itertools import islice, repeat, tee
+
 import numpy as np
 from simpy.events import Timeout
 
@@ -9,13 +12,13 @@ from agents.announcements import Process
 from agents.clock import Clock
 from agents.orders import Arrivals
 from agents.populations.chance import Chance
-from agents.schedule import Schedule, poisson_times
+from agents.schedule import poisson_times
 from agents.specs import PopulationSpec
-from geography.arrays import Floats, Objects, objects
+from geography.arrays import Ints, Objects, objects
 
 
 class Entrance:
-    """Notes who arrives and when, until the next auction collects them.
+    """Lets agents in at their times, and counts them until the next auction collects them.
 
     A resident is a numbered member of the population. A visitor comes once, and gets a new id.
     """
@@ -28,67 +31,66 @@ class Entrance:
         self._chance = chance
         self._clock = clock
         self._rounds = rounds
-        self._collected = 0
-        # Of those who have come since the last auction.
-        self._times: list[float] = []
-        self._members: list[int] = []
+        # The clock follows one copy of the timetable, and `foresee` reads ahead in the other.
+        self._times_to_come, self._times_to_foresee = tee(self._timetable())
+        self._uncollected = 0
+        self._foreseen = 0
 
-    def arrive(self) -> Process:
-        """The arrivals of the whole run. Resident sellers have none: they are always there."""
+    def _timetable(self) -> Iterator[float]:
+        """The time of each arrival. Resident sellers have none: they are always there."""
         spec = self._spec
         if spec.replayed is not None:
-            yield from self._as_recorded(spec.replayed.time)
-        elif spec.rate is not None:
-            yield from self._at_random(spec.rate)
-        elif spec.per_round:
-            yield from self._at_each_auction(spec.per_round)
+            return iter(spec.replayed.time.tolist())
+        if spec.rate is not None:
+            horizon = self._clock.auction_time(self._rounds)
+            return poisson_times(spec.rate, horizon, self._chance.stream("arrivals"))
+        return self._at_each_auction(spec.per_round or 0)
 
-    def _as_recorded(self, times: Floats) -> Process:
-        for time in times.tolist():
-            yield self._clock.until(time)
-            self._times.append(time)
+    def _at_each_auction(self, count: int) -> Iterator[float]:
+        for round in range(1, self._rounds + 1) if count else ():
+            yield from repeat(self._clock.auction_time(round), count)
 
-    def _at_random(self, rate: Schedule) -> Process:
+    def arrive(self) -> Process:
+        """The arrivals of the whole run."""
         env = self._clock.env
         period = self._clock.period
-        residents = len(self._residents)
-        who = self._chance.stream("member")
-        horizon = self._clock.auction_time(self._rounds)
-        for time in poisson_times(rate, horizon, self._chance.stream("arrivals")):
-            delay = time / period - env.now
-            yield Timeout(env, delay if delay > 0 else 0)
-            self._times.append(time)
-            if residents:
-                self._members.append(int(who.random() * residents))
+        at_random = self._spec.replayed is None and self._spec.rate is not None
+        latest = None
+        for time in self._times_to_come:
+            if at_random:  # such a time needs no rounding, which would slow every arrival
+                delay = time / period - env.now
+                yield Timeout(env, delay if delay > 0 else 0)
+            elif time == latest:
+                yield Timeout(env, 0)
+            else:
+                yield self._clock.until(time)
+                latest = time
+            self._uncollected += 1
 
-    def _at_each_auction(self, count: int) -> Process:
-        env = self._clock.env
-        for round in range(1, self._rounds + 1):
-            time = self._clock.auction_time(round)
-            for member in range(count):
-                yield Timeout(env, round - env.now)
-                self._times.append(time)
-                self._members.append(member)
+    def collect(self) -> int:
+        """How many have come since the last auction."""
+        count = self._uncollected
+        self._uncollected = 0
+        return count
 
-    def collect(self, auction_time: float) -> Arrivals:
-        """Those who have come since the last auction, each with a new order."""
-        count = len(self._times)
-        numbers = range(self._collected + 1, self._collected + count + 1)
+    def foresee(self, count: int) -> Arrivals:
+        """The next `count` arrivals that were not yet foreseen, or all that the run has left."""
+        times = np.fromiter(islice(self._times_to_foresee, count), dtype=float)
+        numbers = range(self._foreseen + 1, self._foreseen + len(times) + 1)
         if len(self._residents):
-            learners = np.array(self._members, dtype=np.int64)
+            learners = self._members(len(times))
             agents = self._residents[learners]
         else:
-            learners = np.zeros(count, dtype=np.int64)
+            learners = np.zeros(len(times), dtype=np.int64)
             family = self._spec.family_id
             agents = objects([f"{family}:{number}" for number in numbers])
         population = self._spec.id
-        arrivals = Arrivals(
-            order=objects([f"{population}#{number}" for number in numbers]),
-            agent=agents,
-            learner=learners,
-            submitted=np.minimum(np.array(self._times, dtype=float), auction_time),
-        )
-        self._collected += count
-        self._times.clear()
-        self._members.clear()
-        return arrivals
+        orders = objects([f"{population}#{number}" for number in numbers])
+        self._foreseen += len(times)
+        return Arrivals(order=orders, agent=agents, learner=learners, submitted=times)
+
+    def _members(self, count: int) -> Ints:
+        """Which resident each of the next arrivals is: any of them, or else each in turn."""
+        if self._spec.rate is not None:
+            return (self._chance.shares("member", count) * len(self._residents)).astype(np.int64)
+        return (self._foreseen + np.arange(count)) % (self._spec.per_round or 1)

@@ -21,15 +21,21 @@ class Holdings(ArrayTable):
 
     holder: Ints  # the resident's position
     frequency: Objects
+    channels: Ints
     piece: Pieces
     not_before: Floats  # the window of the license
     not_after: Floats
 
     @classmethod
     def of(
-        cls, owned: Owned, frequencies: Objects, terms: ResidentLicenses, calendar: Calendar
+        cls,
+        owned: Owned,
+        frequencies: Objects,
+        channels: Ints,
+        terms: ResidentLicenses,
+        calendar: Calendar,
     ) -> Holdings:
-        """From the residents' pieces, and each resident's frequency and terms."""
+        """From the residents' pieces, and each resident's frequency, channels and terms."""
         holder = owned.owner
         residents = len(terms)
         piece = owned.pieces
@@ -40,6 +46,7 @@ class Holdings(ArrayTable):
         return cls(
             holder=holder,
             frequency=frequencies[holder],
+            channels=channels[holder],
             piece=piece,
             not_before=calendar.window_edges(start)[holder],
             not_after=calendar.window_edges(end)[holder],
@@ -50,29 +57,31 @@ class ResidentLots:
     """Each channel of each holding is a lot. One that is sold is off the market until it ends."""
 
     def __init__(
-        self, holdings: Holdings, channels: Ints, calendar: Calendar, lease_cycle: float
+        self, holdings: Holdings, residents: int, calendar: Calendar, lease_cycle: float
     ) -> None:
-        """`channels` has the number of each resident's."""
-        self._holdings = holdings
-        self._residents = len(channels)
+        self.holdings = holdings
+        self._residents = residents
         self._calendar = calendar
         self._lease_cycle = lease_cycle
-        counts = channels[holdings.holder]
+        counts = holdings.channels
         self._holding = np.repeat(np.arange(len(holdings)), counts)
         self._index = spans(np.zeros_like(counts), counts)
+        self._has_windows = np.isfinite([holdings.not_before, holdings.not_after]).any()
         self._free_from = np.zeros(len(self._holding))
-        self._free = np.zeros(0, dtype=np.int64)  # the lots that are free at the open auction
+        self._all_free_from = 0.0
+        self._every_lot = np.arange(len(self._holding))
+        self._free = self._every_lot[:0]  # the lots that are free at the open auction
         self._scales = self._scales_of(holdings.piece.share)
 
-    def free_holdings(self, round: int) -> tuple[Holdings, Ints]:
-        """The holdings that have lots free at this auction, and how many each has."""
-        is_free = self._free_from <= self._calendar.auction_time(round)
+    def free_channels(self, round: int) -> Ints | None:
+        """How many lots each holding has free at this auction, or None if every lot is free."""
+        now = self._calendar.auction_time(round)
+        if self._all_free_from <= now and not self._has_windows:
+            self._free = self._every_lot
+            return None
+        is_free = self._free_from <= now
         self._free = np.flatnonzero(is_free & self._in_window(round)[self._holding])
-        counts = np.bincount(self._holding[self._free], minlength=len(self._holdings))
-        rows = np.flatnonzero(counts)
-        if len(rows) == len(counts):
-            return self._holdings, counts
-        return self._holdings[rows], counts[rows]
+        return np.bincount(self._holding[self._free], minlength=len(self.holdings))
 
     def indexes(self, offered: Orders[SellerNeeds]) -> Ints:
         """The channel index of each lot on offer, offer after offer."""
@@ -82,10 +91,11 @@ class ResidentLots:
         """Keep those of the lots on offer that were sold off the market for a lease cycle."""
         until = self._calendar.time_after(round, self._lease_cycle)
         self._free_from[self._on_offer(offered)[sold]] = until
+        self._all_free_from = until
 
     def scales(self, round: int) -> Scales:
         """The shares of their owners' costs that the holdings bear whose windows are open."""
-        shares = self._holdings.piece.share[self._in_window(round)]
+        shares = self.holdings.piece.share[self._in_window(round)]
         if not np.array_equal(shares, self._scales.values):
             self._scales = self._scales_of(shares)
         return self._scales
@@ -104,4 +114,4 @@ class ResidentLots:
         """Which holdings have a window that overlaps this auction's lots."""
         lots_start = self._calendar.auction_time(round)
         lots_end = self._calendar.time_after(round, self._lease_cycle)
-        return (self._holdings.not_before < lots_end) & (self._holdings.not_after > lots_start)
+        return (self.holdings.not_before < lots_end) & (self.holdings.not_after > lots_start)

@@ -52,9 +52,12 @@ class Licenses:
             return Owned(self._listed.pieces[spans(first, counts)], owner)
         if self._drawn is None:
             return self._everywhere(len(sellers))
-        owned = self._cut_up(sellers, *self._drawn.take(len(sellers)))
-        self._unrecorded.append(owned.pieces)
-        return owned
+        return self._cut_up(sellers, *self._drawn.take(len(sellers)))
+
+    def note_arrival(self, pieces: Pieces) -> None:
+        """Note the pieces of sellers who have come, unless they are listed or are everywhere."""
+        if self._listed is None and self._drawn is not None:
+            self._unrecorded.append(pieces)
 
     def _everywhere(self, count: int) -> Owned:
         pieces = Pieces(

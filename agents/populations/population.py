@@ -14,6 +14,7 @@ from agents.feedback import Clearing, Hindsight
 from agents.orders import BuyerNeeds, Finished, Need, Needs, Orders, Trades
 from agents.populations.chance import Chance
 from agents.populations.entrance import Entrance
+from agents.populations.stock import Stock
 from agents.populations.strategy_set import StrategySet
 from agents.records import Record
 from agents.specs import PopulationSpec, World
@@ -66,6 +67,13 @@ class Population(Generic[Spec, Need]):
     def live(self, announcer: Announcer) -> Process:
         """What the agents do at each auction."""
         raise NotImplementedError
+
+    def _arrived(self, stock: Stock[Need], now: Situation) -> Orders[Need]:
+        """The new orders of those who have come since the last auction."""
+        orders = stock.take(self.entrance.collect())
+        arrival = orders.arrival
+        arrival.submitted = np.minimum(arrival.submitted, now.time)  # against rounding
+        return orders
 
     def _choose_reports(self, orders: Orders[Need], now: Situation) -> None:
         """Let each new order's strategy choose its report, and put it with those that wait."""

@@ -1,15 +1,17 @@
 """Sellers: each holds a frequency over a license area, and offers it whole or in pieces."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 
-from agents.announcements import Announcer, Process, Situation, during
+from agents.announcements import Announcer, Process, during
 from agents.clock import Clock
 from agents.orders import Arrivals, Orders, SellerNeeds
 from agents.populations.holdings import Holdings, ResidentLots
 from agents.populations.licenses import Licenses
 from agents.populations.population import Population, Scales
+from agents.populations.stock import Stock
 from agents.records import Record
 from agents.schedule import Schedule
 from agents.specs import Replayed, ResidentLicenses, SellerSpec, World
@@ -24,6 +26,13 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
         super().__init__(spec, world, clock, record, _member_names(spec, terms))
         self._licenses = Licenses(spec, world, self.chance)
         self._lots = self._resident_lots(terms) if len(self.residents) else None
+        self._rounds_drawn = 0
+        if self._lots is None:
+            one_offer_each = spec.cut is None
+            ahead = one_offer_each and spec.replayed is None
+            self._stock = Stock(self._draw_visitors_offers, ahead)
+        else:
+            self._stock = Stock(self._draw_residents_offers)
 
     def live(self, announcer: Announcer) -> Process:
         """A seller's life.
@@ -38,9 +47,10 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
             now = yield announcer.opening
             with during(round):
                 if self._lots is None:
-                    orders = self._visitors_offers(now)
+                    orders = self._arrived(self._stock, now)
+                    self._licenses.note_arrival(orders.need.piece)
                 else:
-                    orders = self._residents_offers(self._lots, now)
+                    orders = self._free_offers(self._lots, round)
                 self._choose_reports(orders, now)
 
             result = yield announcer.result
@@ -53,9 +63,9 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
                 self._learn(finished, round)
         self._end_the_run()
 
-    def _visitors_offers(self, now: Situation) -> Orders[SellerNeeds]:
-        """One offer for each piece of the license of each visitor who has come."""
-        visitors = self.entrance.collect(now.time)
+    def _draw_visitors_offers(self, wanted: int) -> Orders[SellerNeeds]:
+        """One offer for each piece of the license of each of the next visitors."""
+        visitors = self.entrance.foresee(wanted)
         times = visitors.submitted
         count = len(times)
         real = self.chance.next_replayed(count)
@@ -92,39 +102,66 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
 
     def _resident_lots(self, terms: ResidentLicenses) -> ResidentLots:
         owned = self._licenses.of(self.residents, terms.area)
+        self._licenses.note_arrival(owned.pieces)
         frequencies = terms.frequency if self.spec.frequencies else self.residents
-        holdings = Holdings.of(owned, frequencies, terms, self.clock)
         channels = self.chance.channels(np.zeros(len(self.residents)))
-        return ResidentLots(holdings, channels, self.clock, self.world.lease_cycle)
+        holdings = Holdings.of(owned, frequencies, channels, terms, self.clock)
+        return ResidentLots(holdings, len(self.residents), self.clock, self.world.lease_cycle)
 
-    def _residents_offers(self, lots: ResidentLots, now: Situation) -> Orders[SellerNeeds]:
-        """One offer for each piece that has a lot free."""
-        # Every resident draws a cost, free or not, so that no draw depends on what was sold.
-        everyone = np.arange(len(self.residents))
-        costs = self.chance.values(everyone, np.full(len(everyone), now.time))
-        free, channels = lots.free_holdings(now.round)
-        count = len(free)
-        agents = self.residents[free.holder]
+    def _draw_residents_offers(self, wanted: int) -> Orders[SellerNeeds]:
+        """Round after round, an offer of each holding, as if all of its lots were free.
+
+        So no draw depends on what was sold.
+        """
+        assert self._lots is not None
+        holdings = self._lots.holdings
+        rounds = self._next_rounds(math.ceil(wanted / max(len(holdings), 1)))
+        times = self.clock.time_after(rounds.astype(float), np.zeros(len(rounds)))
+        residents = len(self.residents)
+        everyone = np.tile(np.arange(residents), len(rounds))
+        costs = self.chance.values(everyone, times.repeat(residents))
+
+        turn = np.arange(len(rounds)).repeat(len(holdings))  # each offer's place in `rounds`
+        held = holdings[np.tile(np.arange(len(holdings)), len(rounds))]
+        agents = self.residents[held.holder]
+        endings = objects([f"#{round}" for round in rounds.tolist()])
         arrivals = Arrivals(
-            order=agents + free.piece.suffix + f"#{now.round}",
+            order=agents + held.piece.suffix + endings[turn],
             agent=agents,
-            learner=free.holder,
-            submitted=np.full(count, now.time),
+            learner=held.holder,
+            submitted=times[turn],
         )
-        draw = costs[free.holder]
+        draw = costs[turn * residents + held.holder]
         needs = SellerNeeds(
-            value=draw.value * free.piece.share,
+            value=draw.value * held.piece.share,
             draw=draw,
-            channels=channels,
-            patience=np.ones(count, dtype=np.int64),
+            channels=held.channels,
+            patience=np.ones(len(turn), dtype=np.int64),
             participation_cost=self._participation_costs(arrivals.submitted),
-            frequency=free.frequency,
-            piece=free.piece,
-            not_before=free.not_before,
-            not_after=free.not_after,
-            first_lot=np.cumsum(channels) - channels,
+            frequency=held.frequency,
+            piece=held.piece,
+            not_before=held.not_before,
+            not_after=held.not_after,
+            first_lot=np.tile(holdings.channels.cumsum() - holdings.channels, len(rounds)),
         )
         return Orders.truthful(self.spec.name, arrivals, needs)
+
+    def _next_rounds(self, count: int) -> Ints:
+        """The next `count` rounds for which nothing is drawn yet, or all that the run has left."""
+        first = self._rounds_drawn + 1
+        self._rounds_drawn = min(self._rounds_drawn + count, self.world.rounds)
+        return np.arange(first, self._rounds_drawn + 1)
+
+    def _free_offers(self, lots: ResidentLots, round: int) -> Orders[SellerNeeds]:
+        """One offer for each holding that has a lot free."""
+        orders = self._stock.take(len(lots.holdings))
+        free = lots.free_channels(round)
+        if free is None:
+            return orders
+        orders.need.channels = free
+        orders.need.first_lot = free.cumsum() - free
+        orders.report.channels = free.copy()
+        return orders[free > 0]
 
     # What the order book asks about the listed offers.
 
