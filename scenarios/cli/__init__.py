@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from scenarios.cli import auctions, inputs, runs, studies
+from scenarios.cli import auctions, inputs, listing, runs, studies
 from scenarios.cli.terminal import with_notes
 
 app = typer.Typer(
@@ -18,13 +18,14 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.command("list")(listing.list_names)
 for command in (
+    inputs.new,
+    inputs.check,
     runs.run,
     runs.verify,
     runs.report,
     runs.export,
-    inputs.new,
-    inputs.check,
     inputs.schema,
     studies.sweep,
     studies.contest,

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from scenarios.comparing.sweep_results import SweepResults
+    from scenarios.studies.study import Study
 
 Metrics = Annotated[
     list[str] | None, typer.Option("--metric", help="A metric to print, or `all`. Repeat for more.")
@@ -52,12 +53,11 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Run a study, or resume it. Exits with 1 if a run fails."""
-    with progress_bar("cells checked") as progress:
-        loaded = scenarios.load_study(study, settings(set), progress=progress or _log_checking)
+    loaded = checked_study(study, settings(set))
     shown = _chosen(metric, loaded._metric_names, list(loaded._metrics))
     if loaded._search and not metric:
         shown = list(dict.fromkeys([*loaded._search.goal.metrics, *shown]))
-    with progress_bar("runs") as progress:
+    with progress_bar("runs", logged=True) as progress:
         results = scenarios.sweep(
             loaded,
             out,
@@ -101,7 +101,7 @@ def contest(
     with progress_bar("entries checked") as progress:
         study = load_contest(scenario, changes, replications, debt_risk, progress)
     shown = _chosen(metric, study._metric_names) if metric else list(STANDINGS)
-    with progress_bar("runs") as progress:
+    with progress_bar("runs", logged=True) as progress:
         results = scenarios.sweep(
             study,
             out,
@@ -152,6 +152,12 @@ def _conclude(results: "SweepResults", out: Path, shown: Sequence[str], as_json:
     candidates = results._search.candidates if results._search else []
     if len(results.failures) or any(each.status == "failed" for each in candidates):
         raise typer.Exit(1)
+
+
+def checked_study(source: str, overrides: dict[str, Any]) -> "Study":
+    """Load a study, and show how far the check of its cells has come."""
+    with progress_bar("cells checked") as progress:
+        return scenarios.load_study(source, overrides, progress=progress or _log_checking)
 
 
 def _log_checking(done: int, total: int) -> None:

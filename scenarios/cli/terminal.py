@@ -3,10 +3,11 @@
 import json
 import os
 import sys
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import typer
 
@@ -16,6 +17,17 @@ Overwrite = Annotated[
 ]
 Report = Annotated[bool, typer.Option(help="Write report.html.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+_TIME_UNITS = {"days": 86_400, "h": 3600, "min": 60}  # in seconds
+_SHORTEST_SILENCE = 5.0  # seconds between two lines of progress
+_LONGEST_SILENCE = 60.0
+
+
+class _Reading(NamedTuple):
+    """How much work was done at a time."""
+
+    time: float
+    done: int
 
 
 def home_expanded(path: Path) -> Path:
@@ -35,15 +47,58 @@ def settings(texts: Sequence[str] | None, flag: str = "--set") -> dict[str, Any]
     return found
 
 
-@contextmanager
-def progress_bar(unit: str) -> Iterator[Callable[[int, int], None] | None]:
-    """Yields a function of the work done and the work in all, or None if nobody is watching.
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it, to two digits."""
+    for unit, length in _TIME_UNITS.items():
+        if seconds >= 2 * length:
+            return f"{_two_digits(seconds / length)} {unit}"
+    return f"{_two_digits(seconds)} s"
 
+
+def _two_digits(number: float) -> str:
+    rounded = float(f"{number:.2g}")
+    return f"{rounded:,.10g}"
+
+
+class ProgressLog:
+    """Progress as lines for a log: one after each tenth of the work, or else after a minute.
+
+    Lines are some seconds apart, so that a short job says nothing.
+    """
+
+    def __init__(self, unit: str, clock: Callable[[], float] = time.monotonic) -> None:
+        self._unit = unit
+        self._clock = clock
+        self._first: _Reading | None = None  # what was done before a resume is not in the speed
+        self._told: _Reading | None = None
+
+    def __call__(self, done: int, total: int) -> None:
+        """Take note of the work done and the work in all, and print a line if one is due."""
+        now = _Reading(self._clock(), done)
+        first = self._first = self._first or now
+        told = self._told or first
+        silence = now.time - told.time
+        is_due = silence >= _LONGEST_SILENCE or done - told.done >= total / 10
+        if not is_due or silence < _SHORTEST_SILENCE or done == told.done:
+            return
+        self._told = now
+        elapsed = now.time - first.time
+        line = f"{done:,} of {total:,} {self._unit} after {duration(elapsed)}"
+        if done < total:
+            line += f"; about {duration(elapsed / (done - first.done) * (total - done))} left"
+        print(line, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def progress_bar(unit: str, logged: bool = False) -> Iterator[Callable[[int, int], None] | None]:
+    """Yields a function of the work done and the work in all, which shows a bar on a terminal.
+
+    Elsewhere it prints a line now and then if the work is `logged`, and is otherwise None.
     Ctrl-C inside the block ends the command with one message.
     """
     try:
         if not sys.stderr.isatty():
-            yield None
+            yield ProgressLog(unit) if logged else None
             return
         from rich import progress
         from rich.console import Console

@@ -187,11 +187,11 @@ def _policy(choice: Choice, then: Mechanism | None, locate: Locate) -> tuple[Fac
     """The switching policy, if there is one, and its name."""
     if choice is None:
         if then:
-            example = 'switch = { policy = "sample-count", bids = 1000 }'
+            example = 'switch = { name = "sample-count", bids = 1000 }'
             raise Invalid(("switch",), f"`then` needs a policy, such as {example}")
         return None, ""
     with at("switch"):
-        source, options = _split(choice, "policy")
+        source, options = _split(choice, _policy_key(choice))
         make = _factory(POLICIES, source, options, locate)
         declared = Declarations.of(make())
         if then:
@@ -199,6 +199,16 @@ def _policy(choice: Choice, then: Mechanism | None, locate: Locate) -> tuple[Fac
     if declared.needs_then and not then:
         raise Invalid(("then",), "`switch` needs a mechanism to switch to")
     return make, name_of(source)
+
+
+def _policy_key(choice: Choice) -> str:
+    """A switch names its policy under `name`, as every choice does, or under `policy`."""
+    if not isinstance(choice, Mapping) or "policy" not in choice:
+        return "name"
+    is_built_in = isinstance(choice["policy"], str) and choice["policy"] in POLICIES.entries
+    if "name" in choice and is_built_in:  # a user's own policy may have an option of that name
+        raise Invalid(("name",), "means the same as `policy`; give only one of them")
+    return "policy"
 
 
 def _fallback(table: schema.Fallback | None, then: Mechanism | None) -> FallbackSpec | None:

@@ -24,7 +24,8 @@ _CURLY_QUOTES = "\u201c\u201d\u2018\u2019"
 _ODD_SPACES = re.compile("(?m)^[\u00a0\u200b]+|\u00a0(?==)|(?<==)\u00a0")
 
 
-def _bundled_names() -> list[str]:
+def bundled_names() -> list[str]:
+    """The names of the bundled scenarios and studies."""
     return sorted(file.stem for file in BUNDLED.glob("*.toml"))
 
 
@@ -34,8 +35,8 @@ def find(source: str | Path, folder: Path = Path()) -> Path:
     path = folder / os.path.expanduser(name)
     if path.is_file() or not re.fullmatch(r"[\w-]+", name):
         return path
-    if name not in _bundled_names():
-        advice = suggest(name, _bundled_names())
+    if name not in bundled_names():
+        advice = suggest(name, bundled_names())
         raise InputError(f"{name}: no such file, and nothing bundled has that name; {advice}")
     return BUNDLED / f"{name}.toml"
 
@@ -46,7 +47,7 @@ def bundled_origin(info: Mapping[str, Any]) -> str | None:
         return info["bundled"]
     # An older run has only its name, which for a user's file keeps the suffix.
     name = str(info.get("name"))
-    return name if name in _bundled_names() or _STATE.fullmatch(name) else None
+    return name if name in bundled_names() or _STATE.fullmatch(name) else None
 
 
 def with_plain_spaces(text: str) -> str:
@@ -87,6 +88,18 @@ def parse_setting(text: str, flag: str) -> tuple[str, Any]:
         return key, value
 
 
+def texts_in(value: object) -> Iterator[str]:
+    """Every text in a parsed value that could name a file."""
+    if isinstance(value, str):
+        yield value
+        yield value.rpartition(":")[0]  # the file of a plug-in
+    elif isinstance(value, Mapping):
+        yield from texts_in(list(value.values()))
+    elif isinstance(value, list):
+        for item in value:
+            yield from texts_in(item)
+
+
 class Override(NamedTuple):
     """A value that replaces the file's own."""
 
@@ -113,14 +126,23 @@ class Document:
         """From a dictionary, a file in `folder` or a bundled name. `kind` names it in messages."""
         if isinstance(source, Mapping):
             return cls(dict(source), f"the {kind}", folder)
-        state = _STATE.fullmatch(str(source))
-        if state and not (folder / source).is_file():
-            texas = read_text(BUNDLED / "us-texas.toml")
-            text = texas.replace(":TX", f":{state_code(state[1])}")
-            return cls.parse(text, str(source), BUNDLED)
+        if _STATE.fullmatch(str(source)) and not (folder / source).is_file():
+            return cls.bundled_as(str(source))
         path = find(source, folder)
         name = path.stem if path.parent == BUNDLED else str(path)
         return cls.parse(read_text(path), name, path.parent)
+
+    @classmethod
+    def bundled_as(cls, name: str) -> Document:
+        """The bundled scenario or study of this name. Any state has one, such as us-ohio."""
+        if name in bundled_names():
+            return cls.parse(read_text(BUNDLED / f"{name}.toml"), name, BUNDLED)
+        state = _STATE.fullmatch(name)
+        if not state:
+            advice = suggest(name, bundled_names())
+            raise InputError(f"{name}: nothing bundled has that name; {advice}")
+        texas = read_text(BUNDLED / "us-texas.toml")
+        return cls.parse(texas.replace(":TX", f":{state_code(state[1])}"), name, BUNDLED)
 
     @classmethod
     def parse(cls, text: str, name: str, folder: Path) -> Document:
@@ -131,6 +153,19 @@ class Document:
                 raise InputError("the file is empty, or has only comments")
         is_bundled = folder.resolve() == BUNDLED.resolve()
         return cls(data, name, folder, text, bundled=Path(name).stem if is_bundled else None)
+
+    @property
+    def is_study(self) -> bool:
+        """Whether it is a study, and not a scenario."""
+        return "scenario" in self.data
+
+    def folder_of(self, key: str) -> Path:
+        """Where to look for the file under a key. An override prefers the working folder."""
+        name = self.data.get(key)
+        is_overridden = any(override.key == (key,) for override in self.overrides)
+        if is_overridden and isinstance(name, str | Path) and os.path.isfile(name):
+            return Path()
+        return self.folder
 
     def overridden(self, settings: Mapping[str, object], origin: str) -> Document:
         """A copy with these dotted keys set. `origin` says in messages who set them."""

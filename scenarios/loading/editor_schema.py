@@ -7,6 +7,7 @@ refuses a file that loads, and it refuses a misspelled key in any table that has
 
 from __future__ import annotations
 
+import json
 from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
@@ -53,6 +54,11 @@ def editor_schema() -> dict[str, Any]:
     schema["then"] = without_replay
     _rename_limits(schema)
     return {"$schema": _AsWritten.schema_dialect} | schema
+
+
+def schema_text() -> str:
+    """The schema as the content of a file."""
+    return json.dumps(editor_schema(), indent=1)
 
 
 def _rename_limits(part: object) -> None:

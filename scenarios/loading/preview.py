@@ -36,14 +36,21 @@ def _map(world: World) -> Iterator[str]:
 
 
 def _load(world: World) -> Iterator[str]:
-    sampled = np.linspace(1, world.rounds, _SAMPLED_TIMES).round().astype(int).tolist()
-    total = 0.0
+    loads = orders_a_round(world, 1, world.rounds)
+    for population, load in loads.items():
+        yield f"{population}: about {load:,.4g} new order(s) a round"
+    total = sum(loads.values()) * world.rounds
+    yield f"in all: {world.rounds:,} rounds and about {total:,.0f} orders"
+
+
+def orders_a_round(world: World, first: int, last: int) -> dict[str, float]:
+    """The new orders to expect of each population, on average from one round to another."""
+    sampled = np.linspace(first, last, _SAMPLED_TIMES).round().astype(int).tolist()
+    means = {}
     for population in Simulation(world, lambda table, rows: None).populations:
         loads = []
         for round in sampled:
             agents = population.orders_per_round(population.clock.auction_time(round))
             loads.append(agents * population.scales(round).orders_per_agent)
-        load = np.mean(loads)
-        total += load * world.rounds
-        yield f"{population.side}ers.{population.spec.name}: about {load:,.4g} new order(s) a round"
-    yield f"in all: {world.rounds:,} rounds and about {total:,.0f} orders"
+        means[f"{population.side}ers.{population.spec.name}"] = float(np.mean(loads))
+    return means
