@@ -18,6 +18,7 @@ from market.interference import Conflicts, InterferenceModel
 from market.limits import MOST_ORDERS, check_size
 from market.orders import BUY, Lots, Offers, Requests
 from market.priors import Priors
+from market.rules import Rules
 
 if TYPE_CHECKING:
     import networkx
@@ -55,6 +56,7 @@ class Auction:
     # If given, only these requests' charges are wanted, so a mechanism may skip the rest.
     focus: frozenset[int] | None = None
     origin: tuple[float, float] = (0.0, 0.0)  # where a grid on a planar map is anchored
+    rules: Rules | None = None  # a regulator's; they are applied before a mechanism is called
 
     @classmethod
     def on_map(
@@ -147,6 +149,7 @@ class Auction:
             self.surface,
             self.memo,
             origin=self.origin,
+            rules=self.rules,
         )
 
     def with_report(

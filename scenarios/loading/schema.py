@@ -8,6 +8,7 @@ from pydantic import Field
 
 from agents.switching.drift import DRIFT_WINDOW
 from market.reading.band_schema import Band, Bands
+from market.reading.rule_schema import Credit, RulesTable
 from market.validation import Count, Finite, Level, Model, Name, NonNegative, Positive, Share, Whole
 from scenarios.loading.map_schema import AnySites, Area, License, Pieces, Sites
 from scenarios.loading.table_schema import Replay
@@ -71,12 +72,15 @@ class Buyers(Population):
     lead: Quantity = 0
     duration: Quantity = None
     budget: Budget | None = None
+    credit: Credit = 0.0
+    value_per: Literal["order", "time"] = "order"
 
 
 class Sellers(Population):
     """A population of license holders. A `cost` is for one channel of a lot."""
 
     cost: Quantity = None
+    cost_per: Literal["order", "time"] = "order"
     band: Name | None = None
     license: License | None = None
     pieces: Pieces | None = None
@@ -111,6 +115,10 @@ class Auctioneer(Model):
     estimator: Choice = None
     fallback: Fallback | None = None
     feedback: Literal["own", "local", "book"] = "own"
+
+
+class Rules(RulesTable):
+    """A regulator's rules, which hold under any mechanism."""
 
 
 class EstimatorOptions(Model):
@@ -175,6 +183,7 @@ class ScenarioFile(Model):
     buyers: Annotated[dict[str, Buyers], Field(min_length=1)]
     sellers: Annotated[dict[str, Sellers], Field(min_length=1)]
     auctioneer: Auctioneer = Field(default_factory=Auctioneer)
+    rules: Rules = Field(default_factory=Rules)
     learning: Learning = Field(default_factory=Learning)
     yardsticks: Yardsticks = Field(default_factory=Yardsticks)
     replay: Replay | None = None
