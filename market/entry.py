@@ -47,11 +47,6 @@ class Entry:
             in_focus = np.flatnonzero(np.isin(self.rows, list(whole.focus)))
             self.auction = replace(self.auction, focus=frozenset(in_focus.tolist()))
 
-    @property
-    def has_floors(self) -> bool:
-        """Whether the reserve can raise a price. Every price includes the fee anyway."""
-        return self.terms.reserve > self.terms.fee
-
     def floors(self) -> dict[str, float]:
         """By the id of each request, the entered bid that the reserve amounts to."""
         reserves = np.full(len(self.rows), self.terms.reserve)

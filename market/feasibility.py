@@ -12,9 +12,7 @@ from market.outcome import Outcome
 def violations(outcome: Outcome) -> list[str]:
     """One sentence for each broken rule."""
     auction = outcome.auction
-    known_requests = _all_below(outcome.lease_request, len(auction.requests))
-    known_lots = _all_below(outcome.lease_lot, len(auction.lots))
-    if not (known_requests and known_lots):
+    if not has_known_positions(outcome):
         return ["a lease names a request or a lot that is not in the auction"]
     return [
         *_forbidden_leases(outcome),
@@ -23,6 +21,13 @@ def violations(outcome: Outcome) -> list[str]:
         *_wrong_totals(auction.requests.ids, outcome.charged, outcome.bought),
         *_wrong_totals(auction.offers.ids, outcome.paid, outcome.sold),
     ]
+
+
+def has_known_positions(outcome: Outcome) -> bool:
+    """Whether every lease is of a request and a lot that are in the auction."""
+    auction = outcome.auction
+    known_requests = _all_below(outcome.lease_request, len(auction.requests))
+    return known_requests and _all_below(outcome.lease_lot, len(auction.lots))
 
 
 def _all_below(positions: Ints, count: int) -> bool:

@@ -35,6 +35,11 @@ class Terms:
         """The lowest bid that takes part."""
         return max(self.reserve, self.fee)
 
+    @property
+    def has_floor(self) -> bool:
+        """Whether the reserve can raise a price. Every price includes the fee anyway."""
+        return self.reserve > self.fee
+
     def admits(self, bids: Floats) -> Bools:
         """Which bids reach both the reserve and the fee."""
         return bids >= self.least_bid * (1 - _NOISE)

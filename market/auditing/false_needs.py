@@ -79,7 +79,8 @@ def false_auction(truth: Auction, needs: FalseNeeds) -> FalseAuction:
     auction = _rebuilt(truth, requests, offers, offered > 0)
     kept = np.flatnonzero(offered)
     if len(kept) < len(offers):
-        auction, _ = auction.part(np.arange(first_offer), kept)
+        part, _ = auction.part(np.arange(first_offer), kept)
+        auction = replace(part, rules=truth.rules)
     return FalseAuction(auction, meets_need, kept)
 
 

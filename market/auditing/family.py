@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from geography.errors import InputError
-from market.auditing.findings import Audit, KindSearched, Searched
+from market.auditing.findings import Audit, BeforeCredits, KindSearched, Searched
 from market.auditing.groups import check_group_size
 from market.auditing.kinds import KINDS, PRICE, Kinds, checked_kinds, fault_of
 from market.auditing.random_auctions import Document, RandomAuctions
@@ -94,6 +94,8 @@ def search_family(
     whole = Audit(mechanism.name, mechanism.promises, allowance=mechanism.fixed_allowance())
     searched = Searched()
     revenues = []
+    own_budgets = []
+    has_credits = False
     for number in range(count):
         document = family(np.random.default_rng([seed, number]))
         found = auditor.run(document)
@@ -103,11 +105,19 @@ def search_family(
             smallest.searched = searched
             return smallest
         revenues.append(found.revenue)
+        own_budgets.append(found.own_budget)
+        has_credits |= found.before_credits is not None
         whole.deficit = max(whole.deficit, found.deficit)
         whole.auctions_with_favors += bool(found.group_favors)
     whole.searched = searched
     whole.revenue = float(np.mean(revenues))
-    whole.loses_on_average = whole.deficit > 0 and _highest_mean(revenues) < -whole.allowance
+    own_revenues = [own.revenue for own in own_budgets]
+    own_deficit = max(own.deficit for own in own_budgets)
+    whole.loses_on_average = own_deficit > 0 and _highest_mean(own_revenues) < -whole.allowance
+    if has_credits:
+        promise = mechanism.promises.budget_balanced
+        whole.before_credits = BeforeCredits(promise, own_deficit, float(np.mean(own_revenues)))
+        whole.promises = mechanism.promises_with(credits=True)
     return whole
 
 

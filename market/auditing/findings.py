@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from market.auditing.kinds import KINDS, PRICE, fault_of
-from market.mechanisms.base import Promises
+from market.mechanisms.base import Balanced, Promises
 from market.orders import BUY, SELL
 
 _WEAKEST_FIRST = ["sampled", "exact", "not needed"]
@@ -74,6 +74,15 @@ class Loss:
 
     agent: str
     loss: float
+
+
+@dataclass(frozen=True)
+class BeforeCredits:
+    """A mechanism's own promise about the budget, and its money were the credits paid back."""
+
+    budget_balanced: Balanced
+    deficit: float
+    revenue: float
 
 
 @dataclass
@@ -147,6 +156,9 @@ class Audit:
     After a search for groups, `group_lies` has the best few in which every member
     gains, and `group_favors` the best few in which some gain and the rest lose nothing. Over a
     family, `counter_example` is the small auction to which these belong.
+
+    Bidding credits can cost the treasury money, so with any the `promises` have no balanced budget.
+    The mechanism is still held to its own promise, and `before_credits` tells how it did.
     """
 
     mechanism: str
@@ -164,6 +176,13 @@ class Audit:
     group_lies: list[GroupGain] = field(default_factory=list)
     group_favors: list[GroupGain] = field(default_factory=list)
     auctions_with_favors: int = 0  # over a family without a fault
+    before_credits: BeforeCredits | None = None
+
+    @property
+    def own_budget(self) -> BeforeCredits:
+        """The promise, deficit and revenue to which the mechanism itself is held."""
+        whole = BeforeCredits(self.promises.budget_balanced, self.deficit, self.revenue)
+        return self.before_credits or whole
 
     @property
     def faults(self) -> list[str]:
@@ -172,7 +191,7 @@ class Audit:
         One round's deficit is no fault within the allowance, or where only the mean is promised.
         """
         lying_sides = {lie.side for lie in self.deviations if lie.kind == PRICE}
-        overspent = self.deficit > self.allowance and not self._only_mean_is_promised
+        overspent = self.own_budget.deficit > self.allowance and not self._only_mean_is_promised
         failed = {
             "feasible": bool(self.infeasible),
             "truthful_for_buyers": BUY in lying_sides,
@@ -188,13 +207,14 @@ class Audit:
     @property
     def broken_promises(self) -> list[str]:
         """Those of the faults that the mechanism declares it does not have."""
-        disclaimed = [name for name, kept in asdict(self.promises).items() if kept in ("no", False)]
+        promises = asdict(self.promises) | {"budget_balanced": self.own_budget.budget_balanced}
+        disclaimed = [name for name, kept in promises.items() if kept in ("no", False)]
         disclaimed += [fault_of(kind) for kind in KINDS]  # promises are about prices alone
         return [name for name in self.faults if name not in disclaimed]
 
     @property
     def _only_mean_is_promised(self) -> bool:
-        return self.promises.budget_balanced == "in expectation"
+        return self.own_budget.budget_balanced == "in expectation"
 
     def to_json(self) -> dict[str, Any]:
         """The findings, as `airmarket audit --json` prints them."""
@@ -214,15 +234,19 @@ class Audit:
 
     def _lines_on_money(self) -> list[str]:
         lines = []
-        if self.deficit:
+        own = self.own_budget
+        apart = " before credits" if self.before_credits else ""
+        if self.deficit > own.deficit:
+            lines.append(f"Not promised: with the credits, a deficit of {self.deficit:.6g}.")
+        if own.deficit:
             excuse = ""
             if self._only_mean_is_promised:
                 excuse = ", though only the mean is promised"
             elif self.allowance:
                 excuse = f", where {self.allowance:.6g} is allowed"
-            lines.append(f"Deficit: {self.deficit:.6g}{excuse}.")
+            lines.append(f"Deficit{apart}: {own.deficit:.6g}{excuse}.")
         if self.loses_on_average:
-            lines.append(f"Deficit on average: the mean revenue is {self.revenue:.4g}.")
+            lines.append(f"Deficit on average{apart}: the mean revenue is {own.revenue:.4g}.")
         return lines
 
     def _lines_on_lies(self) -> list[str]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from market.mechanisms.base import Serves
 from market.reading.distribution_schema import parse_distribution
+from market.reading.rule_schema import Credit
 from market.validation import Count
 
 Document = dict[str, Any]
@@ -25,12 +26,15 @@ class RandomAuctions:
     """Up to this many buyers, sellers and channels an order, with prices drawn from the priors.
 
     Some are on a map and some are graphs. Some have local licenses, shared frequencies or windows.
+    About half of the buyers have the `credit`. Under a cap among the `rules`, some share an owner.
     """
 
     buyers: Count = 7
     sellers: Count = 4
     channels: Count = 3
     prior: Literal["uniform", "exponential", "normal"] = "uniform"
+    credit: Credit = 0.0
+    rules: Document | None = None
     serves: Serves = Serves()  # noqa: RUF009 - frozen
 
     def __call__(self, rng: np.random.Generator) -> Document:
@@ -51,7 +55,17 @@ class RandomAuctions:
         place = _on_map if rng.random() < 0.3 else _as_graph
         interference = place(rng, buyers, sellers)
         priors = dict.fromkeys(("bids", "asks"), PRIORS[self.prior])
-        return {"buyers": buyers, "sellers": sellers, **interference, "priors": priors}
+        rules = self._add_rules(rng, buyers)
+        return {"buyers": buyers, "sellers": sellers, **interference, **rules, "priors": priors}
+
+    def _add_rules(self, rng: np.random.Generator, buyers: list[Document]) -> Document:
+        """Give some buyers credits and owners, and give the file's rules."""
+        for buyer in buyers:
+            if self.credit and rng.random() < 0.5:
+                buyer["credit"] = self.credit
+            if self.rules and "cap" in self.rules and rng.random() < 0.5:
+                buyer["owner"] = f"o{rng.integers(2) + 1}"
+        return {"rules": dict(self.rules)} if self.rules else {}
 
     def _prices(self, rng: np.random.Generator, most: int) -> list[float]:
         """Those of one side, which has more than half of `most` orders."""

@@ -37,7 +37,7 @@ def price_scale(auction: Auction) -> float:
 
 
 def landmarks(auction: Auction, value: float) -> Floats:
-    """Other prices, the priors' ends, a hair either side of those, and a grid up to far above."""
+    """Other prices, the priors' ends, the least bid, a hair either side of those, and a grid."""
     scale = price_scale(auction)
     prices = np.unique(np.concatenate([auction.bids, auction.offers.asks]))
     evenly_spaced = np.linspace(0, len(prices) - 1, min(len(prices), _LANDMARKS))
@@ -46,6 +46,8 @@ def landmarks(auction: Auction, value: float) -> Floats:
     for prior in (priors.bids, priors.asks, *priors.populations.values()):
         if prior:
             marks.append(prior.prices[[0, -1]])
+    if auction.rules is not None:
+        marks.append(np.array([auction.rules.terms.least_bid]))
     near_marks = np.concatenate(marks)[:, None] + scale * _HAIR * np.array([-1, 0, 1])
     reports = np.unique(np.concatenate([near_marks.ravel(), scale * _GRID, [value]]))
     return reports[reports >= 0]

@@ -15,6 +15,7 @@ _OPTIONAL_KEYS = (
     ("frequency",),
     ("owner",),
     ("band",),
+    ("credit",),
 )
 
 
@@ -33,9 +34,11 @@ def _simpler(document: Document) -> Iterator[Document]:
         yield _without_order(document, order["id"])
     if "interference_distance" in document:
         yield _without_map(document)
-    for key in ("priors", "conflicts"):
+    for key in ("priors", "conflicts", "rules"):
         if key in document:
             yield _without_keys(document, key)
+    for rule in document.get("rules", ()):
+        yield document | {"rules": _without_keys(document["rules"], rule)}
     conflicts = document.get("conflicts", [])
     for row in range(len(conflicts)):
         yield document | {"conflicts": conflicts[:row] + conflicts[row + 1 :]}

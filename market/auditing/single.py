@@ -10,7 +10,15 @@ import numpy as np
 
 from market.auction import Auction
 from market.auditing.expectations import OrderResults
-from market.auditing.findings import Audit, Deviation, KindSearched, Loss, OwnerGain, Searched
+from market.auditing.findings import (
+    Audit,
+    BeforeCredits,
+    Deviation,
+    KindSearched,
+    Loss,
+    OwnerGain,
+    Searched,
+)
 from market.auditing.groups import GroupNeedSearch, GroupSearch, check_group_size
 from market.auditing.kinds import CHANNELS, KINDS, PRICE, Kinds, checked_kinds
 from market.auditing.lies import Attempt, BestLie, LieTester
@@ -18,6 +26,7 @@ from market.auditing.need_choices import NeedChoices
 from market.auditing.needs import NeedSearch, PriceAttempts
 from market.auditing.search import explore, landmarks
 from market.clearing import Mechanism
+from market.entry import cost_of_credits
 from market.feasibility import violations
 
 _OWNER_FACTORS = (0, 0.25, 0.5, 0.75, 0.9, 1.1, 1.25, 1.5, 2, 4)  # to move all its orders by
@@ -74,6 +83,7 @@ class Auditor:
         kinds: Kinds = (PRICE,),
     ) -> None:
         self._kinds = kinds
+        self._has_credits = auction.rules is not None and auction.rules.has_credits
         self._tried_rows: set[int] = set()
         self._tester = LieTester(auction, mechanism, seed)
         self._mechanism = mechanism
@@ -85,7 +95,7 @@ class Auditor:
         tester = self._tester
         found = Audit(
             self._mechanism.name,
-            self._mechanism.promises,
+            self._mechanism.promises_with(self._has_credits),
             searched=Searched(auctions=1, orders=tester.audited),
             allowance=self._mechanism.fixed_allowance(),
         )
@@ -137,11 +147,25 @@ class Auditor:
         worst = np.min(profits, axis=0)[: tester.audited]
         for row in np.flatnonzero(worst < -tester.rounding):
             found.losses.append(Loss(tester.ids[row], float(-worst[row])))
-        deficit = -min(draw.outcome.revenue for draw in lottery)
-        if deficit > tester.rounding:
-            is_rounding = 0 < deficit - found.allowance <= tester.rounding
-            found.deficit = found.allowance if is_rounding else deficit
-        found.revenue = sum(draw.chance * draw.outcome.revenue for draw in lottery)
+        chances = [draw.chance for draw in lottery]
+        revenues = [draw.outcome.revenue for draw in lottery]
+        found.deficit, found.revenue = self._deficit_and_mean(chances, revenues)
+        if self._has_credits:
+            revenues = [draw.outcome.revenue + cost_of_credits(draw.outcome) for draw in lottery]
+            promise = self._mechanism.promises.budget_balanced
+            found.before_credits = BeforeCredits(
+                promise, *self._deficit_and_mean(chances, revenues)
+            )
+
+    def _deficit_and_mean(self, chances: list[float], revenues: list[float]) -> tuple[float, float]:
+        """The largest loss among a lottery's revenues, without rounding, and their mean."""
+        mean = sum(chance * revenue for chance, revenue in zip(chances, revenues, strict=True))
+        rounding = self._tester.rounding
+        allowance = self._mechanism.fixed_allowance()
+        deficit = -min(revenues)
+        if deficit <= rounding:
+            return 0.0, mean
+        return allowance if 0 < deficit - allowance <= rounding else deficit, mean
 
     def _seek_false_prices(self, rows: list[int], found: Audit) -> PriceAttempts:
         """Add the findings, and give the attempts if a search for false needs will want them."""

@@ -18,16 +18,20 @@ from geography.files import parse_json, read_json, read_text
 from geography.filters import plain
 from geography.limits import MOST_TRADES
 from market.auction import Auction
+from market.distributions import Distribution
 from market.graph import build_graph, candidate_slots
 from market.interference import ANY_FREQUENCY, Conflicts
 from market.listing import Listing
 from market.orders import BUY, SELL, Lots, Offers, Requests
-from market.priors import Prior, Priors, known_prior
+from market.priors import Priors, known_prior
 from market.reading.auction_places import AuctionPlaces
+from market.reading.auction_rules import bid_priors, rules_of
 from market.reading.auction_schema import AuctionFile, Order
 from market.reading.auction_sources import expanded
 from market.reading.distribution_schema import parse_distribution
 from market.validation import Invalid, validated
+
+RuleKeys = Mapping[str, object]  # some keys of a `RulesTable`, already checked
 
 
 def load_auction(source: str | Path | Mapping[str, Any]) -> Auction:
@@ -35,30 +39,37 @@ def load_auction(source: str | Path | Mapping[str, Any]) -> Auction:
     return read_auction(source, facts=[])
 
 
-def read_auction(source: str | Path | Mapping[str, Any], facts: list[str]) -> Auction:
-    """As `load_auction`, and add to `facts` how the files that it names were read."""
+def read_auction(
+    source: str | Path | Mapping[str, Any], facts: list[str], rules: RuleKeys | None = None
+) -> Auction:
+    """As `load_auction`, and add to `facts` how the files that it names were read.
+
+    The keys in `rules` replace those of the file's own rules.
+    """
     if isinstance(source, Mapping):
-        return _auction(dict(source), Path(), facts)
+        return _auction(dict(source), Path(), facts, rules)
     document = read_json(Path(source))
     with located(source):
-        return _auction(document, Path(source).parent, facts)
+        return _auction(document, Path(source).parent, facts, rules)
 
 
-def each_auction(path: Path, facts: list[str] | None = None) -> Iterator[tuple[str, Auction]]:
+def each_auction(
+    path: Path, facts: list[str] | None = None, rules: RuleKeys | None = None
+) -> Iterator[tuple[str, Auction]]:
     """Every auction of a `.json` or `.jsonl` file, with its place for messages."""
     facts = [] if facts is None else facts
     if path.suffix.lower() not in (".jsonl", ".ndjson"):
-        yield str(path), read_auction(path, facts)
+        yield str(path), read_auction(path, facts, rules)
         return
     for number, line in enumerate(read_text(path).split("\n"), 1):
         if line.strip():
             place = f"{path}: line {number}"
             with located(place):
-                auction = _auction(parse_json(line, number), path.parent, facts)
+                auction = _auction(parse_json(line, number), path.parent, facts, rules)
             yield place, auction
 
 
-def _auction(document: object, folder: Path, facts: list[str]) -> Auction:
+def _auction(document: object, folder: Path, facts: list[str], rules: RuleKeys | None) -> Auction:
     if isinstance(document, dict) and isinstance(document.get("auction"), dict):
         document = document["auction"]  # a worked case, whose other keys are notes
     unit = None
@@ -69,7 +80,11 @@ def _auction(document: object, folder: Path, facts: list[str]) -> Auction:
             unit = whole.meters
             facts += whole.facts
         file = validated(AuctionFile, document)
-        return _resolve(file, AuctionPlaces(file, unit), _priors(file, folder, facts))
+        if rules:
+            file.rules = file.rules.model_copy(update=rules)
+        places = AuctionPlaces(file, unit)
+        priors, populations = _priors(file, folder, facts)
+        return _resolve(file, places, priors, populations)
     except Invalid as error:
         order = _order_at(document, error.path)
         if isinstance(order, dict) and order.get("id"):
@@ -84,11 +99,13 @@ def _order_at(document: Any, path: tuple[str | int, ...]) -> object:
     return None
 
 
-def _resolve(file: AuctionFile, places: AuctionPlaces, priors: Priors) -> Auction:
+def _resolve(
+    file: AuctionFile, places: AuctionPlaces, priors: Priors, populations: list[str]
+) -> Auction:
     _check_ids(file)
     _check_bands(file)
     _check_frequencies(file)
-    requests = _requests(file, places)
+    requests = _requests(file, places, populations)
     offers = _offers(file, places, places.distances(requests.sites))
     lots = Lots.of(offers)
     listing = _listing(file, offers, lots)
@@ -97,20 +114,22 @@ def _resolve(file: AuctionFile, places: AuctionPlaces, priors: Priors) -> Auctio
     request, lot = candidate_slots(requests, offers, request, offer)
     graph = build_graph(requests, offers, lots, request, lot, conflicts)
     memo: dict[Hashable, Any] = {Listing: listing}
-    return Auction(requests, offers, lots, graph, conflicts, priors, places.surface, memo)
+    return Auction(
+        requests, offers, lots, graph, conflicts, priors, places.surface, memo, rules=rules_of(file)
+    )
 
 
 def _has_bands(file: AuctionFile) -> bool:
     return any(buyer.band for buyer in file.buyers) or any(seller.band for seller in file.sellers)
 
 
-def _requests(file: AuctionFile, places: AuctionPlaces) -> Requests:
+def _requests(file: AuctionFile, places: AuctionPlaces, populations: list[str]) -> Requests:
     buyers = file.buyers
     windows = _windows("buyers", buyers)
     return Requests(
         ids=[buyer.id for buyer in buyers],
         owners=[buyer.owner or buyer.id for buyer in buyers],
-        populations=[buyer.population or "" for buyer in buyers],
+        populations=populations,
         channels=np.array([buyer.channels for buyer in buyers], dtype=np.int64),
         start=windows.start,
         end=windows.end,
@@ -260,26 +279,29 @@ def _listed_conflicts(file: AuctionFile, lots: Lots) -> Conflicts:
     return Conflicts.listed(rows)
 
 
-def _priors(file: AuctionFile, folder: Path, facts: list[str]) -> Priors:
-    def prior(side: str, place: str, spec: Any) -> Prior:
+def _priors(file: AuctionFile, folder: Path, facts: list[str]) -> tuple[Priors, list[str]]:
+    """The priors of what the mechanism meets, and the population whose prior each buyer has."""
+
+    def read(place: str, spec: Any) -> Distribution | None:
+        if spec is None:
+            return None
         with located(f"priors.{place}"):
             distribution = parse_distribution(spec, folder.joinpath)
-            facts.extend(f"{spec['file']}: {fact}" for fact in getattr(distribution, "facts", ()))
-            return known_prior(side, distribution)
+        facts.extend(f"{spec['file']}: {fact}" for fact in getattr(distribution, "facts", ()))
+        return distribution
 
-    present = {
-        BUY: {buyer.population for buyer in file.buyers if buyer.population},
-        SELL: {seller.population for seller in file.sellers if seller.population},
-    }
-    names = present[BUY] | present[SELL]
-    own = {}
+    selling = {seller.population for seller in file.sellers if seller.population}
+    names = selling | {buyer.population for buyer in file.buyers if buyer.population}
+    given = {}
     for name, spec in file.priors.populations.items():
         if name not in names:
             message = f"priors.populations: no order is of {name!r}; {suggest(name, names)}"
             warnings.warn(message, InputWarning, 2)
-        for side in (BUY, SELL):
-            if name in present[side] and spec is not None:
-                own[side, name] = prior(side, f"populations.{name}", spec)
-    bids = None if file.priors.bids is None else prior(BUY, "bids", file.priors.bids)
-    asks = None if file.priors.asks is None else prior(SELL, "asks", file.priors.asks)
-    return Priors(bids, asks, own)
+        elif (distribution := read(f"populations.{name}", spec)) is not None:
+            given[name] = distribution
+    bids = bid_priors(file, read("bids", file.priors.bids), given)
+    asks = read("asks", file.priors.asks)
+    own = {(BUY, name): prior for name, prior in bids.own.items()}
+    own |= {(SELL, name): known_prior(SELL, given[name]) for name in given if name in selling}
+    priors = Priors(bids.pooled, None if asks is None else known_prior(SELL, asks), own)
+    return priors, bids.populations

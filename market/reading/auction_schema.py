@@ -8,6 +8,7 @@ from pydantic import AfterValidator, Field
 
 from market.orders import MOST_CHANNELS
 from market.reading.band_schema import Band, Bands
+from market.reading.rule_schema import Credit, RulesTable
 from market.reading.units import meters
 from market.validation import Count, Finite, Model, Name, NonNegative
 
@@ -42,6 +43,7 @@ class Buyer(Order):
     at: Annotated[list[Finite], Field(min_length=2, max_length=3)] | None = None
     sellers: list[Name] | None = None
     band: Bands | None = None
+    credit: Credit = 0.0
 
 
 class Seller(Order):
@@ -71,4 +73,5 @@ class AuctionFile(Model):
     buyers: list[Buyer]
     sellers: list[Seller]
     conflicts: list[Conflict] = Field(default_factory=list)
+    rules: RulesTable = Field(default_factory=RulesTable)
     priors: PriorsTable = Field(default_factory=PriorsTable)

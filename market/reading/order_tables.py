@@ -21,7 +21,7 @@ from market.reading.table_keys import OrdersFile
 from market.reading.units import seconds_in
 
 _NAME_KEYS = ("id", "owner", "population", "frequency", "band")
-_NUMBER_KEYS = ("channels", "start", "end", "interference_distance")
+_NUMBER_KEYS = ("channels", "start", "end", "interference_distance", "credit")
 _KEYS = (*_NAME_KEYS, *_NUMBER_KEYS, "strict", "sellers", "area")
 _PRICE_KEY = {"buyers": "bid", "sellers": "ask"}
 _SHAPE_NAMES = ("wkt", "geometry")
@@ -84,6 +84,8 @@ def _column_names(table: Table, side: str, keys: OrdersFile) -> dict[str, str]:
         price_key: keys.columns.get(price_key) or table.among((price_key, "price")) or price_key
     }
     for key in _KEYS:
+        if key == "credit" and side == "sellers":
+            continue
         usual = [key.replace("_", "")]
         if key == "area" and (side == "sellers" or _has_polygons(table)):
             usual += _SHAPE_NAMES

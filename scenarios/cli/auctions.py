@@ -27,6 +27,10 @@ Options = Annotated[
     list[str] | None,
     typer.Option("--option", metavar="KEY=VALUE", help="An option of the mechanism."),
 ]
+Rules = Annotated[
+    list[str] | None,
+    typer.Option("--rule", metavar="KEY=VALUE", help="A regulator's reserve, fee or cap."),
+]
 Seed = Annotated[
     int, typer.Option(min=0, help="Seeds a randomized mechanism, and random auctions.")
 ]
@@ -37,6 +41,16 @@ def _mechanism(name: str, options: list[str] | None) -> "Mechanism":
     from market.reading.units import meters
 
     return Mechanism(name, settings(options, "--option"), measure=meters)
+
+
+def _rules(given: list[str] | None) -> dict[str, Any]:
+    from geography.errors import located
+    from market.reading.rule_schema import RulesTable
+    from market.validation import validated
+
+    keys = settings(given, "--rule")
+    with located("--rule"):
+        return validated(RulesTable, keys).model_dump(exclude_unset=True)
 
 
 def clear(
@@ -55,6 +69,7 @@ def clear(
     ] = None,
     mechanism: Name = "district-u",
     option: Options = None,
+    rule: Rules = None,
     seed: Seed = 0,
     lp: Annotated[
         Path | None, typer.Option(help="With `optimum`: a new file for its model, in LP format.")
@@ -75,7 +90,7 @@ def clear(
     files = {"buyers": buyers, "sellers": sellers, "conflicts": conflicts}
     facts: list[str] = []
     outcomes = []
-    for place, each in _auctions(auction, files, interference_distance, facts):
+    for place, each in _auctions(auction, files, interference_distance, _rules(rule), facts):
         if graphml:
             _write_graph(each, graphml)
         if lp:
@@ -100,7 +115,11 @@ def clear(
 
 
 def _auctions(
-    path: Path | None, files: Mapping[str, Path | None], distance: str | None, facts: list[str]
+    path: Path | None,
+    files: Mapping[str, Path | None],
+    distance: str | None,
+    rules: Mapping[str, Any],
+    facts: list[str],
 ) -> Iterable[tuple[str, "Auction"]]:
     """The auctions of a file, or the one that the other options describe, each with its place."""
     from geography.errors import InputError
@@ -114,7 +133,9 @@ def _auctions(
             document["interference_distance"] = distance
     if bool(path) == bool(document):
         raise InputError("give either an auction file, or --sellers with --buyers or --conflicts")
-    return each_auction(path, facts) if path else [("the auction", read_auction(document, facts))]
+    if path:
+        return each_auction(path, facts, rules)
+    return [("the auction", read_auction(document, facts, rules))]
 
 
 def _write_graph(auction: "Auction", path: Path) -> None:
@@ -147,8 +168,22 @@ class _Summary:
         for seller, payment in outcome.payments.items():
             rows.append([seller, "gets", f"{payment:.6g}", ""])
         served = f"{len(sellers_of)} of {len(outcome.auction.requests)} request(s) served"
-        notes = [f"{key} {json.dumps(value)}" for key, value in outcome.notes.items()]
+        notes = _on_rules(outcome)
+        notes += [f"{key} {json.dumps(value)}" for key, value in outcome.notes.items()]
         return cls(rows, "; ".join([served, f"revenue {outcome.revenue:.6g}", *notes]))
+
+
+def _on_rules(outcome: "Outcome") -> list[str]:
+    """What the rules did, if there are any. Fees and credits are already in the revenue."""
+    from market.entry import RuledOutcome
+
+    if not isinstance(outcome, RuledOutcome):
+        return []
+    kept_out = len(outcome.auction.requests) - len(outcome.entry.rows)
+    return [
+        f"that is with fees of {outcome.fees:.6g}, and after credits of {outcome.credits:.6g}",
+        f"the rules kept out {kept_out} request(s)",
+    ]
 
 
 def audit(
@@ -157,13 +192,15 @@ def audit(
     ] = None,
     mechanism: Name = "district-u",
     option: Options = None,
+    rule: Rules = None,
     random: Annotated[
         int | None, typer.Option(min=1, help="How many random auctions. Default: 200.")
     ] = None,
     family: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="KEY=VALUE", help="The most buyers, sellers or channels; or the prior."
+            metavar="KEY=VALUE",
+            help="The most buyers, sellers or channels; the prior; or a credit.",
         ),
     ] = None,
     promised_only: Annotated[
@@ -207,12 +244,13 @@ def audit(
     if save and save.exists():
         raise InputError(f"{save}: already exists; name a new file")
     if auction:
-        for place, each in each_auction(auction):
+        for place, each in each_auction(auction, rules=_rules(rule)):
             with located(place):
                 audits.append(Auditor(each, chosen, seed, largest_group, kinds).run())
     else:
         sizes = checked_options(RandomAuctions, settings(family, "--family"), "--family")
         sizes["serves"] = chosen.serves
+        sizes["rules"] = _rules(rule)
         auctions = RandomAuctions(**sizes)
         count = random or 200
         audits.append(
