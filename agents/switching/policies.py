@@ -145,8 +145,9 @@ class _Trial:
 
 @dataclass
 class Shadow:
-    """Clears each book again with the second mechanism, on priors from before that book.
+    """Tries the second mechanism on the side, and switches once that has proved better.
 
+    Each book is cleared again with the second mechanism, on priors from before that book.
     It switches once lower confidence bounds on its mean revenue, and on its mean gain in reported
     welfare, pass `revenue` and `gain`. Both are shares of its mean welfare. District-D spends its
     surplus on purpose, so a bound of 0 on its revenue may never be passed.
@@ -207,8 +208,9 @@ def _welfare(outcome: Outcome) -> float:
 
 @dataclass
 class TreasuryGuard:
-    """Switches by sample count, and then sets keep = max(0, `cushion` - treasury) each round.
+    """Switches early, and then holds back surplus whenever the treasury is below a `cushion`.
 
+    It switches by sample count, and then sets keep = max(0, `cushion` - treasury) each round.
     Without a `cushion` it takes `deviations` times the standard deviation of recent revenue,
     widened while there are few rounds to go by. Until there are three, it keeps all the surplus.
 

@@ -117,6 +117,25 @@ def _frozen(name: str, given: dict[str, float]) -> Any:
     return scipy_family(name)(**given)
 
 
+def _lognormal_advice(mean: object, sd: object) -> str:
+    """How to write a lognormal of this mean and standard deviation. Renaming them would not do."""
+    try:
+        spread = math.hypot(1, number(sd) / number(mean))
+        median = number(mean) / spread
+    except (InputError, ZeroDivisionError):
+        median = spread = 0.0
+    if median > 0:
+        sigma = math.sqrt(2 * math.log(spread))
+        keys = f"median = {median:.6g}, sigma = {sigma:.6g}"
+    else:
+        keys = "sigma = sqrt(ln(1 + (sd / mean)^2)) and median = mean / exp(sigma^2 / 2)"
+    return (
+        "a lognormal takes `median` and `sigma`, not `mean` or `sd`. "
+        f"If yours are of the values themselves, write {keys}. "
+        "If they are of the logarithm, the median is exp(mean) and sigma is sd"
+    )
+
+
 def _check_keys(spec: Mapping[str, object], name: str) -> None:
     optional = ["low", "high"]
     if name in _NAMED:
@@ -126,6 +145,8 @@ def _check_keys(spec: Mapping[str, object], name: str) -> None:
         required = shapes.replace(",", " ").split()
         optional += ["loc", "scale"]
     known = ["dist", *required, *optional]
+    if name == "lognormal" and ("mean" in spec or "sd" in spec):
+        raise InputError(_lognormal_advice(spec.get("mean"), spec.get("sd")))
     for key in spec:
         if key not in known:
             raise InputError(f"unknown key {key!r}; {suggest(key, known)}")
