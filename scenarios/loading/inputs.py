@@ -13,7 +13,7 @@ from geography.errors import InputError
 from geography.files import read_bytes
 from geography.reading.maps.side_files import side_files
 from scenarios.loading import datasets
-from scenarios.loading.documents import Document
+from scenarios.loading.documents import Document, texts_in
 
 T = TypeVar("T")
 
@@ -58,18 +58,6 @@ def _sha256(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def _texts(value: object) -> Iterator[str]:
-    """Every text in an override that could name a file."""
-    if isinstance(value, str):
-        yield value
-        yield value.rpartition(":")[0]  # the file of a plug-in
-    elif isinstance(value, Mapping):
-        yield from _texts(list(value.values()))
-    elif isinstance(value, list):
-        for item in value:
-            yield from _texts(item)
-
-
 class Inputs:
     """Finds the files that a scenario names. Their paths are relative to the scenario.
 
@@ -87,7 +75,7 @@ class Inputs:
         self._folder = document.folder
         self._beside = beside
         self._copies = copies
-        self._overridden = {text for _, _, value in document.overrides for text in _texts(value)}
+        self._overridden = set(texts_in([override.value for override in document.overrides]))
         self._cache = {} if cache is None else cache
         self.paths: dict[str, Path] = {}  # by the name that the scenario uses
         self.hashes: dict[str, str] = {}  # the SHA-256 of each file's `content`

@@ -20,6 +20,7 @@ _NAMED_BY = {
     "estimator": "name",
     "switch": "policy",
 }
+_POLICY_KEYS = ("name", "policy")  # in a switch, setting either replaces the one that is there
 _PART = r"""(?:[\w-]+|"[^"]*"|'[^']*')"""
 DOTTED = rf"{_PART}(?:\s*\.\s*{_PART})*"
 
@@ -53,6 +54,8 @@ def with_key(data: object, key: Key, value: object, above: Key = ()) -> Any:
             f"{dotted(above)} is {data!r:.60}, which has no key {first!r}; replace it as a whole"
         )
     table = dict(data or {})
+    if above[-1:] == ("switch",) and first in _POLICY_KEYS and first not in table:
+        first = next((key for key in _POLICY_KEYS if key in table), first)
     table[first] = with_key(table.get(first), rest, value, (*above, first))
     return {name: item for name, item in table.items() if item is not None}
 
