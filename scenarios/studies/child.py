@@ -1,7 +1,8 @@
-"""The program in which a cluster's worker makes its runs. `shipment.py` starts it.
+"""The program in which runs are made, so that one which crashes takes nothing else down.
 
-Messages are pickles on the standard streams. It reads a pickled study and the folder of its
-files, and answers None or why it cannot take them. Then it answers each task with its run.
+Messages are pickles on two pipes. It reads a pickled study and the folder of its files, and
+answers None or why it cannot take them. Then it answers each task with its run. `isolation.py`
+holds the other end.
 """
 
 import os
@@ -10,28 +11,36 @@ import queue
 import signal
 import threading
 from contextlib import suppress
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NoReturn
+
+# Ctrl-C is the sweep's to handle, even during the slow imports below.
+if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 from market.plugins.loading import describe
 from scenarios.studies.worker import Worker
 
 
 def _listen(requests: BinaryIO, inbox: queue.SimpleQueue[Any]) -> None:
-    """Pass requests on. When the parent is gone, end at once, even in the middle of a run."""
+    """Pass requests on. When the sweep is gone, end at once, even in the middle of a run."""
     with suppress(EOFError, pickle.UnpicklingError):
         while True:
-            inbox.put(pickle.load(requests))  # noqa: S301 - from the parent process
+            inbox.put(pickle.load(requests))  # noqa: S301 - from the sweep that started us
     os._exit(0)
 
 
-def main() -> None:
-    """Serve the parent until it closes standard input."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the sweep's to handle
-    requests = os.fdopen(os.dup(0), "rb")
-    answers = os.fdopen(os.dup(1), "wb")
+def serve(request_pipe: int, answer_pipe: int) -> NoReturn:
+    """Make runs until the pipe of requests closes. Both pipes are file descriptors."""
+    requests = os.fdopen(request_pipe, "rb")
+    answers = os.fdopen(answer_pipe, "wb")
     # What a plug-in reads or prints must not get among the messages.
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nowhere, 0)
     os.dup2(2, 1)
+    # The pipe's closing tells of our death, so a plug-in's own processes must not hold it open.
+    os.set_inheritable(answer_pipe, False)
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(after_in_child=lambda: os.dup2(nowhere, answer_pipe))
 
     def answer(message: object) -> None:
         try:
@@ -58,4 +67,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    serve(os.dup(0), os.dup(1))

@@ -1,115 +1,117 @@
-"""Running a study on dask.distributed: on a local cluster of its own, or on one that exists."""
+"""Running a study on a dask.distributed cluster.
+
+Each of dask's tasks costs the driver some milliseconds, so a task is a batch of runs. A worker
+answers after a few seconds with the runs that it has made, and the rest are handed out again. So
+nobody needs to know how long a run takes, and an interruption loses little.
+"""
 
 from __future__ import annotations
 
 import itertools
-import logging
+import math
+import pickle
 import queue
-import sys
-import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
-from pathlib import Path
 
-import dask
-from distributed import Client, Future, KilledWorker, LocalCluster
-from distributed.protocol import pickle
+from distributed import Client, Future, KilledWorker
 
 from geography.errors import InputError
 from market.plugins.loading import describe
-from scenarios.studies.journal import FinishedRun, Task
-from scenarios.studies.shipment import DIED, Shipment, run_shipped
-from scenarios.studies.study import Study
+from scenarios.studies.isolation import DIED, refusal
+from scenarios.studies.journal import FinishedRun, MakeRuns, Task
+from scenarios.studies.shipment import Shipment, run_shipped
 
-_QUEUED = 3  # runs handed out for each thread, so that no worker idles and the driver holds few
+_BATCH_RUNS = 200  # at most
+_BATCH_SECONDS = 10.0  # after which a worker begins no further run of a batch
+_QUEUED = 2  # batches handed out for each thread, so that no worker idles
 _RECOUNT = 1.0  # seconds between two counts of the cluster's threads
 _DESERTED = 300.0  # seconds that a cluster which has lost all of its workers gets to find another
 
-_LOCAL_SETTINGS = {
-    # By default a worker that takes 15 seconds to restart is dropped for good.
-    "distributed.deploy.lost-worker-timeout": "1d",
-    # Dask's own monitoring would take a few percent of each core.
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
-    "distributed.admin.system-monitor.interval": "10s",
-    "distributed.admin.system-monitor.gil.enabled": False,
-    "distributed.scheduler.work-stealing-interval": "2s",
-}
-
 
 @contextmanager
-def on_cluster(
-    study: Study, copies: Path, workers: int, scheduler: str | None
-) -> Iterator[Callable[[Iterable[Task]], Iterator[FinishedRun]]]:
-    """Yields a function that makes runs, on the scheduler's workers or on so many local ones."""
-    files = {name: (copies / name).read_bytes() for name in study._sources}
+def on_cluster(pickled_study: bytes, files: dict[str, bytes], scheduler: str) -> Iterator[MakeRuns]:
+    """Yields a function that makes runs on the scheduler's workers. `files` are the inputs."""
     with ExitStack() as stack:
-        client = _connect(stack, scheduler) if scheduler else _start_local(stack, workers)
+        client = _connect(stack, scheduler)
+        shipment = Shipment(pickled_study, files)
         try:
-            # Workers read the copies, and never this machine's paths.
-            shipment = Shipment(pickle.dumps(replace(study, _sources={})), files)
             client.register_plugin(shipment)
         except Exception as error:
-            raise InputError(f"the workers cannot take the study: {describe(error)}") from None
+            raise refusal(describe(error)) from None
         stack.callback(_withdraw, client, shipment)
-        yield _Dispatcher(client, shipment.name).run_all
+        yield Dispatcher(client, shipment.name).run_all
 
 
-class _Dispatcher:
-    """Hands runs out to a cluster a few at a time, and collects them."""
+class Dispatcher:
+    """Hands batches of runs out to a cluster a few at a time, and collects them."""
 
     def __init__(self, client: Client, shipment: str) -> None:
         self._client = client
         self._shipment = shipment
-        self._running: dict[Future, Task] = {}
+        self._running: dict[Future, list[Task]] = {}
         self._done: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._threads = 0
-        self._counted_at = -_RECOUNT
+        self._counted_at = -math.inf
         self._staffed_at: float | None = None  # when the cluster was last seen to have a worker
 
-    def run_all(self, tasks: Iterable[Task]) -> Iterator[FinishedRun]:
-        """Each of these runs, as it finishes."""
-        waiting = iter(tasks)
-        suspects = []
-        self._fill_up(waiting)
+    def run_all(self, tasks: Iterable[Task]) -> Iterator[list[FinishedRun]]:
+        """These runs, a batch at a time.
+
+        Dask counts a worker's death against every batch queued there. So the runs of such batches
+        are tried one by one, and those that are lost again are tried with nothing beside them.
+        """
+        suspects: list[Task] = []
+        yield from self._run(tasks, _BATCH_RUNS, suspects)
+        prime_suspects: list[Task] = []
+        yield from self._run(suspects, 1, prime_suspects)
+        for task in prime_suspects:
+            guilty: list[Task] = []
+            yield from self._run([task], 1, guilty)
+            if guilty:
+                yield [FinishedRun(task.number, error=DIED)]
+
+    def _run(
+        self, tasks: Iterable[Task], largest: int, lost: list[Task]
+    ) -> Iterator[list[FinishedRun]]:
+        """Make runs in batches of up to `largest`. Add to `lost` those that dask gives up."""
+        later = iter(tasks)
+        waiting: deque[Task] = deque()
+        self._fill_up(waiting, later, largest)
         while self._running:
-            future = self._next_done(waiting)
-            task = self._running.pop(future)
-            run = _result(future)
-            self._fill_up(waiting)
-            if run is None:
-                suspects.append(task)
-            else:
-                yield run
-        # Dask counts a worker's death against every run queued there. Alone, a run can be judged.
-        for task in suspects:
-            self._submit(task)
-            future = self._next_done(waiting)
-            del self._running[future]
-            yield _result(future) or FinishedRun(task.number, error=DIED)
+            with suppress(queue.Empty):
+                future = self._done.get(timeout=_RECOUNT)
+                batch = self._running.pop(future)
+                runs = _result(future)
+                if runs is None:
+                    lost += batch
+                else:
+                    waiting.extendleft(reversed(batch[len(runs) :]))
+                    yield runs
+            self._fill_up(waiting, later, largest)
 
-    def _submit(self, task: Task) -> None:
-        key = f"{self._shipment}-{uuid.uuid4().hex}"
-        future = self._client.submit(run_shipped, self._shipment, task, key=key, retries=1)
-        self._running[future] = task
-        future.add_done_callback(self._done.put)
-
-    def _fill_up(self, waiting: Iterator[Task]) -> None:
-        """Hand out what there is room for. A batch cluster grows as its jobs start."""
+    def _fill_up(self, waiting: deque[Task], later: Iterator[Task], largest: int) -> None:
+        """Hand out what there is room for. A cluster may grow, as its jobs start."""
         self._count_threads()
-        room = _QUEUED * max(self._threads, 1) - len(self._running)
-        for task in itertools.islice(waiting, max(room, 0)):
-            self._submit(task)
+        places = _QUEUED * max(self._threads, 1)
+        while len(self._running) < places:
+            wanted = max(places * largest - len(waiting), 0)
+            waiting.extend(itertools.islice(later, wanted))
+            if not waiting:
+                return
+            # Batches shrink toward the end, so that all workers finish together.
+            size = min(math.ceil(len(waiting) / places), largest)
+            self._submit([waiting.popleft() for _ in range(size)])
 
-    def _next_done(self, waiting: Iterator[Task]) -> Future:
-        while True:
-            try:
-                return self._done.get(timeout=_RECOUNT)
-            except queue.Empty:
-                self._fill_up(waiting)
+    def _submit(self, batch: list[Task]) -> None:
+        key = f"{self._shipment}-{uuid.uuid4().hex}"
+        arguments = (self._shipment, pickle.dumps(batch), _BATCH_SECONDS)
+        future = self._client.submit(run_shipped, *arguments, key=key, retries=1)
+        self._running[future] = batch
+        future.add_done_callback(self._done.put)
 
     def _count_threads(self) -> None:
         now = time.monotonic()
@@ -126,14 +128,14 @@ class _Dispatcher:
             raise _lost(f"it has had no worker for {_DESERTED:g} seconds")
 
 
-def _result(future: Future) -> FinishedRun | None:
-    """What a finished task gave, or None if dask gave it up because workers kept dying."""
+def _result(future: Future) -> list[FinishedRun] | None:
+    """The runs of a finished batch, or None if dask gave it up because workers kept dying."""
     try:
-        return future.result()
+        return pickle.loads(future.result())  # noqa: S301 - as dask itself would
     except KilledWorker:
         return None
-    except InputError as error:
-        raise InputError(f"the workers cannot take the study: {error}") from None
+    except InputError:
+        raise
     except Exception as error:
         raise _lost(describe(error)) from None
     finally:
@@ -154,35 +156,3 @@ def _connect(stack: ExitStack, scheduler: str) -> Client:
         return stack.enter_context(Client(scheduler, timeout=10, set_as_default=False))
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {scheduler}: cannot connect ({error})") from None
-
-
-def _start_local(stack: ExitStack, workers: int) -> Client:
-    stack.enter_context(_script_hidden())
-    stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
-    scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-    cluster = LocalCluster(
-        n_workers=workers,
-        threads_per_worker=1,
-        processes=True,
-        host="127.0.0.1",
-        dashboard_address="127.0.0.1:0",
-        scheduler_kwargs={"dashboard": False},
-        memory_limit=0,
-        local_directory=scratch,
-        silence_logs=logging.CRITICAL,
-    )
-    stack.enter_context(cluster)
-    return stack.enter_context(Client(cluster, set_as_default=False))
-
-
-@contextmanager
-def _script_hidden() -> Iterator[None]:
-    """Keep a spawned worker from running the user's script again. Its classes travel by value."""
-    script = vars(sys.modules["__main__"])
-    keys = ["__file__", "__spec__"]
-    hidden = {key: script.pop(key) for key in keys if key in script}
-    script["__spec__"] = None
-    try:
-        yield
-    finally:
-        script.update(hidden)

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack
-from functools import partial
+from dataclasses import replace
 
+import cloudpickle  # type: ignore[import-untyped]
+
+from market.plugins.loading import describe
 from scenarios.studies.folder import SweepFolder
-from scenarios.studies.journal import FinishedRun, Journal, Task
-from scenarios.studies.study import Progress
+from scenarios.studies.isolation import on_this_machine, refusal
+from scenarios.studies.journal import Journal, MakeRuns, Task
+from scenarios.studies.study import Progress, Study
 from scenarios.studies.worker import Worker
-
-MakeRuns = Callable[[Iterable[Task]], Iterator[FinishedRun]]
 
 
 class Crew(ExitStack):
@@ -39,10 +41,11 @@ class Crew(ExitStack):
         self.show_progress()
         if self._make_runs is None:
             self._make_runs = self._start()
-        for run in self._make_runs(tasks):
-            self._folder.note_versions(run.versions)
-            journal.add(run)
-            self._done += 1
+        for runs in self._make_runs(tasks):
+            for run in runs:
+                self._folder.note_versions(run.versions)
+            journal.add(*runs)
+            self._done += len(runs)
             self.show_progress()
 
     def show_progress(self) -> None:
@@ -54,9 +57,21 @@ class Crew(ExitStack):
     def _start(self) -> MakeRuns:
         study = self._folder.study
         copies = self._folder.copies
-        if not self._scheduler and self._workers == 1:
-            return partial(map, Worker(study, copies).run)
-        from scenarios.studies.cluster import on_cluster  # dask is slow to import
+        if self._scheduler:
+            from scenarios.studies.cluster import on_cluster  # dask is slow to import
 
-        needed = min(self._workers, self._total - self._done)
-        return self.enter_context(on_cluster(study, copies, needed, self._scheduler))
+            files = {name: (copies / name).read_bytes() for name in study._sources}
+            return self.enter_context(on_cluster(_pickled(study), files, self._scheduler))
+        if self._workers > 1:
+            needed = min(self._workers, self._total - self._done)
+            return self.enter_context(on_this_machine(_pickled(study), copies, needed))
+        worker = Worker(study, copies)
+        return lambda tasks: ([worker.run(task)] for task in tasks)
+
+
+def _pickled(study: Study) -> bytes:
+    """The study for other processes. The classes of a script or a notebook travel by value."""
+    try:
+        return cloudpickle.dumps(replace(study, _sources={}))  # workers read only the copies
+    except Exception as error:
+        raise refusal(describe(error)) from None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -34,6 +34,10 @@ class FinishedRun:
     versions: dict[str, str] | None = None  # where it ran; sweep.json keeps these, not the journal
 
 
+# Makes these runs, and yields them a few at a time as they finish, in any order.
+MakeRuns = Callable[[Iterable[Task]], Iterator[list[FinishedRun]]]
+
+
 class Journal:
     """The file journal.jsonl in a sweep's folder."""
 
@@ -61,13 +65,17 @@ class Journal:
                 warning = row.pop("warning", None)
                 yield FinishedRun(number, from_json(row), error, warning)
 
-    def add(self, run: FinishedRun) -> None:
-        """Append a run. A later line for the same run takes the place of an earlier one."""
+    def add(self, *runs: FinishedRun) -> None:
+        """Append runs. A later line for the same run takes the place of an earlier one."""
+        lines = b"".join(b"\n" + self._line(run) for run in runs)
+        try:
+            with self._path.open("ab") as file:
+                file.write(lines)
+        except OSError as error:
+            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
+
+    def _line(self, run: FinishedRun) -> bytes:
         row = {"run": run.number, **run.metrics, "warning": run.warning, STAMP: self._stamp}
         if run.error is not None:
             row["error"] = run.error
-        try:
-            with self._path.open("ab") as file:
-                file.write(b"\n" + json.dumps(to_json(row)).encode())
-        except OSError as error:
-            raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
+        return json.dumps(to_json(row)).encode()

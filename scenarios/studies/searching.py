@@ -69,8 +69,6 @@ class Searcher:
         ]
         journal = self._complete(tasks)
         self._crew.skip(2 * confirmation.replications - len(tasks))
-        # While a local cluster runs, the user's script is hidden, and its classes have no source.
-        self._crew.close()
         self._folder.note_search(confirmation, self._candidates, chosen)
         return journal
 

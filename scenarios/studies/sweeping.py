@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from geography.errors import InputError
-from market.jit import CORES
 from scenarios.comparing import warmup
 from scenarios.comparing.cells import Cell, label_column, split_runs
 from scenarios.comparing.equilibria import solve_game
@@ -23,6 +22,7 @@ from scenarios.metrics import METRICS
 from scenarios.studies.crew import Crew
 from scenarios.studies.folder import SweepFolder
 from scenarios.studies.journal import Journal, Task
+from scenarios.studies.launchers import usable_cores
 from scenarios.studies.searching import Searcher
 from scenarios.studies.study import Progress, Study
 
@@ -40,9 +40,9 @@ def sweep(
     """Make every run of a study that the folder `out` does not hold yet, and summarize them all.
 
     Without `out`, nothing is kept on disk. `overwrite` discards what it holds, and `report` adds
-    report.html. `workers=1` runs in this process. The default is a local cluster with a worker
-    for each core, and `scheduler` is the address of an existing one. `progress` is called with
-    the runs done and the runs in all. A study with a [search] gives the runs that confirm it.
+    report.html. `workers=1` runs in this process. The default is a worker process for each
+    core, and `scheduler` is the address of a dask cluster to use instead. `progress` is called
+    with the runs done and the runs in all. A study with a [search] gives the runs that confirm it.
     """
     if not isinstance(study, Study):
         raise TypeError("scenarios.sweep takes what scenarios.load_study returns")
@@ -69,7 +69,7 @@ def _complete(
     folder: SweepFolder, workers: int | None, scheduler: str | None, progress: Progress | None
 ) -> SweepResults:
     search = folder.study._search
-    with Crew(folder, workers or CORES, scheduler, progress) as crew:
+    with Crew(folder, workers or usable_cores(), scheduler, progress) as crew:
         journal = Searcher(folder, search, crew).run() if search else _run_cells(folder, crew)
         crew.show_progress()
     study = folder.study
