@@ -20,6 +20,7 @@ from scenarios.cli.terminal import (
     progress_bar,
     settings,
 )
+from scenarios.studies.launchers import starting_early
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -40,6 +41,7 @@ _CELLS_A_LINE = 1000  # some seconds of checking
 
 
 def sweep(
+    context: typer.Context,
     study: Annotated[str, typer.Argument(help="A TOML file, or the name of a bundled study.")],
     out: Out = Path("results"),
     workers: Workers = None,
@@ -53,6 +55,7 @@ def sweep(
     as_json: AsJson = False,
 ) -> None:
     """Run a study, or resume it. Exits with 1 if a run fails."""
+    context.with_resource(starting_early(workers, scheduler))
     loaded = checked_study(study, settings(set))
     shown = _chosen(metric, loaded._metric_names, list(loaded._metrics))
     if loaded._search and not metric:
@@ -74,6 +77,7 @@ def sweep(
 
 
 def contest(
+    context: typer.Context,
     scenario: Source,
     out: Out = Path("results"),
     replications: Annotated[int, typer.Option(min=1, help="Worlds that each entry meets.")] = 30,
@@ -94,6 +98,7 @@ def contest(
     Runs every switching policy and the clock auction beside the scenario's own auctioneer, or
     resumes that. Exits with 1 if a run fails.
     """
+    context.with_resource(starting_early(workers, scheduler))  # before the slow imports
     from scenarios.comparing.advice import STANDINGS, standings
     from scenarios.studies.contest import load_contest
 
