@@ -1,6 +1,7 @@
 """Ways to draw sites. Each is a function of a random generator and a count that returns points.
 
-Lengths are in the surface's unit, which is meters on the Earth.
+Lengths are in the surface's unit, which is meters on the Earth. A listed point may have a label in
+a third column, such as its row in a file. Every site drawn from it then has that label too.
 """
 
 from collections.abc import Callable
@@ -92,8 +93,10 @@ def weighted(
     return scattered(surface, draw, scatter)
 
 
-def in_areas(surface: Surface, areas: Objects, weights: Floats) -> Placement:
-    """An area drawn in proportion to its weight, and then a point uniform in it."""
+def in_areas(
+    surface: Surface, areas: Objects, weights: Floats, labels: Ints | None = None
+) -> Placement:
+    """An area drawn in proportion to its weight, and then a point uniform in it, with its label."""
     chances = weights / weights.sum()
     thin: dict[int, Placement] = {}  # for the areas that fill little of the box around them
 
@@ -116,7 +119,7 @@ def in_areas(surface: Surface, areas: Objects, weights: Floats) -> Placement:
                 thin[area] = uniform(surface, areas[area])
             rows = missing[chosen[missing] == area]
             xy[rows] = thin[area](rng, len(rows))
-        return xy
+        return xy if labels is None else np.column_stack([xy, labels[chosen]])
 
     return draw
 
@@ -126,8 +129,9 @@ def either(first: Placement, second: Placement, chance: float) -> Placement:
 
     def draw(rng: np.random.Generator, count: int) -> Floats:
         of_first = rng.random(count) < chance
-        xy = np.empty((count, 2))
-        xy[of_first] = first(rng, int(of_first.sum()))
+        firsts = first(rng, int(of_first.sum()))
+        xy = np.empty((count, firsts.shape[1]))
+        xy[of_first] = firsts
         xy[~of_first] = second(rng, int((~of_first).sum()))
         return xy
 
@@ -147,4 +151,6 @@ def displaced(surface: Surface, xy: Floats, scatter: float, rng: np.random.Gener
     """These points, each moved by a normal offset of deviation `scatter`."""
     if not scatter:
         return xy
-    return surface.move(xy, rng.normal(0, scatter, xy.shape))
+    moved = xy.copy()
+    moved[:, :2] = surface.move(xy[:, :2], rng.normal(0, scatter, (len(xy), 2)))
+    return moved

@@ -36,9 +36,9 @@ class BoundedScatter:
         near = self.holds(xy)
         outside = np.flatnonzero(~near)
         if self.scatter and len(outside):
-            lines = shapely.shortest_line(self.area, shapely.points(xy[outside]))
+            lines = shapely.shortest_line(self.area, shapely.points(xy[outside, :2]))
             nearest = shapely.get_coordinates(lines)[::2]
-            gaps = self.surface.distance(nearest, xy[outside])
+            gaps = self.surface.distance(nearest, xy[outside, :2])
             near[outside] = gaps <= REACH * self.scatter
         return near
 
@@ -59,7 +59,7 @@ class BoundedScatter:
             if substitutes is not None:
                 far = ~self.reaches(homes)
                 homes[far] = substitutes(spare, int(far.sum()))
-            xy[outside] = self._inside(homes, spare)
+            xy[outside, :2] = self._inside(homes[:, :2], spare)
             return xy
 
         return draw

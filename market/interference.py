@@ -71,6 +71,11 @@ class Conflicts(NamedTuple):
         first, second, frequency = np.array(rows, dtype=np.int64).reshape(-1, 3).T
         return cls(first, second, np.full(len(rows), TOUCHING), frequency)
 
+    @classmethod
+    def between(cls, first: Ints, second: Ints, frequency: Ints | int = ANY_FREQUENCY) -> Conflicts:
+        """Conflicts that hold at any distance, between matching entries of `first` and `second`."""
+        return cls(first, second, np.full(len(first), TOUCHING), np.full(len(first), frequency))
+
     def joined(self, other: Conflicts) -> Conflicts:
         """These conflicts, and then the others."""
         columns = zip(self, other, strict=True)
@@ -121,6 +126,16 @@ class InterferenceModel(ABC):
 
         A pair conflicts on the lots whose interference distance is larger than its gap.
         """
+
+    def barred(
+        self, requests: Requests, offers: Offers, lots: Lots, request: Ints, lot: Ints
+    ) -> Bools:
+        """Which of the pairs (`request`, `lot`) could never be leased, whatever else is."""
+        return np.zeros(len(request), dtype=bool)
+
+    def mhz(self, offers: Offers) -> Floats | None:
+        """The frequency at which each offer's losses are worked out, if any are."""
+        return None
 
     def blocks(
         self,

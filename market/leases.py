@@ -22,6 +22,7 @@ class Leases(ArrayTable):
     start: Floats  # the window is half open, in the unit of time
     end: Floats
     interference_distance: Floats  # that of its lot, in the map's unit
+    mhz: Floats | None = None  # at which its losses are worked out, if any are
 
     def joined(self, other: Leases) -> Leases:
         """These leases, and then the others."""
@@ -35,4 +36,5 @@ class Leases(ArrayTable):
             interference_distance=np.concatenate(
                 [self.interference_distance, other.interference_distance]
             ),
+            mhz=None if self.mhz is None or other.mhz is None else np.append(self.mhz, other.mhz),
         )

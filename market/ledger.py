@@ -39,8 +39,8 @@ class Ledger:
     Its `interference` model also finds the conflicts within each round, so the two always agree.
     """
 
-    def __init__(self, surface: Surface) -> None:
-        self.interference: InterferenceModel = DistanceModel(surface)
+    def __init__(self, surface: Surface, interference: InterferenceModel | None = None) -> None:
+        self.interference = interference or DistanceModel(surface)
         self.live: Leases | None = None
         self._surface = surface
         self._granted = 0
@@ -53,6 +53,7 @@ class Ledger:
         count = len(outcome.lease_request)
         offer = auction.lots.offer[outcome.lease_lot]
         start, end = outcome.lease_windows()
+        mhz = self.interference.mhz(auction.offers)
         new = Leases(
             number=self._granted + np.arange(count),
             frequency=objects(auction.offers.frequencies)[offer],
@@ -61,6 +62,7 @@ class Ledger:
             start=start,
             end=end,
             interference_distance=auction.offers.interference_distance[offer],
+            mhz=None if mhz is None else mhz[offer],
         )
         self._granted += count
         self.live = new if self.live is None else self.live.joined(new)
@@ -90,7 +92,7 @@ class Ledger:
         """Which of the pairs (`request`, `lot`) a live lease or an incumbent rules out."""
         sites = requests.sites
         assert sites is not None
-        blocked = np.zeros(len(request), dtype=bool)
+        blocked = self.interference.barred(requests, offers, lots, request, lot)
         for reclaim in self._reclaims:
             on_frequency = lots.frequency[lot] == lots.frequencies.get(reclaim.frequency, -1)
             in_the_way = reclaim.touches(self._surface, sites, requests.start, requests.end)

@@ -28,6 +28,8 @@ class MapSites:
     weights: Floats | None  # None if there are only points, and they are equally likely
     areas: Objects
     area_weights: Floats
+    point_rows: Ints  # the feature of each point, among those selected
+    area_rows: Ints
     facts: tuple[str, ...] = ()
 
 
@@ -79,6 +81,8 @@ def map_sites(
         point_weights if weight or len(area_rows) else None,
         areas[area_rows],
         weights[area_rows],
+        owners,
+        area_rows,
         (*selection.facts, *facts),
     )
 

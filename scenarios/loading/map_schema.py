@@ -56,6 +56,8 @@ class Sites(TableFile):
     layer: Name | None = None
     geometry: Name | None = None
     weight: Name | None = None
+    id: Name | None = None
+    in_turn: bool | None = None
     at: Annotated[list[Point], Field(min_length=1), BeforeValidator(_listed)] | None = None
     scatter: Distance = None
     within: Annotated[Area, BeforeValidator(_region)] | None = None  # with no keys, the region

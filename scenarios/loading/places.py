@@ -11,7 +11,7 @@ import shapely
 
 from agents.streams import stream
 from geography import placement, shapes
-from geography.arrays import Floats, Objects, objects
+from geography.arrays import Bools, Floats, Objects, objects
 from geography.errors import InputError, located
 from geography.placement import Placement
 from geography.reading.areas import Areas
@@ -27,7 +27,8 @@ from scenarios.loading.map_files import MapFiles
 from scenarios.loading.map_forms import form_of
 from scenarios.loading.map_units import PlanarUnit
 from scenarios.loading.real_orders import RealOrders
-from scenarios.loading.site_placements import file_sites, listed_sites
+from scenarios.loading.site_columns import SiteColumns
+from scenarios.loading.site_placements import file_sites, labeled, listed_sites
 from scenarios.loading.units import DistanceUnit
 
 # Draws so many licenses: their shapes, and the radius of those that are discs around a point.
@@ -214,13 +215,16 @@ class Places:
 
     # Sites
 
-    def sites(self, table: map_schema.Sites, *names: str) -> Placement:
-        """A way to draw these sites. `names` name the stream that places any clusters."""
+    def sites(self, table: map_schema.Sites, *names: str, usable: Bools | None = None) -> Placement:
+        """A way to draw these sites. `names` name the stream that places any clusters.
+
+        Given the `usable` rows of their file, it draws only those, and labels each with its row.
+        """
         form = form_of(table, map_forms.SITES, optional=True)
         scatter = 0.0 if table.scatter is None else self.distance(table, "scatter")
         within = self._within(table)
         if form == "file":
-            return self._sites_of_file(table, scatter, within)
+            return self._sites_of_file(table, scatter, within, usable)
         if form == "at":
             xy = np.array(table.at, dtype=float)
             self.surface.check(xy)
@@ -240,7 +244,11 @@ class Places:
             return self.area(table.within) if table.within.model_fields_set else self.region()
 
     def _sites_of_file(
-        self, table: map_schema.Sites, scatter: float, within: shapely.Geometry | None
+        self,
+        table: map_schema.Sites,
+        scatter: float,
+        within: shapely.Geometry | None,
+        usable: Bools | None,
     ) -> Placement:
         file = str(table.file)
         found = self._maps.sites(table, self.surface)
@@ -254,7 +262,19 @@ class Places:
             found = replace(found, xy=found.xy * self.distance_unit.scale_of(found.meters))
         with located(file):
             self.surface.check(found.xy)
-        return file_sites(self.surface, found, file, scatter, within)
+        if usable is not None:
+            found = labeled(found, usable)
+        if not table.in_turn:
+            return file_sites(self.surface, found, file, scatter, within)
+        if table.weight or len(found.areas) or within is not None:
+            raise Invalid(("in_turn",), "is for a file of points, without `weight` or `within`")
+        return placement.in_turn(self.surface, found.xy, scatter)
+
+    def site_columns(self, table: map_schema.Sites) -> SiteColumns:
+        """The other columns of a file of sites."""
+        path = self._inputs.locate(str(table.file))
+        is_table = self._maps.is_table(path, table)
+        return SiteColumns(path, table, self._maps.sites(table, self.surface), is_table)
 
     # Licenses
 
@@ -279,6 +299,8 @@ class Places:
         form_of(table, {"shape": (*keys, "centers")})
         sizes = [self.lengths(table, key) for key in keys]
         with at("centers"):
+            if table.centers and table.centers.id:
+                raise Invalid(("id",), "is for the sites of buyers")
             place = centers or self.sites(table.centers or map_schema.Sites(), "sell", name)
 
         def draw(rng: np.random.Generator, count: int) -> tuple[Objects, Floats]:

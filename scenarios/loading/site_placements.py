@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from geography import placement
-from geography.arrays import Floats, objects
+from geography.arrays import Bools, Floats, objects
 from geography.errors import InputWarning
 from geography.placement import Placement
 from geography.scatter import REACH, BoundedScatter
@@ -32,6 +32,21 @@ def listed_sites(
         cause = f"({x:g}, {y:g}) lies outside `within`, by over {REACH} times `scatter`"
         raise Invalid(("at",), cause)
     return bounded.around(placement.in_turn(surface, xy))
+
+
+def labeled(sites: FileSites, usable: Bools) -> FileSites:
+    """Only the sites of the `usable` rows. Each site drawn from them is labeled with its row."""
+    points = usable[sites.point_rows]
+    areas = usable[sites.area_rows]
+    return replace(
+        sites,
+        xy=np.column_stack([sites.xy, sites.point_rows])[points],
+        weights=None if sites.weights is None else sites.weights[points],
+        point_rows=sites.point_rows[points],
+        area_rows=sites.area_rows[areas],
+        areas=sites.areas[areas],
+        area_weights=sites.area_weights[areas],
+    )
 
 
 def file_sites(
@@ -60,7 +75,8 @@ def file_sites(
 def _by_weight(surface: Surface, sites: FileSites) -> Placement:
     if not sites.area_weights.any():
         return placement.weighted(surface, sites.xy, sites.weights)
-    in_areas = placement.in_areas(surface, sites.areas, sites.area_weights)
+    labels = sites.area_rows if sites.xy.shape[1] > 2 else None
+    in_areas = placement.in_areas(surface, sites.areas, sites.area_weights, labels)
     if sites.weights is None or not sites.weights.any():
         return in_areas
     at_points = placement.weighted(surface, sites.xy, sites.weights)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from geography.arrays import Floats
+from geography.arrays import Floats, Ints
 from geography.errors import InputError, located
 from geography.reading.points import could_be_degrees, expected_names, points
 from geography.reading.table_files import read_table
+from geography.reading.tables import Table
 from scenarios.loading import map_schema
 from scenarios.loading.inputs import Inputs
 
@@ -18,6 +19,7 @@ class TableSites:
     xy: Floats
     real: bool  # whether they are longitudes and latitudes
     weights: Floats | None
+    rows: Ints  # of each site, in the table
     meters: float | None = None  # the length of the unit of x and y, if the table declares one
     facts: tuple[str, ...] = ()
 
@@ -35,9 +37,14 @@ def table_sites(inputs: Inputs, keys: map_schema.Sites) -> TableSites:
     return sites
 
 
-def _read(path: Path, keys: map_schema.Sites) -> TableSites:
+def open_table(path: Path, keys: map_schema.Sites) -> Table:
+    """The table of sites, with every row that `where` asks for."""
     expected = expected_names(keys.point_options()) + ([keys.weight] if keys.weight else [])
-    table = read_table(path, keys.table_options(), expected=expected)
+    return read_table(path, keys.table_options(), expected=expected)
+
+
+def _read(path: Path, keys: map_schema.Sites) -> TableSites:
+    table = open_table(path, keys)
     with located(path):
         found = points(table, keys.point_options())
         weights = table.numbers(keys.weight, least=0) if keys.weight else None
@@ -48,4 +55,4 @@ def _read(path: Path, keys: map_schema.Sites) -> TableSites:
                 raise InputError(f"every weight in the column {keys.weight!r} is 0")
     system = keys.crs or ("longitude and latitude" if found.real else "planar")
     facts = (f"{kept.sum():,} site(s), in {system}", *table.facts())
-    return TableSites(found.xy[kept], found.real, weights, found.meters, facts)
+    return TableSites(found.xy[kept], found.real, weights, kept.nonzero()[0], found.meters, facts)
