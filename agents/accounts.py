@@ -63,6 +63,10 @@ class Accounts:
             charge=outcome.charged[request] / bought * share_of_window,
             refund=np.zeros(count),
             value_lost=np.zeros(count),
+            power_dbm=leases.sites.power_dbm,
+            height=leases.sites.height,
+            mhz=leases.mhz,
+            site_id=leases.sites.site_id,
         )
         self._unwritten.append(_Granted(int(leases.number[0]), records))
 

@@ -20,7 +20,7 @@ from agents.switching.beliefs import Beliefs
 from agents.switching.mechanism_choice import MechanismChoice
 from agents.yardsticks import add_yardsticks
 from market.auction import Auction
-from market.ledger import Ledger, Reclaim
+from market.ledger import Reclaim
 from market.orders import BUY, SELL
 from market.outcome import Outcome
 
@@ -43,7 +43,7 @@ class Auctioneer:
         self._buyers = buyers
         self._sellers = sellers
         self._record = record
-        self._ledger = Ledger(world.surface)
+        self._ledger = world.ledger()
         self._reclaims_to_come = [reclaim.start for reclaim in world.reclaims]
         estimator = world.auctioneer.beliefs
         self._truth = TrueDistributions([*buyers, *sellers], estimator.per_population)

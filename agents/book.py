@@ -17,7 +17,7 @@ from agents.populations.population import AnyPopulation
 from agents.populations.sellers import Sellers
 from agents.records import Record, Rows
 from agents.specs import World
-from geography.arrays import Bools, Floats, Ints, objects, spans
+from geography.arrays import Bools, Floats, Ints, Objects, objects, spans
 from geography.sites import Sites
 from market.orders import BUY, SELL, Offers, Requests
 from market.outcome import Outcome
@@ -174,7 +174,11 @@ class OrderBook:
     def _sites(self, use: Use) -> Sites:
         needs_areas = any(buyers.spec.radius for buyers in self._buyers)
         has_areas = needs_areas or np.count_nonzero(use.radius) > 0
-        return Sites(use.xy, use.area if has_areas else None)
+        return Sites(use.xy, use.area if has_areas else None, **self._transmitter_columns())
+
+    def _transmitter_columns(self) -> dict[str, Floats | Objects | None]:
+        transmitter = self.buying.orders.need.transmitter
+        return {} if transmitter is None else transmitter.columns()
 
     def _offers(self) -> Offers:
         orders = self.selling.orders
@@ -250,6 +254,7 @@ class OrderBook:
             "radius": need.use.radius,
             "reported_radius": asked.radius,
             "budget": _finite_or_nan(need.balance) if has_budgets else None,
+            **self._transmitter_columns(),
         }
 
     def _offer_rows(self) -> Rows:

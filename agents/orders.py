@@ -11,6 +11,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
+from agents.transmitters import Transmitters
 from geography.arrays import Bools, Floats, Ints, Objects, repeated
 from market.array_table import ArrayTable
 from market.worth import Valuations
@@ -80,6 +81,7 @@ class BuyerNeeds(Needs):
     use: Use
     balance: Floats  # what its owner has left at the latest auction; infinite without a budget
     spendable: Floats  # that, less what its owner's other open bids could cost
+    transmitter: Transmitters | None = None  # where conflicts depend on it
 
 
 @dataclass(eq=False)

@@ -72,3 +72,7 @@ class LeaseRecords:
     charge: Floats  # and of what its buyer pays
     refund: Floats
     value_lost: Floats
+    power_dbm: Floats | None = None  # these four where conflicts depend on them
+    height: Floats | None = None
+    mhz: Floats | None = None
+    site_id: Objects | None = None

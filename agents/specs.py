@@ -14,15 +14,19 @@ import numpy as np
 import shapely
 
 from agents.schedule import Presence, Schedule
+from agents.transmitters import TransmitterSpec
 from geography.arrays import Floats, Ints, Objects
 from geography.placement import Placement
 from geography.reading.areas import Areas
 from geography.surface import Surface
 from market.array_table import ArrayTable
 from market.clearing import Mechanism
-from market.ledger import Reclaim
+from market.ledger import Ledger, Reclaim
 from market.mechanisms import Optimum
 from market.orders import BUY, SELL
+from market.radio.conflicts import radio_model
+from market.radio.settings import Radio
+from market.site_graph import GraphModel, SiteGraph
 
 FeedbackLevel = Literal["own", "local", "book"]
 FEEDBACK_LEVELS: tuple[FeedbackLevel, ...] = ("own", "local", "book")  # each tells more
@@ -144,6 +148,7 @@ class BuyerSpec(PopulationSpec):
     lead: Schedule
     duration: Schedule | None  # None is the rest of the lease cycle
     budget: BudgetSpec | None
+    transmitter: TransmitterSpec | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -218,3 +223,13 @@ class World:
     optimum: Optimum | None = None  # if given, each round is measured against it
     r2: bool = False  # whether each round is measured against the prior-free paper's benchmark
     origin: tuple[float, float] = (0.0, 0.0)  # the region's south-west corner, to anchor a grid
+    radio: Radio | None = None  # this or `conflicts` takes the place of interference distances
+    conflicts: SiteGraph | None = None
+
+    def ledger(self) -> Ledger:
+        """An empty ledger that keeps this world's rule of interference."""
+        if self.radio is not None:
+            return Ledger(self.surface, radio_model(self.surface, self.radio))
+        if self.conflicts is not None:
+            return Ledger(self.surface, GraphModel(self.surface, self.conflicts))
+        return Ledger(self.surface)

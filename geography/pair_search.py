@@ -19,7 +19,7 @@ from geography.rounding import OF_LENGTH
 from geography.surface import Surface
 
 BATCH = 2_000  # rows at a time, where all at once could take too much memory
-_FEW = 20_000  # up to this many pairs, measuring them all is quicker than building an index
+FEW = 20_000  # up to this many pairs, measuring them all is quicker than building an index
 
 CheckCount = Callable[[int], None]  # raises if a number of pairs is too large
 
@@ -36,7 +36,7 @@ def near_centers(
     all_pairs = len(points) * len(centers)
     if all_pairs > MOST_CONFLICTS:
         _count_pairs(points, centers, reach, check)
-    if all_pairs <= _FEW:
+    if all_pairs <= FEW:
         within = np.flatnonzero(cdist(points, centers) <= reach)
         return np.divmod(within, max(len(centers), 1))
     tree = cKDTree(points)
@@ -53,7 +53,7 @@ def near_centers(
 def near_each_other(points: Floats, reach: float) -> tuple[Ints, Ints]:
     """The pairs of points within reach of each other, each with the earlier point first."""
     count = len(points)
-    if count**2 <= _FEW:
+    if count**2 <= FEW:
         return earlier_first(*near_centers(points, points, reach))
     if count**2 > 2 * MOST_CONFLICTS:
         # Each point also finds itself.
@@ -66,8 +66,8 @@ def near_shapes(
     surface: Surface, shapes: Objects, others: Objects, reach: float
 ) -> tuple[Ints, Ints]:
     """The (shape, other) pairs whose bounding balls come within reach."""
-    centers, radii = _bounding_balls(surface, shapes)
-    other_centers, other_radii = _bounding_balls(surface, others)
+    centers, radii = bounding_balls(surface, shapes)
+    other_centers, other_radii = bounding_balls(surface, others)
     farthest = reach + radii + other_radii.max(initial=0)
     other, shape = near_centers(other_centers, centers, farthest)
     apart = np.linalg.norm(centers[shape] - other_centers[other], axis=1)
@@ -94,7 +94,7 @@ def _count_pairs(points: Floats, centers: Floats, reach: Floats | float, check: 
         check(count)
 
 
-def _bounding_balls(surface: Surface, shapes: Objects) -> tuple[Floats, Floats]:
+def bounding_balls(surface: Surface, shapes: Objects) -> tuple[Floats, Floats]:
     """The center and the radius of a ball around each shape."""
     centers = surface.embed(shapely.get_coordinates(shapely.point_on_surface(shapes)))
     borders = shapely.segmentize(shapes, 0.5) if surface.crs else shapes

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
@@ -20,16 +20,23 @@ _SLIVER = 1e-9  # the share of an area that may stick out of a license that cove
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Places where channels are used. Each is its point in `xy`, or its polygon in `areas`."""
+    """Places where channels are used. Each is its point in `xy`, or its polygon in `areas`.
+
+    The other fields describe the transmitter at each site, where conflicts depend on that.
+    """
 
     xy: Floats  # a row (x, y) for each site; on a real map, longitude and latitude
     areas: Objects | None = None  # None for a site that is a point, or for all of them
+    power_dbm: Floats | None = None  # in one channel
+    height: Floats | None = None  # above the ground, in meters
+    site_id: Objects | None = None  # its name in a user's own table of conflicts or losses
 
     def __len__(self) -> int:
         return len(self.xy)
 
     def __getitem__(self, rows: Ints | Bools) -> Sites:
-        return Sites(self.xy[rows], None if self.areas is None else self.areas[rows])
+        columns = (self.areas, *self._transmitters())
+        return Sites(self.xy[rows], *[None if each is None else each[rows] for each in columns])
 
     def shapes(self) -> Objects:
         """Each site as a shapely point or polygon."""
@@ -41,9 +48,15 @@ class Sites:
     def joined(self, other: Sites) -> Sites:
         """These sites, and then the others."""
         xy = np.concatenate([self.xy, other.xy])
-        if self.areas is None and other.areas is None:
-            return Sites(xy)
-        return Sites(xy, np.concatenate([self._area_column(), other._area_column()]))
+        areas = None
+        if self.areas is not None or other.areas is not None:
+            areas = np.concatenate([self._area_column(), other._area_column()])
+        both = zip(self._transmitters(), other._transmitters(), strict=True)
+        columns = [None if one is None else np.concatenate([one, two]) for one, two in both]
+        return Sites(xy, areas, *columns)
+
+    def _transmitters(self) -> tuple[Any, ...]:
+        return self.power_dbm, self.height, self.site_id
 
     def _area_column(self) -> Objects:
         return np.full(len(self), None) if self.areas is None else self.areas

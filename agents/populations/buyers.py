@@ -8,6 +8,7 @@ from agents.orders import Arrivals, BuyerNeeds, Needs, Orders, Use
 from agents.populations.budgets import Budgets
 from agents.populations.population import Population
 from agents.populations.stock import Stock
+from agents.populations.transmitters import TransmitterDraws
 from agents.records import Record
 from agents.specs import BuyerSpec, Replayed, World
 from agents.streams import Blocks
@@ -30,6 +31,9 @@ class Buyers(Population[BuyerSpec, BuyerNeeds]):
         )
         self._budgets = budgets
         self._homes = self._sites.take(len(members))[0]
+        self._transmitters = None
+        if spec.transmitter:
+            self._transmitters = TransmitterDraws(spec.transmitter, self.chance, len(members))
         # A real order is ranked among those that came before it, so none is drawn ahead.
         self._stock = Stock(self._draw_orders, ahead=spec.replayed is None)
 
@@ -83,6 +87,7 @@ class Buyers(Population[BuyerSpec, BuyerNeeds]):
             use=self._use(arrivals, real),
             balance=np.full(len(times), np.inf),
             spendable=np.full(len(times), np.inf),
+            transmitter=self._transmitters.of(arrivals) if self._transmitters else None,
         )
 
     def _use(self, arrivals: Arrivals, real: Replayed | None) -> Use:

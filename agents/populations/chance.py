@@ -15,6 +15,7 @@ from geography.arrays import Floats, Ints
 
 # The populations of a family are the same buyers, so they share the streams of these purposes.
 _OF_FAMILY = ("arrivals", "member", "sites", "radius", "lead", "duration", "patience")
+_OF_TRANSMITTER = ("power", "height")  # and of these
 
 
 def whole(draws: Floats) -> Ints:
@@ -38,7 +39,7 @@ class Chance:
     def stream(self, purpose: str) -> np.random.Generator:
         """A generator at the start of the stream for a purpose."""
         spec = self._spec
-        owner = spec.family if purpose in _OF_FAMILY else spec.name
+        owner = spec.family if purpose in _OF_FAMILY + _OF_TRANSMITTER else spec.name
         return stream(self._seed, spec.side, owner, purpose)
 
     def shares(self, purpose: str, count: int) -> Floats:

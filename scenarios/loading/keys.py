@@ -18,6 +18,7 @@ _NAMED_BY = {
     "start": "name",
     "then": "name",
     "estimator": "name",
+    "model": "name",
     "switch": "policy",
 }
 _POLICY_KEYS = ("name", "policy")  # in a switch, setting either replaces the one that is there

@@ -9,7 +9,7 @@ from scenarios.loading import map_schema, table_schema
 Forms = dict[str, tuple[str, ...]]  # for the key that decides a form, the keys that go with it
 
 _MAP_FILE = tuple(map_schema.MapFile.model_fields)
-_SITE_FILE = (*table_schema.TableFile.model_fields, "layer", "geometry", "weight")
+_SITE_FILE = (*table_schema.TableFile.model_fields, "layer", "geometry", "weight", "id", "in_turn")
 _COLUMNS = ("frequency_column", "cost_column", "start_column", "end_column")
 
 AREA: Forms = {"file": _MAP_FILE, "bbox": (), "polygon": (), "width": ("height",)}

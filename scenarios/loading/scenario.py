@@ -23,6 +23,8 @@ from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import at
 from scenarios.loading.places import Places
 from scenarios.loading.populations import Populations
+from scenarios.loading.radio import with_interference, with_transmitters
+from scenarios.loading.radio_range import check_radio_range
 from scenarios.loading.real_orders import RealOrders, read_orders
 from scenarios.loading.schema import FORMAT, Replay, ScenarioFile
 from scenarios.loading.timeline import Timeline
@@ -113,6 +115,7 @@ def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
         world = _world(file, inputs, time_unit, orders)
         if check:
             check_world(world)
+            check_radio_range(world)
             # Setting a run up is the check of everything else.
             simulation = Simulation(world, lambda table, rows: None)
             if file.yardsticks.hindsight:
@@ -190,6 +193,7 @@ def _world(file: ScenarioFile, inputs: Inputs, time_unit: TimeUnit, orders: Real
     populations = Populations(file, inputs, places, timeline, time_unit, orders)
     sellers = tuple(populations.sellers(name) for name in file.sellers)
     buyers = tuple(spec for name in file.buyers for spec in populations.buyers(name))
+    buyers = with_transmitters(buyers, file, inputs, places, timeline)
     populations.check_frequencies(sellers)
     timeline.check_all_used()
     with at("auctioneer"):
@@ -198,7 +202,7 @@ def _world(file: ScenarioFile, inputs: Inputs, time_unit: TimeUnit, orders: Real
     optimum = None
     if file.yardsticks.optimum:
         optimum = Optimum(time_limit=file.yardsticks.time_limit)
-    return World(
+    world = World(
         seed=file.seed,
         rounds=file.rounds,
         period=file.period,
@@ -217,3 +221,4 @@ def _world(file: ScenarioFile, inputs: Inputs, time_unit: TimeUnit, orders: Real
         r2=file.yardsticks.r2,
         origin=(0.0, 0.0) if places.surface.crs else places.origin(),
     )
+    return with_interference(world, file, inputs, places)

@@ -9,8 +9,10 @@ from pydantic import Field
 from agents.switching.drift import DRIFT_WINDOW
 from market.reading.band_schema import Band, Bands
 from market.reading.rule_schema import Credit, RulesTable
+from market.reading.table_keys import GraphFile
 from market.validation import Count, Finite, Level, Model, Name, NonNegative, Positive, Share, Whole
 from scenarios.loading.map_schema import AnySites, Area, License, Pieces, Sites
+from scenarios.loading.radio_schema import Radio
 from scenarios.loading.table_schema import Replay
 from scenarios.loading.value_kinds import Choice, Distance, Quantity, Size
 
@@ -72,6 +74,8 @@ class Buyers(Population):
     lead: Quantity = 0
     duration: Quantity = None
     budget: Budget | None = None
+    power_dbm: Quantity = None
+    height: Quantity = None
     credit: Credit = 0.0
     value_per: Literal["order", "time"] = "order"
 
@@ -94,6 +98,7 @@ class Geography(Model):
     region: Area | None = None
     conflict_probability: Share | None = None
     crs: Literal["planar", "EPSG:4326"] | None = None
+    conflicts: GraphFile | None = None
     interference_distance: Distance = None
 
 
@@ -179,6 +184,7 @@ class ScenarioFile(Model):
     period: Annotated[Positive, Field(ge=1e-9, le=1e12)] = 1.0
     lease_cycle: Positive | None = None
     geography: Geography = Field(default_factory=Geography)
+    radio: Radio | None = None
     bands: dict[str, Band] = Field(default_factory=dict)
     buyers: Annotated[dict[str, Buyers], Field(min_length=1)]
     sellers: Annotated[dict[str, Sellers], Field(min_length=1)]

@@ -88,6 +88,9 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("reported_radius", later=True),
         Column("participation_cost", later=True),
         Column("budget", later=True),
+        Column("power_dbm", later=True),
+        Column("height", later=True),
+        Column("site_id", TEXT, later=True),
     ),
     "leases": (
         Column("round", INT),
@@ -106,6 +109,10 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("granted_end"),
         Column("refund"),
         Column("value_lost"),
+        Column("power_dbm", later=True),
+        Column("height", later=True),
+        Column("mhz", later=True),
+        Column("site_id", TEXT, later=True),
     ),
     "licenses": (
         Column("license", TEXT),
