@@ -59,6 +59,7 @@ class BoundedScatter:
             if substitutes is not None:
                 far = ~self.reaches(homes)
                 homes[far] = substitutes(spare, int(far.sum()))
+            xy[outside] = homes  # a substitute brings its own label
             xy[outside, :2] = self._inside(homes[:, :2], spare)
             return xy
 

@@ -69,6 +69,8 @@ class Distances:
             _SCENARIO_KEY: self._of_scenario,
         }
         given: dict[Key, Distance] = {key: each for key, each in candidates.items() if each}
+        if self._file.radio or self._file.geography.conflicts:
+            return Schedule(self._length(0))  # `scenarios.loading.radio` refuses any other
         chance = self._file.geography.conflict_probability
         if chance is not None:
             if given:
