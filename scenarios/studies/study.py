@@ -151,7 +151,7 @@ def load_study(
     document = _read(source).overridden(overrides or {}, "--set")
     with document.explaining():
         file = _validated(document)
-        base = _base_scenario(file, document.folder)
+        base = _base_scenario(file, document.folder_of("scenario"))
         seed = base.data.get("seed", 0)
         if not isinstance(seed, int):
             seed = 0  # the check of the first cell will refuse it
