@@ -5,6 +5,7 @@ import re
 import tomllib
 
 import pytest
+from scipy import stats
 
 import scenarios
 from agents.strategies import STRATEGIES
@@ -179,3 +180,37 @@ def test_a_switch_takes_name_or_policy():
     assert switch({"name": "at-round", "round": 3}) == switch({"policy": "at-round", "round": 3})
     with pytest.raises(scenarios.InputError, match="only one of them"):
         switch({"name": "never", "policy": "at-round", "round": 3})
+
+
+@pytest.mark.parametrize(("written", "set"), [("name", "policy"), ("policy", "name")])
+def test_setting_either_key_of_a_switch_replaces_the_other(written, set):
+    market = scenario({"auctioneer": {"then": "district-d", "switch": {written: "never"}}})
+    loaded = scenarios.load(market, {f"auctioneer.switch.{set}": "shadow"})
+    assert loaded._world.auctioneer.policy_name == "shadow"
+
+
+def test_a_scenario_that_is_set_is_first_looked_for_in_the_working_folder(cli, tmp_path):
+    def rounds(overrides):
+        return scenarios.load_study("sub/study.toml", overrides)._cells[0].settings["rounds"]
+
+    (tmp_path / "sub").mkdir()
+    write_toml(tmp_path / "sub/study.toml", {"scenario": "mine.toml"})
+    for name, count in (("mine", 1), ("sub/mine", 2), ("sub/other", 3)):
+        write_toml(tmp_path / f"{name}.toml", scenario(rounds=count))
+    assert rounds({}) == 2
+    assert rounds({"scenario": "mine.toml"}) == 1
+    assert rounds({"scenario": "other.toml"}) == 3
+    assert cli("check", "template-study", "--set", "scenario=mine.toml", "--no-time").status == 0
+
+
+def test_the_hint_for_a_lognormal_gives_the_mean_and_deviation_that_were_meant():
+    def hint(**keys):
+        with pytest.raises(scenarios.InputError, match="takes `median` and `sigma`") as refusal:
+            scenarios.load(scenario({"buyers.b.value": {"dist": "lognormal", **keys}}))
+        return str(refusal.value)
+
+    median, sigma = re.search(r"median = (\S+), sigma = (\S+)\. ", hint(mean=400, sd=300)).groups()
+    advised = stats.lognorm(float(sigma), scale=float(median))
+    assert (advised.mean(), advised.std()) == pytest.approx((400, 300), rel=1e-5)
+    for keys in ({"mean": 0, "sd": 1}, {"mean": 1, "sigma": 1}, {"median": 1, "sd": "1 km"}):
+        assert "sqrt(ln(1 + (sd / mean)^2))" in hint(**keys)
