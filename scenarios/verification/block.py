@@ -22,14 +22,14 @@ def mechanisms_that(results: RunTables, declaration: str, value: object = True) 
 
 
 class Block:
-    """`orders` has the rows of some consecutive rounds, each with its round's `mechanism`.
+    """`orders` has the rows of some consecutive `rounds`, each with its round's `mechanism`.
 
     `earlier` has, row for row, the same order one round before. It is empty where there was none.
     """
 
     def __init__(self, results: RunTables, rounds: Ints, previous: Block | None) -> None:
         self._results = results
-        self._last_round = rounds[-1]
+        self.rounds = rounds
         self._leases = results._frame("leases", only=("round", rounds))
         orders = results._frame("orders", only=("round", rounds))
         orders["mechanism"] = results.rounds["mechanism"].to_numpy()[orders["round"].to_numpy() - 1]
@@ -44,7 +44,7 @@ class Block:
         self.is_new = self.earlier["traded"].isna().to_numpy()
 
     def _orders_of_last_round(self) -> pd.DataFrame:
-        return self.orders[self.orders["round"] == self._last_round]
+        return self.orders[self.orders["round"] == self.rounds[-1]]
 
     def check_shape(self) -> Iterator[Fault]:
         """The faults that would make the other checks meaningless."""
