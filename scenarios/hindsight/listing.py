@@ -14,7 +14,6 @@ from geography.arrays import Floats, Ints
 from geography.sites import coverage
 from market.graph import candidate_slots
 from market.interference import ANY_FREQUENCY
-from market.ledger import Ledger
 from market.orders import Lots, Offers, Requests
 from scenarios.hindsight import limits
 from scenarios.hindsight.books import TrueBook, joined_offers, joined_requests, true_books
@@ -81,7 +80,7 @@ class _Listing:
         self._world = world
         self._calendar = Calendar(world.period)
         self._sellers = {spec.name: spec for spec in world.sellers}
-        self._interference = Ledger(world.surface).interference
+        self._interference = world.ledger().interference
         self._requests = _Numbering()
         self._holdings = _Numbering()
         self._channels = _Numbering()
@@ -176,6 +175,9 @@ class _Listing:
             offers.areas, new.requests.sites, offers.radii, self._world.surface
         )
         request, lot = candidate_slots(new.requests, offers, request, offer)
+        allowed = ~self._interference.barred(new.requests, offers, Lots.of(offers), request, lot)
+        request = request[allowed]
+        lot = lot[allowed]
         self._slot_count += len(lot)
         limits.SLOTS.check(self._slot_count)
         # With the smaller of the two, the bound holds whichever a relet lot's leases are given.
