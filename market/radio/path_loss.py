@@ -17,12 +17,12 @@ from market.radio.loss_model import LossModel, Span, ValidRange
 from market.radio.models import LOSS_MODELS
 
 SHORTEST_PATH = 1.0  # meters
+LOWEST_HEIGHT = 0.01  # most models take its logarithm
 LONGEST_PATH = 20_040_000.0  # half of the way around the Earth
 
 # `reach` tries the model at these distances, 2% apart, and at heights that are 9% apart.
 _DISTANCES = np.geomspace(SHORTEST_PATH, LONGEST_PATH, 850)
 _HEIGHTS_PER_DOUBLING = 8
-_LOWEST_HEIGHT = 0.01  # meters
 _SLACK_DB = 0.25  # by which the loss may dip between the points tried
 
 
@@ -48,12 +48,15 @@ class PathLoss:
         self, distance: ArrayLike, height: ArrayLike, receiver_height: float, mhz: float
     ) -> Floats:
         """The loss over each ground distance, from a transmitter of each height. They broadcast."""
-        distances, heights = np.broadcast_arrays(np.maximum(distance, SHORTEST_PATH), height)
+        distances, heights = np.broadcast_arrays(
+            np.maximum(distance, SHORTEST_PATH), np.maximum(height, LOWEST_HEIGHT)
+        )
+        receiver_height = max(receiver_height, LOWEST_HEIGHT)
         if not distances.size:
             return np.zeros(distances.shape)
         with blamed(f"the loss model {self.name}"):
             answer = self.model.loss_db(
-                distances.flatten(), heights.astype(float).ravel(), receiver_height, mhz
+                distances.flatten(), heights.flatten(), receiver_height, mhz
             )
             loss = np.asarray(answer, dtype=float)
         if loss.shape != (distances.size,):
@@ -77,7 +80,7 @@ class PathLoss:
         It errs on the long side, by some percent. The loss need not grow steadily with distance.
         """
         needed, heights = np.broadcast_arrays(np.atleast_1d(needed_db), height)
-        doublings = np.log2(np.maximum(heights, _LOWEST_HEIGHT))
+        doublings = np.log2(np.maximum(heights, LOWEST_HEIGHT))
         steps = np.floor(doublings * _HEIGHTS_PER_DOUBLING).astype(np.int64)
         place = np.zeros(needed.shape, dtype=np.int64)
         for step in np.unique(steps).tolist():
