@@ -40,7 +40,9 @@ _DISTANCES = np.concatenate(
     ]
 )
 # The model jumps at some heights. Whole meters have rows of their own, so that they are exact.
-_HEIGHTS = np.union1d(np.outer(2.0 ** np.arange(-7, 17), np.arange(16, 32) / 16), np.arange(1, 101))
+_HEIGHTS = np.union1d(
+    np.outer(2.0 ** np.arange(-7, 17), np.arange(16, 32) / 16), np.linspace(1, 100, 100)
+)
 
 
 @dataclass(frozen=True)
@@ -131,7 +133,9 @@ class IrregularTerrain(LossModel):
 
 
 @lru_cache(maxsize=4096)
-def _table_row(model: IrregularTerrain, height: float, receiver_height: float, mhz: float) -> Floats:
+def _table_row(
+    model: IrregularTerrain, height: float, receiver_height: float, mhz: float
+) -> Floats:
     """One height's row, made when it is first needed. A study's runs share it."""
     return model.beyond_free_space_db(_DISTANCES, float(height), receiver_height, mhz)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import shapely
@@ -10,6 +11,7 @@ import shapely
 from geography.arrays import Floats, Ints
 from geography.sites import Sites
 from geography.surface import EARTH, Surface
+from market.radio.outlines import Outline
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +19,7 @@ class ProtectedArea:
     """An incumbent's place, and the most interference that it should meet in one channel."""
 
     name: str
-    shape: shapely.Geometry  # points, lines or polygons, in the map's coordinates
+    shape: shapely.Geometry  # points or polygons, in longitude and latitude
     limit_dbm: float
     height: float  # of its receiver, in meters
     frequencies: frozenset[str] | None = None  # by name; None for all
@@ -33,6 +35,11 @@ class ProtectedArea:
 
         Distances are between nearest points. A site that touches the area is at exactly 0.
         """
-        gaps = surface.gap(sites.shapes(), np.full(len(sites), self.shape))
+        assert surface is EARTH
+        gaps = self._outline.gaps(sites, reach)
         rows = np.flatnonzero(gaps <= reach)
         return rows, gaps[rows]
+
+    @cached_property
+    def _outline(self) -> Outline:
+        return Outline(self.shape)
