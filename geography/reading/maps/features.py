@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from geography.errors import InputError, suggest
 from geography.filters import find_name
-from geography.reading.table_options import TableOptions
+from geography.reading.table_options import PointOptions, TableOptions
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -31,6 +31,7 @@ class MapOptions:
     geometry: str | None = None  # the column of shapes, in a table or GeoParquet
     table: TableOptions = field(default_factory=TableOptions)  # with `where` and `encoding`
     expected: tuple[str | None, ...] = ()  # names of columns, which help to find a table's header
+    points: PointOptions | None = None  # if given, a table may have coordinates in place of shapes
 
     def refuse_others(self, format: str, *meaningful: str) -> None:
         """Refuse the keys that this format would ignore."""
@@ -100,6 +101,7 @@ class Features:
     lines: Sequence[int] | None = None  # in a table, where each feature stands
     semicolons: bool = False  # in such a table, 1.200 may well be twelve hundred
     facts: tuple[str, ...] = ()  # what was guessed
+    converted: bool = False  # whether the reader has applied the user's `crs` already
 
     def place(self, row: int) -> str:
         """How a message points to a feature."""

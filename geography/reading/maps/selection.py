@@ -123,6 +123,8 @@ def select(path: Path, options: MapOptions) -> Selection:
         if options.table.where:
             rows = np.array(_passing(features, options.table.where, path), dtype=np.int64)
             facts.append(f"`where` keeps {len(rows):,} of {count:,} feature(s)")
+    if features.converted:
+        return Selection(path, features, rows, None, tuple(facts))
     if options.crs:
         facts.append(f"in {system_name(options.crs)}, as `crs` says")
     elif features.crs:

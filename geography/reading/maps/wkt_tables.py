@@ -13,7 +13,9 @@ from geography.errors import InputError, InputWarning, located
 from geography.reading import archives
 from geography.reading.maps import limits
 from geography.reading.maps.features import Features, MapOptions, Properties, WellKnownText
+from geography.reading.points import expected_names, points
 from geography.reading.table_files import read_table
+from geography.reading.table_options import PointOptions
 from geography.reading.tables import Table
 
 _START = r"\s*(?:SRID=\d+\s*;\s*)?(?:{})\s*(?:Z|M|ZM)?\s*(?:\(|EMPTY)"
@@ -35,9 +37,15 @@ def read_wkt_table(path: Path, data: bytes, options: MapOptions) -> Features:
         else:
             warnings.warn(f"{path}: a table has no layers, so `layer` is unused", InputWarning, 2)
     named = (*options.expected, options.geometry, *(options.table.where or ()))
+    if options.points is not None:
+        named = (*named, *expected_names(options.points))
     table = read_table(path, layout, data, expected=[name for name in named if name])
     with located(path):
         limits.check_count(len(table), limits.MOST_FEATURES, "features")
+        if options.points is not None and not options.geometry:
+            names_columns = replace(options.points, crs=None) != PointOptions()
+            if names_columns or not shape_columns(table):
+                return _from_coordinates(table, options.points)
         column = options.geometry or _only_shape_column(table)
         kept = table.readable()
         facts = (*table.facts(), f"shapes from the column {column!r}")
@@ -52,6 +60,26 @@ def read_wkt_table(path: Path, data: bytes, options: MapOptions) -> Features:
         lines=table.lines.tolist(),
         semicolons=table.semicolons,
         facts=facts,
+    )
+
+
+def _from_coordinates(table: Table, options: PointOptions) -> Features:
+    """A point for each row, in longitude and latitude. No row may be unreadable."""
+    found = points(table, options)
+    if table.account.skips:
+        raise InputError(table.account.first_example())
+    if not found.real:
+        raise InputError(
+            "its x and y are no longitudes and latitudes; name their system with `crs`"
+        )
+    return Features(
+        "a table",
+        [{"type": "Point", "coordinates": xy} for xy in found.xy.tolist()],
+        Properties(table.names, table.cells, table.name),
+        lines=table.lines.tolist(),
+        semicolons=table.semicolons,
+        facts=tuple(table.facts()),
+        converted=True,
     )
 
 
