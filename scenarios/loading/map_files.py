@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import shapely
 
-from geography.arrays import Floats, Objects, objects
+from geography.arrays import Floats, Ints, Objects, objects
 from geography.errors import InputError, InputWarning
 from geography.reading.areas import Areas, read_areas
 from geography.reading.map_sites import map_sites
@@ -38,6 +38,8 @@ class FileSites:
     weights: Floats | None  # of the points; None if they are equally likely and there is no area
     real: bool  # whether they are in longitude and latitude
     like_degrees: bool  # whether they are taken as planar, but could be degrees
+    point_rows: Ints  # the row or feature of each point, among those that `where` asks for
+    area_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     areas: Objects = field(default_factory=lambda: objects([]))
     area_weights: Floats = field(default_factory=lambda: np.zeros(0))
     crs: str | None = None  # that a map file was in
@@ -74,7 +76,7 @@ class MapFiles:
         """The sites of a table or a map file. With no surface, the file itself suggests one."""
         path = self._inputs.locate(str(table.file))
         keys = repr(table)
-        if self._is_table(path, table):
+        if self.is_table(path, table):
             return self._from_table(path, table)
         found = self._unsettled.get(keys)
         if found is None or (surface is not None and found.real != bool(surface.crs)):
@@ -86,7 +88,7 @@ class MapFiles:
         self._note(table.file, found.facts)
         return found
 
-    def _is_table(self, path: Path, table: map_schema.Sites) -> bool:
+    def is_table(self, path: Path, table: map_schema.Sites) -> bool:
         """Columns of coordinates come before a column of shapes, unless `geometry` names that."""
 
         def decide() -> bool:
@@ -119,7 +121,7 @@ class MapFiles:
             )
         found = table_sites(self._inputs, table)
         return FileSites(
-            found.xy, found.weights, found.real, found.like_degrees, meters=found.meters
+            found.xy, found.weights, found.real, found.like_degrees, found.rows, meters=found.meters
         )
 
     def _note(self, file: str | None, facts: tuple[str, ...]) -> None:
@@ -147,6 +149,8 @@ def _from_map(path: Path, table: map_schema.Sites, surface: Surface | None) -> F
         found.weights,
         real=bool(surface.crs),
         like_degrees=not surface.crs and bool((np.abs(corners) <= (180, 90)).all()),
+        point_rows=found.point_rows,
+        area_rows=found.area_rows,
         areas=found.areas,
         area_weights=found.area_weights,
         crs=selection.crs,
