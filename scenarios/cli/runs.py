@@ -49,7 +49,7 @@ def run(
 
 def run_and_tell(scenario: "Scenario", out: Path, overwrite: bool, report: bool) -> None:
     """Run into the folder `out`, and print the summary and the notes."""
-    from scenarios import adaptation, cautions, wording
+    from scenarios import adaptation, cautions, unserved, wording
 
     out = home_expanded(out)
     with progress_bar("rounds") as progress:
@@ -58,6 +58,9 @@ def run_and_tell(scenario: "Scenario", out: Path, overwrite: bool, report: bool)
         )
     print(adaptation.summary(results), end="\n\n")
     print_table(wording.phases(results))
+    if why_not_served := unserved.breakdown(results):
+        print()
+        print_table(why_not_served)
     if cautions.has_no_switch_twin(results):
         print()
         print_table(wording.against_no_switch(results))
