@@ -3,14 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 import pyarrow as pa
 
 from geography.errors import InputError
 from scenarios.cautions import cautions
 from scenarios.display import run_html
+from scenarios.groups.area_file import areas_of_run
+from scenarios.groups.area_map import AreaMap
+from scenarios.groups.measures import AREA, KINDS, table_of
+from scenarios.groups.shares import Shares
 from scenarios.metrics import measure
 from scenarios.storage import learners
 from scenarios.storage.formats import RUN, RUN_FORMAT, read_versioned
@@ -42,9 +48,11 @@ class Results(RunTables):
         info: dict[str, Any],
         source: Path | Mapping[str, pa.Table],
         learned: Mapping[str, object] | None = None,
+        areas: AreaMap | None = None,
     ) -> None:
         super().__init__(info, source)
         self._learned = learned
+        self._given_areas = areas
 
     @property
     def cautions(self) -> list[str]:
@@ -58,6 +66,29 @@ class Results(RunTables):
         cannot rank runs in which leases outlast a round.
         """
         return measure(self, warmup)
+
+    def groups(self, by: str = "population", warmup: int = 0) -> pd.DataFrame:
+        """Who gained: a row for each `"population"`, or each `"area"`, after the first `warmup`.
+
+        `requests`, `served`, `buyer_surplus` and `seller_surplus` add up to the run's totals.
+        The last row by area is of whatever lies in no area.
+        """
+        if by not in KINDS:
+            raise InputError(f'groups are by "population" or by "area", and not by {by!r}')
+        count = len(self.rounds)
+        if not 0 <= warmup < count:
+            raise InputError(f"a warm-up of {warmup} rounds leaves none of the run's {count}")
+        shares = Shares(self, warmup)
+        return table_of(shares.by_area(self._areas) if by == AREA else shares.by_population())
+
+    @cached_property
+    def areas(self) -> pd.DataFrame:
+        """One row for each area of `groups("area")`, with its shape as a shapely geometry."""
+        return self._areas.table()
+
+    @cached_property
+    def _areas(self) -> AreaMap:
+        return self._given_areas or areas_of_run(self)
 
     def save_learners(self, path: str | Path) -> None:
         """Write what was learned, for a scenario's `load`. A results folder already has it."""

@@ -1,0 +1,1 @@
+"""Who gains, and where: a run's totals, split by population or by area."""
