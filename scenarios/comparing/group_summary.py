@@ -155,8 +155,9 @@ def _block(kind: _Kind, metric: str, pairing: Pairing | None, note: str) -> dict
 
 
 def _shared_tail(difference: Intervals) -> float:
-    """Bonferroni's: all the groups that are compared share one 5% chance of a false finding."""
-    return TAIL / max(int(np.count_nonzero(~np.isnan(difference.low))), 1)
+    """Bonferroni's: the groups that differ at all share one 5% chance of a false finding."""
+    differs = (difference.low < 0) | (difference.high > 0)
+    return TAIL / max(int(differs.sum()), 1)
 
 
 def _paired(values: Floats, baseline: Floats, skewed: bool) -> _Contrasts:

@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import shapely
 
 from geography.arrays import Bools, Floats, Ints
@@ -18,58 +19,60 @@ from scenarios.storage.run_tables import RunTables
 # What is summed for each group. `channels` and `charges` are those that buyers got and paid.
 SUMS = ("requests", "served", "channels", "charges", "buyer_surplus", "seller_surplus")
 
-_PLACE = ["round", "order", "population", "side", "x", "y"]
-_TRADE = ["value", "traded", "useful_channels", "transfer", "participation_cost", "license"]
-_LEASE = ["round", "buyer", "seller", "start", "end", "granted_end", "refund", "value_lost"]
+_OF_ORDERS = ["round", "order", "population", "side", "x", "y"]  # which `unlisted` has too
+_OF_TRADES = ["value", "traded", "useful_channels", "transfer", "participation_cost", "license"]
+_OF_LEASES = ["round", "buyer", "seller", "start", "end", "granted_end", "refund", "value_lost"]
 
 
 class Sums(NamedTuple):
-    """The totals of some groups: `values` has a row for each of `SUMS`, and a column a group."""
+    """The totals of some groups."""
 
     groups: list[str]
-    values: Floats
+    values: Floats  # a row for each of `SUMS`, and a column for each group
+    group_of_row: Ints  # of `Shares`
 
 
 class Shares:
     """Splits a run's totals after the first `warmup` rounds, as its metrics count them.
 
-    It works on the rows of `orders`, followed by those of `unlisted`.
+    Its rows are those of `orders`, followed by those of `unlisted`. It keeps clear of pandas,
+    since a sweep does this for every run.
     """
 
     def __init__(self, results: RunTables, warmup: int) -> None:
         self._results = results
         self._warmup = warmup
-        self._orders = results._frame("orders", [*_PLACE, *_TRADE])
-        self._rows = self._orders
-        if results.unlisted.size:
-            self._rows = pd.concat([self._orders, results.unlisted[_PLACE]], ignore_index=True)
-        self._is_request = (self._rows["side"] == "buy").to_numpy()
+        self._rows = results._table("orders", [*_OF_ORDERS, *_OF_TRADES])
+        unlisted = results._table("unlisted", _OF_ORDERS)
+        if len(unlisted):
+            self._rows = pa.concat_tables([self._rows, unlisted], promote_options="default")
         self._round = self._rows["round"].to_numpy()
-        self._order, self._order_ids = pd.factorize(self._rows["order"])
+        self._order, self._order_ids = _numbered(self._rows["order"])
         self._last_row = np.zeros(len(self._order_ids), dtype=np.int64)
         np.maximum.at(self._last_row, self._order, np.arange(len(self._rows)))
         self._parts = self._parts_of_rows()
 
-    def _column(self, name: str) -> Floats:
-        """A column of numbers, with 0 where it is empty."""
-        return np.nan_to_num(self._rows[name].to_numpy(dtype=float), posinf=np.inf)
+    def _numbers(self, name: str, otherwise: Floats | float = 0.0) -> Floats:
+        """A column of numbers, with `otherwise` where it is empty."""
+        numbers = self._rows[name].to_numpy().astype(float)
+        return np.where(np.isnan(numbers), otherwise, numbers)
 
     def _parts_of_rows(self) -> dict[str, Floats]:
         counts = self._round > self._warmup
-        buys = counts & self._is_request
-        sells = counts & ~self._is_request
-        is_last = np.zeros(len(self._rows), dtype=bool)
-        is_last[self._last_row] = True
-        traded = self._column("traded")
-        value = self._column("value")
-        transfer = self._column("transfer")
-        cost = self._column("participation_cost")
+        is_request = pc.equal(self._rows["side"], "buy").to_numpy()
+        buys = counts & is_request
+        sells = counts & ~is_request
+        is_last = np.zeros(len(self._rows))
+        is_last[self._last_row] = 1.0
+        traded = self._numbers("traded")
+        value = self._numbers("value")
+        transfer = self._numbers("transfer")
+        cost = self._numbers("participation_cost")
         # In a run of the first release, every channel traded was of use.
-        useful = self._rows["useful_channels"].to_numpy(dtype=float)
-        useful = np.where(np.isnan(useful), traded, useful)
+        useful = self._numbers("useful_channels", otherwise=traded)
         return {
-            "requests": buys * is_last * 1.0,
-            "served": buys * (traded > 0) * 1.0,
+            "requests": buys * is_last,
+            "served": buys * np.sign(traded),
             "channels": buys * traded,
             "charges": buys * transfer,
             "buyer_surplus": buys * (value * useful - transfer - cost) + self._reclaimed(),
@@ -77,46 +80,46 @@ class Shares:
         }
 
     @cached_property
-    def _leases(self) -> pd.DataFrame:
-        return self._results._frame("leases", _LEASE)
-
-    def _rows_of(self, orders: pd.Series) -> Ints:
-        """The row in which each of these orders ended."""
-        return self._last_row[self._order_ids.get_indexer(orders)]
+    def _leases(self) -> _Leases:
+        table = self._results._table("leases", _OF_LEASES)
+        numbers = {name: table[name].to_numpy() for name in _OF_LEASES[3:]}
+        offer = self._last_row[_positions(table["seller"], self._order_ids)]
+        return _Leases(
+            request=self._last_row[_positions(table["buyer"], self._order_ids)],
+            offer=offer,
+            is_relet=table["round"].to_numpy() > self._round[offer],
+            length=numbers["granted_end"] - numbers["start"],
+            is_cut=numbers["end"] < numbers["granted_end"],
+            reclaim_gain=numbers["refund"] - numbers["value_lost"],
+        )
 
     def _reclaimed(self) -> Floats:
         """What reclaims gave each row's buyer in refunds, less the value that they took."""
-        if not self._results.info["reclaims"]:
-            return np.zeros(len(self._rows))
-        leases = self._leases
-        counts = (leases["end"] < leases["granted_end"]).to_numpy()
-        if self._warmup:
-            counts = counts & ~_cut_by(self._results, self._warmup)
-        cut = leases[counts]
-        change = (cut["refund"] - cut["value_lost"]).to_numpy()
-        return np.bincount(self._rows_of(cut["buyer"]), change, len(self._rows)).astype(float)
+        gains = np.zeros(len(self._rows))
+        if self._results.info["reclaims"]:
+            leases = self._leases
+            counts = leases.is_cut
+            if self._warmup:
+                counts = counts & ~_cut_by(self._results, self._warmup)
+            np.add.at(gains, leases.request[counts], leases.reclaim_gain[counts])
+        return gains
 
     def by_population(self) -> Sums:
         """The totals of each population. Buyers and sellers of one name are one group."""
         groups = populations_of(self._results)
-        position = pd.Index(groups).get_indexer(self._rows["population"])
-        return Sums(groups, self._summed(position, len(groups)))
+        return self._summed(groups, _positions(self._rows["population"], pa.array(groups)))
 
     def by_area(self, areas: AreaMap) -> Sums:
         """The totals of each area, and last of what lies in none."""
-        position = self.areas_of_rows(areas)
-        values = self._summed(position, len(areas.groups))
-        values[SUMS.index("seller_surplus")] = self._seller_surplus(areas, position)
-        return Sums(areas.groups, values)
+        sites = np.column_stack([self._rows["x"].to_numpy(), self._rows["y"].to_numpy()])
+        area_of_row = areas.holding(sites[self._last_row])[self._order]
+        sums = self._summed(areas.groups, area_of_row)
+        sums.values[SUMS.index("seller_surplus")] = self._seller_surplus(areas, area_of_row)
+        return sums
 
-    def areas_of_rows(self, areas: AreaMap) -> Ints:
-        """The area of each row's site. An offer has none."""
-        sites = self._rows[["x", "y"]].to_numpy(dtype=float)[self._last_row]
-        return areas.holding(sites)[self._order]
-
-    def _summed(self, position: Ints, count: int) -> Floats:
-        sums = [np.bincount(position, self._parts[name], count) for name in SUMS]
-        return np.array(sums, dtype=float)
+    def _summed(self, groups: list[str], group_of_row: Ints) -> Sums:
+        sums = [np.bincount(group_of_row, self._parts[name], len(groups)) for name in SUMS]
+        return Sums(groups, np.array(sums, dtype=float), group_of_row)
 
     def _seller_surplus(self, areas: AreaMap, area_of_row: Ints) -> Floats:
         """An offer counts for its license if that is one of the areas.
@@ -124,48 +127,64 @@ class Shares:
         Otherwise it counts where its leases are, in proportion to their lengths. If it has none,
         it counts for the area that holds the middle of its license.
         """
-        count = len(areas.groups)
-        surplus = self._parts["seller_surplus"].copy()
-        rows = np.flatnonzero(surplus)
-        own_area = self._own_areas(areas, rows)
-        placed = rows[own_area >= 0]
-        sums = np.zeros(count)
-        sums += np.bincount(own_area[own_area >= 0], surplus[placed], count)
-        surplus[placed] = 0
-        if surplus.any():
-            offer = self._rows_of(self._leases["seller"])
-            # A lot that is let again in a later round earns its seller nothing more.
-            is_first = self._round[offer] == self._leases["round"].to_numpy()
-            leases = self._leases[is_first]
-            offer = offer[is_first]
-            length = (leases["granted_end"] - leases["start"]).to_numpy()
-            part = length / np.bincount(offer, length, len(surplus))[offer]
-            where = area_of_row[self._rows_of(leases["buyer"])]
-            sums += np.bincount(where, surplus[offer] * part, count)
-            surplus[offer] = 0
-        rows = np.flatnonzero(surplus)
-        if len(rows):
-            sums += np.bincount(self._middles(areas, rows), surplus[rows], count)
+        sums = np.zeros(len(areas.groups))
+        unplaced = self._parts["seller_surplus"].copy()
+        if areas.of_license:
+            own_area = self._own_areas(areas)
+            rows = np.flatnonzero(own_area >= 0)
+            np.add.at(sums, own_area[rows], unplaced[rows])
+            unplaced[rows] = 0
+        if unplaced.any():
+            leases = self._leases
+            sold = ~leases.is_relet  # letting a lot again earns its seller nothing
+            offer = leases.offer[sold]
+            length = leases.length[sold]
+            part = length / np.bincount(offer, length)[offer]
+            np.add.at(sums, area_of_row[leases.request[sold]], unplaced[offer] * part)
+            unplaced[offer] = 0
+        if unplaced.any():
+            np.add.at(sums, self._middles(areas), unplaced)
         return sums
 
-    def _own_areas(self, areas: AreaMap, rows: Ints) -> Ints:
-        """The area that is the license of each of these offers, or -1."""
-        if not areas.of_license:
-            return np.full(len(rows), -1)
+    def _own_areas(self, areas: AreaMap) -> Ints:
+        """The area that is each row's license, or of which that is a piece. Otherwise -1."""
         sellers = self._results.info["scenario"]["sellers"]
         cut = tuple(f"s:{name}:" for name, table in sellers.items() if table.get("pieces"))
-        license, names = pd.factorize(self._rows["license"].iloc[rows])
-        wholes = [name.rpartition("/")[0] if name.startswith(cut) else name for name in names]
-        positions = [areas.of_license.get(whole, -1) for whole in wholes]
-        return np.array([*positions, -1])[license]  # an offer with no license has -1
+        license, names = _numbered(self._rows["license"].fill_null(""))
+        positions = []
+        for name in names.to_pylist():
+            whole = name.rpartition("/")[0] if name.startswith(cut) else name
+            positions.append(areas.of_license.get(whole, -1))
+        return np.array(positions, dtype=np.int64)[license]
 
-    def _middles(self, areas: AreaMap, rows: Ints) -> Ints:
-        """The area that holds a point inside the license of each of these offers."""
-        licenses = self._results._frame("licenses", ["license", "geometry"])
-        inside = shapely.point_on_surface(licenses["geometry"].to_numpy())
-        positions = areas.holding(shapely.get_coordinates(inside))
-        license = pd.Index(licenses["license"]).get_indexer(self._rows["license"].iloc[rows])
-        return np.append(positions, len(areas))[license]
+    def _middles(self, areas: AreaMap) -> Ints:
+        """The area that holds a point inside each row's license. Everywhere is in no area."""
+        licenses = self._results._table("licenses", ["license", "geometry"])
+        inside = shapely.point_on_surface(shapely.from_wkb(licenses["geometry"].to_numpy()))
+        positions = np.append(areas.holding(shapely.get_coordinates(inside)), len(areas))
+        return positions[_positions(self._rows["license"], licenses["license"].combine_chunks())]
+
+
+class _Leases(NamedTuple):
+    """What `Shares` needs of each lease."""
+
+    request: Ints  # the row in which it was won
+    offer: Ints  # the row in which its lot was sold
+    is_relet: Bools
+    length: Floats  # as granted
+    is_cut: Bools
+    reclaim_gain: Floats  # its refund, less the value that it lost
+
+
+def _numbered(texts: pa.ChunkedArray) -> tuple[Ints, pa.Array]:
+    """Each text's position among the distinct ones, and those."""
+    encoded = texts.combine_chunks().dictionary_encode()
+    return encoded.indices.to_numpy(), encoded.dictionary
+
+
+def _positions(texts: pa.ChunkedArray, among: pa.Array) -> Ints:
+    """Each text's position among some others. One that is not there has the position after them."""
+    return pc.index_in(texts, among).fill_null(len(among)).to_numpy().astype(np.int64)
 
 
 def populations_of(results: RunTables) -> list[str]:
