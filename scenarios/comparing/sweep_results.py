@@ -29,6 +29,8 @@ from scenarios.comparing.game_wording import LEGEND, GameWording
 from scenarios.comparing.summary import annotated, summarize
 from scenarios.comparing.tables import text_rows
 from scenarios.games import game
+from scenarios.groups.area_file import areas_of_cells
+from scenarios.groups.area_map import AreaMap
 from scenarios.loading.documents import bundled_origin
 from scenarios.metrics import HEADLINE
 from scenarios.results import Results, open_results
@@ -51,6 +53,9 @@ class SweepResults:
     Of a game, `equilibria` has a row for each equilibrium and strategy, `equilibrium_summary` one
     for each equilibrium and metric, and `profiles` one for each of the game's runs. Without a game
     these three are empty.
+
+    `groups` is like `summary`, for each population and each area. It is empty if an earlier release
+    made the runs.
     """
 
     info: dict[str, Any]
@@ -60,6 +65,8 @@ class SweepResults:
     equilibria: pd.DataFrame = field(default_factory=pd.DataFrame)
     equilibrium_summary: pd.DataFrame = field(default_factory=pd.DataFrame)
     profiles: pd.DataFrame = field(default_factory=pd.DataFrame)
+    groups: pd.DataFrame = field(default_factory=pd.DataFrame)
+    _areas: list[AreaMap | None] = field(default_factory=list)  # of each cell
 
     @property
     def failures(self) -> pd.DataFrame:
@@ -218,11 +225,12 @@ def open_sweep(folder: str | Path) -> SweepResults:
     try:
         runs = _read_table(folder / "runs.parquet")
         summary = _read_table(folder / "summary.parquet")
-        names = equilibria.TABLES if "game" in info else ()
-        game_tables = {name: _read_table(folder / f"{name}.parquet") for name in names}
+        names = [*equilibria.TABLES] if "game" in info else []
+        names += ["groups"] if "areas" in info else []
+        tables = {name: _read_table(folder / f"{name}.parquet") for name in names}
     except (OSError, ValueError):
         raise InputError(f"{folder}: its tables cannot be read; {again} to rebuild them") from None
-    sweep = SweepResults(info, runs, summary, folder, **game_tables)
+    sweep = SweepResults(info, runs, summary, folder, _areas=areas_of_cells(folder, info), **tables)
     if "doubtful" in summary:
         return sweep
     fresh = summarize(sweep._cells, list(summary["metric"].unique()), info["baseline"])
