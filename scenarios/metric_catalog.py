@@ -256,6 +256,14 @@ BUILT_IN = _by_key(
         "How far the hindsight bound may lie above the best welfare with hindsight, as a share of "
         "the bound.",
     ),
+    Metric(
+        "breach_share",
+        "share of leases over the limit",
+        "share",
+        "lower",
+        "The share of leases at whose site all other signals on the channel together were above "
+        "the limit of interference, at some instant.",
+    ),
 )
 
 # Metrics of one population. Each key is followed by it, as in `favored.buyers.operators`.

@@ -9,6 +9,7 @@ import pandas as pd
 
 from geography.arrays import Bools, Floats, Ints
 from geography.errors import InputError
+from scenarios.breaches import breach_share
 from scenarios.hindsight.result import hindsight_metrics
 from scenarios.learning_metrics import by_population, convergence_round, exploitability
 from scenarios.metric_catalog import BUILT_IN
@@ -92,6 +93,7 @@ def measure(results: RunTables, warmup: int = 0) -> dict[str, float]:
     found["buyers_per_channel"] = _over(_total(requests, "traded"), sold.sum())
     found["convergence_round"] = convergence_round(results.learning)
     found["exploitability"] = exploitability(results.deviations, found["welfare"], warmup)
+    found["breach_share"] = breach_share(results, warmup)
     return found | by_population(results, found["welfare"], warmup)
 
 
