@@ -264,6 +264,53 @@ BUILT_IN = _by_key(
         "The share of leases at whose site all other signals on the channel together were above "
         "the limit of interference, at some instant.",
     ),
+    Metric(
+        "unserved_uncovered",
+        "share outside every license",
+        "share",
+        None,
+        "The share of requests whose site no license of a suitable band covers, in their last "
+        "auction.",
+    ),
+    Metric(
+        "unserved_no_lot",
+        "share that found no lot",
+        "share",
+        None,
+        "The share of requests that lay in a license, but found no lot on offer for their window, "
+        "in their last auction.",
+    ),
+    Metric(
+        "unserved_blocked",
+        "share blocked",
+        "share",
+        None,
+        "The share of requests whose every lot was ruled out by an earlier lease, an incumbent or "
+        "a protected area, in their last auction.",
+    ),
+    Metric(
+        "unserved_rules",
+        "share kept out by rules",
+        "share",
+        None,
+        "The share of requests that a reserve, a fee or a cap kept out of the auction, in their "
+        "last auction.",
+    ),
+    Metric(
+        "unserved_lost",
+        "share that lost",
+        "share",
+        None,
+        "The share of requests that took part with a lot open to them, and did not win, in their "
+        "last auction.",
+    ),
+    Metric(
+        "unserved_unlisted",
+        "share that entered no auction",
+        "share",
+        None,
+        "The share of requests whose owners stayed out, left or still held them back at the end.",
+    ),
 )
 
 # Metrics of one population. Each key is followed by it, as in `favored.buyers.operators`.

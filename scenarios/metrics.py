@@ -14,6 +14,7 @@ from scenarios.hindsight.result import hindsight_metrics
 from scenarios.learning_metrics import by_population, convergence_round, exploitability
 from scenarios.metric_catalog import BUILT_IN
 from scenarios.storage.run_tables import RunTables
+from scenarios.unserved import unserved_metrics
 
 METRICS = tuple(BUILT_IN)
 HEADLINE = ("welfare", "served_share", "revenue", "lowest_treasury", "ever_in_debt", "switch_round")
@@ -91,6 +92,7 @@ def measure(results: RunTables, warmup: int = 0) -> dict[str, float]:
     found["selling_share"] = _over((sold > 0).sum(), len(sold))
     found["spectrum_use"] = _spectrum_use(results, warmup)
     found["buyers_per_channel"] = _over(_total(requests, "traded"), sold.sum())
+    found |= unserved_metrics(results, warmup)
     found["convergence_round"] = convergence_round(results.learning)
     found["exploitability"] = exploitability(results.deviations, found["welfare"], warmup)
     found["breach_share"] = breach_share(results, warmup)
