@@ -18,6 +18,7 @@ from agents.simulation import Simulation
 from agents.specs import AuctioneerSpec
 from geography.errors import InputError, InputWarning, located
 from scenarios.cautions import run_warnings
+from scenarios.groups.area_file import write_areas
 from scenarios.hindsight.bounding import PendingBound
 from scenarios.loading.scenario import Scenario
 from scenarios.results import Results
@@ -41,6 +42,7 @@ class Run:
         world = scenario._world
         self.info = _info(scenario)
         self._folder = folder
+        self._areas = scenario._areas.map
         self._recorder = Recorder(world.surface.crs, folder, skip)
         self._round_row: dict[str, Any] = {}
         self.simulation = Simulation(world, self._record)
@@ -62,6 +64,7 @@ class Run:
         """Make the folder ready, and mark it as holding an incomplete run."""
         if self._folder is not None:
             folders.prepare(self._folder, overwrite)
+            write_areas(self._folder, {self._areas.key: self._areas})
             write_json(self._folder / "run.json", self.info)
             reserve(self._folder / "run.json")
 
@@ -99,7 +102,7 @@ class Run:
         self._flush()
         if folder is None:
             self.info["complete"] = True
-            return Results(self.info, self._recorder.tables(), learned)
+            return Results(self.info, self._recorder.tables(), learned, self._areas)
         if learned:
             learners.write_learners(folder / learners.FILE, learned)
         self._recorder.write_parquet()
@@ -108,7 +111,7 @@ class Run:
             self.info["complete"] = True
             for table in COLUMNS:
                 stream_path(folder, table).unlink(missing_ok=True)
-        return Results(self.info, folder, learned)
+        return Results(self.info, folder, learned, self._areas)
 
     def abandon(self, cause: BaseException) -> None:
         """Keep the finished rounds that the disk has room for. A note on `cause` counts them."""
@@ -227,6 +230,7 @@ def _info(scenario: Scenario) -> dict[str, Any]:
         "mechanisms": mechanisms,
         "allowances": _allowances(world.auctioneer),
         "reclaims": reclaims,
+        "areas": scenario._areas.map.key,
         "columns": {table: column_names(table) for table in COLUMNS},
     }
     return to_json(info)

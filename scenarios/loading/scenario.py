@@ -17,6 +17,7 @@ from market.mechanisms import Optimum
 from market.validation import Invalid, number, validated
 from scenarios.hindsight.limits import check_expected_size
 from scenarios.loading import choices
+from scenarios.loading.area_maps import ScenarioAreas
 from scenarios.loading.checks import check_world
 from scenarios.loading.documents import Document, bundled_origin
 from scenarios.loading.inputs import Inputs
@@ -53,6 +54,7 @@ class Scenario:
     settings: dict[str, Any]
     inputs: dict[str, str]
     _world: World
+    _areas: ScenarioAreas
     _facts: tuple[str, ...]
     _bundled: str | None = None  # the bundled scenario that it was made from
 
@@ -112,8 +114,11 @@ def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
         data = _in_one_unit(document.data, time_unit)
         data, orders = _with_real_orders(data, inputs, time_unit)
         file = validated(ScenarioFile, data)
-        world = _world(file, inputs, time_unit, orders)
+        places = Places(file, inputs, orders)
+        world = _world(file, inputs, places, time_unit, orders)
+        areas = ScenarioAreas(file, inputs, places, world)
         if check:
+            areas.check()
             check_world(world)
             check_radio_range(world)
             # Setting a run up is the check of everything else.
@@ -129,6 +134,7 @@ def build(document: Document, inputs: Inputs, check: bool = True) -> Scenario:
         settings=settings,
         inputs=dict(inputs.hashes),
         _world=world,
+        _areas=areas,
         _facts=tuple(dict.fromkeys(inputs.facts)),
         _bundled=document.bundled,
     )
@@ -180,13 +186,14 @@ def _challenged(file: ScenarioFile, populations: tuple[PopulationSpec, ...]) -> 
     )
 
 
-def _world(file: ScenarioFile, inputs: Inputs, time_unit: TimeUnit, orders: RealOrders) -> World:
+def _world(
+    file: ScenarioFile, inputs: Inputs, places: Places, time_unit: TimeUnit, orders: RealOrders
+) -> World:
     cycle = file.lease_cycle or file.period
     if not SHORTEST <= cycle / file.period <= 1e9:
         raise Invalid(
             ("lease_cycle",), "must be between a millionth of the period and a billion periods"
         )
-    places = Places(file, inputs, orders)
     timeline = Timeline(file)
     if file.geography.region:
         places.region()  # a bad one is refused even if nothing is drawn in it

@@ -11,7 +11,7 @@ from market.reading.band_schema import Band, Bands
 from market.reading.rule_schema import Credit, RulesTable
 from market.reading.table_keys import GraphFile
 from market.validation import Count, Finite, Level, Model, Name, NonNegative, Positive, Share, Whole
-from scenarios.loading.map_schema import AnySites, Area, License, Pieces, Sites
+from scenarios.loading.map_schema import AnySites, Area, License, MapFile, Pieces, Sites
 from scenarios.loading.radio_schema import Radio
 from scenarios.loading.table_schema import Replay
 from scenarios.loading.value_kinds import Choice, Distance, Quantity, Size
@@ -96,6 +96,7 @@ class Geography(Model):
     """The map, and how close two leases of one channel may be."""
 
     region: Area | None = None
+    areas: MapFile | None = None
     conflict_probability: Share | None = None
     crs: Literal["planar", "EPSG:4326"] | None = None
     conflicts: GraphFile | None = None

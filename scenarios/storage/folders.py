@@ -16,6 +16,8 @@ _FILES = (
     "journal.jsonl",
     "runs.parquet",
     "summary.parquet",
+    "groups.parquet",
+    "areas.parquet",
     "equilibria.parquet",
     "equilibrium_summary.parquet",
     "profiles.parquet",

@@ -84,6 +84,16 @@ class RunTables:
     def _frame(
         self, name: str, columns: list[str] | None = None, only: RowFilter | None = None
     ) -> pd.DataFrame:
+        """A `_table` as a DataFrame, with any geometry as shapely's."""
+        frame = self._table(name, columns, only).to_pandas(use_threads=False)
+        if "geometry" in frame:
+            encoded = frame["geometry"].to_numpy(dtype=object)
+            frame["geometry"] = shapely.from_wkb(encoded, on_invalid="ignore")
+        return frame
+
+    def _table(
+        self, name: str, columns: list[str] | None = None, only: RowFilter | None = None
+    ) -> pa.Table:
         """Some `columns` of a table, and `only` some rows, which are read a part at a time."""
         schema = schema_of(name, None)
         columns = columns or schema.names
@@ -97,11 +107,7 @@ class RunTables:
             table = _read_parquet(path, schema, self._stored_columns(name), columns, only)
         else:
             table = _filtered(_finished_rounds(source, name), only)
-        frame = _with_columns(table, schema, columns).to_pandas(use_threads=False)
-        if "geometry" in frame:
-            encoded = frame["geometry"].to_numpy(dtype=object)
-            frame["geometry"] = shapely.from_wkb(encoded, on_invalid="ignore")
-        return frame
+        return _with_columns(table, schema, columns)
 
     def _length(self, name: str) -> int:
         """The number of rows in a table of a complete run, without reading them."""

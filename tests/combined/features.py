@@ -686,3 +686,11 @@ def reclaims(draft, dice):
         if dice.chance(0.6):
             reclaim["until"] = draft.time(round(at + dice.pick(1, 0.2, 2), 6))
         draft.add_event(at=draft.time(at), reclaim=reclaim)
+
+
+@feature
+def areas_of_groups(draft, dice):
+    """Areas for the groups, which may overlap or leave some of the map out."""
+    if not draft.random_conflicts and dice.chance(0.2):
+        boxes = dice.pick(_THIRDS, _OVERLAPPING, _HALVES[:1])
+        draft.table("geography")["areas"] = {"file": draft.map_file(boxes)}

@@ -165,6 +165,22 @@ def surpluses_add_up_to_welfare(trial):
 
 
 @invariant
+def groups_add_up_to_the_totals(trial):
+    """By population and by area, with and without a warm-up."""
+    results = trial.results
+    requests = trial.orders[trial.orders["side"] == "buy"]
+    for warmup in (0, 2):
+        metrics = results.metrics(warmup) if warmup else trial.metrics
+        for by in ("population", "area"):
+            groups = results.groups(by, warmup)
+            assert groups["group"].is_unique
+            assert groups["requests"].sum() == (requests["round"] > warmup).sum()
+            assert groups["served"].sum() == results.rounds["served"][warmup:].sum()
+            for name in ("buyer_surplus", "seller_surplus"):
+                assert groups[name].sum() == _close(metrics[name]), (by, name, warmup)
+
+
+@invariant
 def shares_lie_between_0_and_1(trial):
     """Where they are defined."""
     metrics = trial.metrics
