@@ -63,6 +63,7 @@ class Accounts:
             charge=outcome.charged[request] / bought * share_of_window,
             refund=np.zeros(count),
             value_lost=np.zeros(count),
+            prepaid=book.offers.prepaid_mask()[offer],
             power_dbm=leases.sites.power_dbm,
             height=leases.sites.height,
             mhz=leases.mhz,

@@ -11,9 +11,12 @@ from agents.clock import Clock, Phase
 from agents.exploitability import Challengers
 from agents.feedback import Clearing
 from agents.oracle.truth import TrueDistributions
+from agents.orders import Orders, SellerNeeds
 from agents.populations.buyers import Buyers
 from agents.populations.sellers import Sellers
+from agents.populations.sold_lots import SoldLots
 from agents.records import Record
+from agents.reletting import add_reletting, prepaid_offers, relets
 from agents.specs import World
 from agents.streams import stream
 from agents.switching.beliefs import Beliefs
@@ -92,7 +95,11 @@ class Auctioneer:
 
     def _collect(self, round: int) -> OrderBook:
         requests = {population: population.hand_in() for population in self._buyers}
-        offers = {population: population.hand_in() for population in self._sellers}
+        offers: dict[Sellers | SoldLots, Orders[SellerNeeds]] = {
+            population: population.hand_in() for population in self._sellers
+        }
+        if relets(self._world, self._clock.auction_time(round)):
+            offers |= prepaid_offers(self._sellers)
         return OrderBook(round, requests, offers, self._clock, self._world)
 
     def _clear(self, book: OrderBook) -> Clearing:
@@ -142,6 +149,8 @@ class Auctioneer:
         priors = outcome.auction.priors
         time = self._clock.auction_time(round)
         totals = self.accounts.close_round(book, outcome, time, mechanism.name)
+        if relets(self._world, time):
+            add_reletting(totals, outcome)
         totals.note_options(mechanism.options)
         totals.bid_error, totals.ask_error = self._truth.errors(priors, round)
         if outcome.notes:

@@ -15,6 +15,8 @@ from agents.orders import BuyerNeeds, Need, Needs, Orders, SellerNeeds, Trades, 
 from agents.populations.buyers import Buyers
 from agents.populations.population import AnyPopulation
 from agents.populations.sellers import Sellers
+from agents.populations.sold_lots import SoldLots
+from agents.reasons import reasons
 from agents.records import Record, Rows
 from agents.specs import World
 from geography.arrays import Bools, Floats, Ints, Objects, objects, spans
@@ -105,11 +107,14 @@ class OrderBook:
         self,
         round: int,
         buyers: Mapping[Buyers, Orders[BuyerNeeds]],
-        sellers: Mapping[Sellers, Orders[SellerNeeds]],
+        sellers: Mapping[Sellers | SoldLots, Orders[SellerNeeds]],
         calendar: Calendar,
         world: World,
     ) -> None:
-        """`buyers` and `sellers` have the orders that each population lists."""
+        """`buyers` and `sellers` have the orders that each population lists.
+
+        Sold lots that are on offer again stand among the sellers.
+        """
         self.round = round
         self._buyers = buyers
         self._sellers = sellers
@@ -209,7 +214,14 @@ class OrderBook:
             indexes=_merged(indexes, self._lots),
             bands=bands,
             band_order=self._world.bands,
+            prepaid=self._prepaid(),
         )
+
+    def _prepaid(self) -> Bools | None:
+        if not any(isinstance(source, SoldLots) for source in self._sellers):
+            return None
+        marks = [np.full(len(own), isinstance(of, SoldLots)) for of, own in self._sellers.items()]
+        return _merged(marks, self.selling.merge)
 
     @property
     def first_time(self) -> dict[str, Bools]:
@@ -232,8 +244,12 @@ class OrderBook:
 
     def record(self, outcome: Outcome, record: Record) -> None:
         """Add the requests, and then the offers, to the table `orders`."""
-        record("orders", {**self.buying.rows(outcome), **self._request_rows()})
-        record("orders", {**self.selling.rows(outcome), **self._offer_rows()})
+        why = reasons(outcome, [each for each in self._sellers if isinstance(each, Sellers)])
+        record("orders", {**self.buying.rows(outcome), **self._request_rows(), "reason": why})
+        offers = {**self.selling.rows(outcome), **self._offer_rows()}
+        if self.offers.prepaid is not None:
+            offers = _only(offers, ~self.offers.prepaid)  # a prepaid lot is no agent's order
+        record("orders", offers)
 
     def _request_rows(self) -> Rows:
         requests = self.requests
@@ -280,6 +296,12 @@ class OrderBook:
         own_lots = [is_sold] if self._lots is None else [is_sold[at] for at in self._lots.places()]
         sold = {each.id: lots for each, lots in zip(self._sellers, own_lots, strict=True)}
         return Announcement(clearing, dict(zip(populations, trades, strict=True)), sold)
+
+
+def _only(rows: Rows, kept: Bools) -> dict[str, object]:
+    return {
+        name: each[kept] if isinstance(each, np.ndarray) else each for name, each in rows.items()
+    }
 
 
 def _finite_or_nan(amounts: Floats) -> Floats:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from geography.arrays import Floats, Ints, Objects
+from geography.arrays import Bools, Floats, Ints, Objects
 
 Rows = Mapping[str, object]  # by column: an array, or a scalar that stands for a whole column
 Record = Callable[[str, Rows], None]  # adds rows to the table of that name
@@ -43,6 +43,9 @@ class RoundRecord:
     optimum_bound: float = math.nan
     efficiency: float = math.nan  # welfare as granted, over that bound
     r2: float = math.nan
+    prepaid_lots: int | None = None  # on offer again; these three are None without reletting
+    relet_leases: int | None = None
+    relet_charges: float | None = None  # the part of `charges` that is for those
     notes: str | None = None  # what the mechanism said, as JSON
 
     def note_options(self, options: Mapping[str, object]) -> None:
@@ -72,6 +75,7 @@ class LeaseRecords:
     charge: Floats  # and of what its buyer pays
     refund: Floats
     value_lost: Floats
+    prepaid: Bools  # whether its lot was sold in an earlier round
     power_dbm: Floats | None = None  # these four where conflicts depend on them
     height: Floats | None = None
     mhz: Floats | None = None

@@ -223,6 +223,7 @@ class World:
     optimum: Optimum | None = None  # if given, each round is measured against it
     r2: bool = False  # whether each round is measured against the prior-free paper's benchmark
     origin: tuple[float, float] = (0.0, 0.0)  # the region's south-west corner, to anchor a grid
+    relet: Schedule | None = None  # 1 while sold lots stay on offer, and else 0; None is never
     radio: Radio | None = None  # this or `conflicts` takes the place of interference distances
     conflicts: SiteGraph | None = None
 

@@ -18,6 +18,7 @@ from market.interference import Conflicts, InterferenceModel
 from market.limits import MOST_ORDERS, check_size
 from market.orders import BUY, Lots, Offers, Requests
 from market.priors import Priors
+from market.reach import Reach, among, covered_requests
 from market.rules import Rules
 
 if TYPE_CHECKING:
@@ -57,6 +58,7 @@ class Auction:
     focus: frozenset[int] | None = None
     origin: tuple[float, float] = (0.0, 0.0)  # where a grid on a planar map is anchored
     rules: Rules | None = None  # a regulator's; they are applied before a mechanism is called
+    reach: Reach | None = None  # known only to the auction that `on_map` gives
 
     @classmethod
     def on_map(
@@ -74,14 +76,18 @@ class Auction:
         check_size(len(requests) + len(offers), MOST_ORDERS, "orders", remedy)
         lots = Lots.of(offers)
         request, offer = coverage(offers.areas, requests.sites, offers.radii, surface)
+        covered = covered_requests(requests, offers, request, offer)
         request, lot = candidate_slots(requests, offers, request, offer)
+        reach = Reach(covered, offered=among(request, len(requests)))
         del offer  # in a large auction, each of these arrays takes over 100 MB
         allowed = ~ledger.blocks(requests, offers, lots, request, lot)
         request = request[allowed]
         lot = lot[allowed]
         conflicts = ledger.interference.conflicts(requests, offers)
         graph = build_graph(requests, offers, lots, request, lot, conflicts)
-        return cls(requests, offers, lots, graph, conflicts, priors, surface, origin=origin)
+        return cls(
+            requests, offers, lots, graph, conflicts, priors, surface, origin=origin, reach=reach
+        )
 
     @property
     def bids(self) -> Floats:
@@ -92,6 +98,17 @@ class Auction:
     def asks(self) -> Floats:
         """Each lot's ask, in money for that channel over its whole window."""
         return self.offers.asks[self.lots.offer]
+
+    @property
+    def prepaid(self) -> Bools:
+        """For each lot, whether it is paid for already. Its ask is 0, and it is paid nothing."""
+        return self.offers.prepaid_mask()[self.lots.offer]
+
+    def agents_rows(self, side: str) -> Ints | slice:
+        """An index of a side's orders that agents sent. A prepaid offer is not one of them."""
+        if side == BUY or self.offers.prepaid is None:
+            return slice(None)
+        return np.flatnonzero(~self.offers.prepaid)
 
     def reports(self, side: str) -> Floats:
         """The bid or ask of each order of a side, in money for one channel."""
@@ -132,12 +149,17 @@ class Auction:
         return to_networkx(self.requests, self.lots, self.graph)
 
     def repriced(self, bids: Floats | None = None, asks: Floats | None = None) -> Auction:
-        """The same auction with other reports: one bid a request, one ask an offer."""
+        """The same auction with other reports: one bid a request, one ask an offer.
+
+        A prepaid offer still asks 0.
+        """
         requests = self.requests
         if bids is not None:
             requests = replace(requests, bids=np.asarray(bids, dtype=float))
         offers = self.offers
         if asks is not None:
+            if offers.prepaid is not None:
+                asks = np.where(offers.prepaid, 0.0, asks)
             offers = replace(offers, asks=np.asarray(asks, dtype=float))
         return Auction(
             requests,

@@ -81,9 +81,14 @@ class Offers:
     indexes: Ints | None = None  # of each channel offered, offer after offer; by default from 0
     bands: Sequence[str] | None = None  # "" is no band
     band_order: tuple[str, ...] = ()  # bands clear in this order, and others as they first appear
+    prepaid: Bools | None = None  # which are paid for already, and so ask 0; None if none is
 
     def __len__(self) -> int:
         return len(self.asks)
+
+    def prepaid_mask(self) -> Bools:
+        """For each offer, whether the auctioneer has paid for it already and may lease it free."""
+        return np.zeros(len(self), dtype=bool) if self.prepaid is None else self.prepaid
 
     def lots_of(self, rows: Ints) -> Ints:
         """The positions of the lots of the offers at these positions, offer after offer."""
@@ -107,6 +112,7 @@ class Offers:
             indexes=None if self.indexes is None else self.indexes[self.lots_of(rows)],
             bands=None if self.bands is None else _take(self.bands, rows),
             band_order=self.band_order,
+            prepaid=None if self.prepaid is None else self.prepaid[rows],
         )
 
 

@@ -73,6 +73,12 @@ class ResidentLots:
         self._free = self._every_lot[:0]  # the lots that are free at the open auction
         self._scales = self._scales_of(holdings.piece.share)
 
+    def licenses(self) -> Pieces:
+        """Each piece that someone holds, once, on however many frequencies it is held."""
+        pieces = self.holdings.piece
+        row_of_license = {name: row for row, name in enumerate(pieces.license)}
+        return pieces[np.array(list(row_of_license.values()), dtype=np.int64)]
+
     def free_channels(self, round: int) -> Ints | None:
         """How many lots each holding has free at this auction, or None if every lot is free."""
         now = self._calendar.auction_time(round)

@@ -7,15 +7,15 @@ import numpy as np
 
 from agents.announcements import Announcer, Process, during
 from agents.clock import Clock
-from agents.orders import Arrivals, Orders, SellerNeeds
+from agents.orders import Arrivals, Orders, Pieces, SellerNeeds
 from agents.populations.holdings import Holdings, ResidentLots
 from agents.populations.licenses import Licenses
 from agents.populations.population import Population, Scales
+from agents.populations.sold_lots import SoldLots, interference_distances
 from agents.populations.stock import Stock
 from agents.records import Record
-from agents.schedule import Schedule
 from agents.specs import Replayed, ResidentLicenses, SellerSpec, World
-from geography.arrays import Floats, Ints, Objects, objects, spans
+from geography.arrays import Bools, Floats, Ints, Objects, objects, repeated, spans
 
 
 class Sellers(Population[SellerSpec, SellerNeeds]):
@@ -33,6 +33,10 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
             self._stock = Stock(self._draw_visitors_offers, ahead)
         else:
             self._stock = Stock(self._draw_residents_offers)
+        self._standing = self._standing_licenses()
+        self.sold_lots = SoldLots(spec, clock, world.lease_cycle)
+        needs_them = world.relet is not None or self._standing is None
+        self._keeps_sold_lots = needs_them and world.lease_cycle > world.period
 
     def live(self, announcer: Announcer) -> Process:
         """A seller's life.
@@ -46,6 +50,7 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
         for round in range(1, self.world.rounds + 1):
             now = yield announcer.opening
             with during(round):
+                self.sold_lots.expire(now.time)
                 if self._lots is None:
                     orders = self._arrived(self._stock, now)
                     self._licenses.note_arrival(orders.need.piece)
@@ -55,13 +60,20 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
 
             result = yield announcer.result
             with during(round):
-                sold = result.sold[self.id]
-                if self._lots is not None and self._listed is not None:
-                    self._lots.hold(self._listed, sold, round)
+                self._hand_over(result.sold[self.id], round)
                 finished = self._trade_or_wait(result, round)
                 self._licenses.record_new(round, self._record)
                 self._learn(finished, round)
         self._end_the_run()
+
+    def _hand_over(self, sold: Bools, round: int) -> None:
+        """Give up those of the listed lots that were sold, until their windows end."""
+        listed = self._listed
+        assert listed is not None
+        if self._keeps_sold_lots:
+            self.sold_lots.add(listed, self.channel_indexes(listed), sold, round)
+        if self._lots is not None:
+            self._lots.hold(listed, sold, round)
 
     def _draw_visitors_offers(self, wanted: int) -> Orders[SellerNeeds]:
         """One offer for each piece of the license of each of the next visitors."""
@@ -163,7 +175,26 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
         orders.report.channels = free.copy()
         return orders[free > 0]
 
-    # What the order book asks about the listed offers.
+    def _standing_licenses(self) -> Pieces | None:
+        """The licenses that exist for the whole run. Visitors who draw their own have none."""
+        if self._lots is not None:
+            return self._lots.licenses()
+        if self.spec.shapes is not None:
+            return None
+        areas = np.arange(len(self.spec.listed.ids) if self.spec.listed else 1)
+        return self._licenses.of(repeated(None, len(areas)), areas).pieces
+
+    # What the order book asks.
+
+    def licenses_off_the_book(self) -> Pieces | None:
+        """The licenses that exist even if no offer is made of them.
+
+        One that a visitor drew lasts only while it is on offer, or a lot sold from it runs.
+        """
+        if self._standing is not None:
+            return self._standing
+        sold = self.sold_lots.offers
+        return None if sold is None else sold.need.piece
 
     def channel_indexes(self, listed: Orders[SellerNeeds]) -> Ints:
         """Which of its frequency's channels each lot is, offer after offer."""
@@ -174,11 +205,7 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
 
     def interference_distances(self, listed: Orders[SellerNeeds], time: float) -> Floats:
         """The interference distance of leases from these offers, if granted at this time."""
-        given = self.spec.interference_distance
-        if isinstance(given, Schedule):
-            return np.full(len(listed), given.level(time))
-        levels = {frequency: schedule.level(time) for frequency, schedule in given.items()}
-        return np.array([levels[frequency] for frequency in listed.need.frequency], dtype=float)
+        return interference_distances(self.spec, listed, time)
 
     # What the oracle, and the checks before a run, ask.
 

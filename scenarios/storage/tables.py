@@ -58,6 +58,9 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("no_switch_welfare", later=True),
         Column("no_switch_revenue", later=True),
         Column("participation_costs", later=True),
+        Column("prepaid_lots", later=True),
+        Column("relet_leases", later=True),
+        Column("relet_charges", later=True),
     ),
     "orders": (
         Column("round", INT),
@@ -91,6 +94,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("power_dbm", later=True),
         Column("height", later=True),
         Column("site_id", TEXT, later=True),
+        Column("reason", TEXT, later=True),
     ),
     "leases": (
         Column("round", INT),
@@ -113,6 +117,7 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("height", later=True),
         Column("mhz", later=True),
         Column("site_id", TEXT, later=True),
+        Column("prepaid", BOOL, later=True),
     ),
     "licenses": (
         Column("license", TEXT),

@@ -16,7 +16,9 @@ from scenarios.verification.budgets import Purses
 from scenarios.verification.faults import Fault, unless
 from scenarios.verification.leases import check_leases
 from scenarios.verification.orders import check_orders
+from scenarios.verification.reasons import Reasons
 from scenarios.verification.rivals import LiveLeases
+from scenarios.verification.sales import Sales
 from scenarios.verification.totals import Totals
 
 _EXAMPLES = 5  # of each kind of fault
@@ -76,6 +78,8 @@ def _faults(results: Results) -> Iterator[Fault]:
     totals = Totals(results)
     purses = Purses(results)
     live = LiveLeases(results)
+    sales = Sales(rounds)
+    reasons = Reasons(results)
     block = None
     row_counts = {"orders": 0, "leases": 0}
     for _, part in rounds.groupby(orders_so_far // _BLOCK):
@@ -90,6 +94,8 @@ def _faults(results: Results) -> Iterator[Fault]:
         yield from check_leases(results, leases)
         yield from totals.add(block, leases)
         yield from live.check(leases, until=part["time"].iloc[-1])
+        sales.add(block, leases)
+        yield from reasons.check(block, leases, sales)
         row_counts["orders"] += len(block.orders)
         row_counts["leases"] += len(leases)
     yield from totals.check()

@@ -144,6 +144,8 @@ def shares_count_every_request(trial):
     wanted = requests["channels"].sum()
     assert metrics["channel_share"] == _close(_share(requests["useful_channels"].sum(), wanted))
     assert totals(trial.results)["served_share"] == _close(metrics["served_share"])
+    unserved = sum(share for name, share in metrics.items() if name.startswith("unserved_"))
+    assert unserved == _close(1 - metrics["served_share"])
 
 
 @invariant
