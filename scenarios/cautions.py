@@ -10,6 +10,7 @@ from collections.abc import Iterable
 
 from market import catalog
 from scenarios.adaptation import adaptation_notes
+from scenarios.breaches import breach_notes
 from scenarios.hindsight.result import Hindsight
 from scenarios.learning_cautions import edge_cautions
 from scenarios.loading.documents import bundled_origin
@@ -52,7 +53,7 @@ def notes(run: RunTables) -> list[str]:
     hindsight = Hindsight.stored(run.info)
     if hindsight:
         found += hindsight.notes()
-    return found + adaptation_notes(run)
+    return found + breach_notes(run) + adaptation_notes(run)
 
 
 def made_up(bundled: str) -> str:

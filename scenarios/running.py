@@ -20,6 +20,7 @@ from geography.errors import InputError, InputWarning, located
 from scenarios.cautions import run_warnings
 from scenarios.groups.area_file import write_areas
 from scenarios.hindsight.bounding import PendingBound
+from scenarios.interference import InterferenceMeter
 from scenarios.loading.scenario import Scenario
 from scenarios.results import Results
 from scenarios.stalls import StallWatch
@@ -45,6 +46,9 @@ class Run:
         self._areas = scenario._areas.map
         self._recorder = Recorder(world.surface.crs, folder, skip)
         self._round_row: dict[str, Any] = {}
+        self._meter = None
+        if world.radio is not None:
+            self._meter = InterferenceMeter(world.radio, world.period, self._recorder.record)
         self.simulation = Simulation(world, self._record)
         self._twins = twins_of(scenario)
         self._stalls = StallWatch()
@@ -57,6 +61,8 @@ class Run:
     def _record(self, table: str, rows: Mapping[str, object]) -> None:
         if table == "rounds":
             self._round_row = dict(rows)  # held back until the round is over
+        elif table == "leases" and self._meter:
+            self._meter.add(rows)
         else:
             self._recorder.record(table, rows)
 
@@ -99,6 +105,9 @@ class Run:
     def _store(self) -> Results:
         folder = self._folder
         learned = self.simulation.learners()
+        if self._meter:
+            with located(self.info["name"]):
+                self._meter.finish(self.info["rounds"])
         self._flush()
         if folder is None:
             self.info["complete"] = True
@@ -127,6 +136,8 @@ class Run:
     def _keep_finished_rounds(self, folder: Path, cause: BaseException) -> int:
         with suppress(InputError):
             self.simulation.auctioneer.accounts.write_leases()
+            if self._meter:
+                self._meter.finish(self.info["rounds"])
             self._recorder.flush()
         self._recorder.close()
         for table in COLUMNS:

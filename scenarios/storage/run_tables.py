@@ -81,6 +81,16 @@ class RunTables:
         """What each agent would have gained by other prices in each round, if it is measured."""
         return self._frame("deviations")
 
+    @cached_property
+    def protected(self) -> pd.DataFrame:
+        """The worst sum of interference that each protected area met on each channel."""
+        return self._frame("protected")
+
+    @cached_property
+    def protected_areas(self) -> pd.DataFrame:
+        """One row for each protected area, with its limit and its shapely geometry."""
+        return self._frame("protected_areas")
+
     def _frame(
         self, name: str, columns: list[str] | None = None, only: RowFilter | None = None
     ) -> pd.DataFrame:

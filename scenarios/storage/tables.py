@@ -118,6 +118,8 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("mhz", later=True),
         Column("site_id", TEXT, later=True),
         Column("prepaid", BOOL, later=True),
+        Column("interference_dbm", later=True),
+        Column("uncounted_dbm", later=True),
     ),
     "licenses": (
         Column("license", TEXT),
@@ -176,6 +178,24 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("population", TEXT, later=True),
         Column("agent", TEXT, later=True),
         Column("gain", later=True),
+    ),
+    "protected": (
+        Column("round", INT, later=True),
+        Column("area", TEXT, later=True),
+        Column("frequency", TEXT, later=True),
+        Column("channel", INT, later=True),
+        Column("time", later=True),
+        Column("interference_dbm", later=True),
+        Column("uncounted_dbm", later=True),
+        Column("limit_dbm", later=True),
+    ),
+    "protected_areas": (
+        Column("round", INT, later=True),
+        Column("area", TEXT, later=True),
+        Column("limit_dbm", later=True),
+        Column("height", later=True),
+        Column("frequencies", TEXT, later=True),
+        Column("geometry", SHAPE, later=True),
     ),
     "unlisted": (
         Column("round", INT, later=True),
