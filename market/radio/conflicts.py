@@ -71,12 +71,10 @@ class _Signals:
         harms[near] = self.power_dbm[rows] - loss > self.allowed_dbm
         return harms
 
-
-def _either_harms(pairs: ClosePairs, signals: _Signals, other_signals: _Signals) -> Bools:
-    harms = signals.harm(pairs.first, pairs.gap)
-    rest = np.flatnonzero(~harms)
-    harms[rest] = other_signals.harm(pairs.second[rest], pairs.gap[rest])
-    return harms
+    def either_harms(self, first: Ints, second: Ints, distance: Floats) -> Bools:
+        """For pairs of these transmitters, whether one of the two harms the other's site."""
+        harms = self.harm(np.concatenate([first, second]), np.concatenate([distance, distance]))
+        return harms[: len(first)] | harms[len(first) :]
 
 
 @dataclass(frozen=True)
@@ -102,7 +100,7 @@ class PathLossModel(InterferenceModel):
         offer_mhz = self.mhz(offers)
         bands = [self._signals(sites, mhz) for mhz in np.unique(offer_mhz).tolist()]
         pairs = pairs_in_reach(self.surface, sites, np.max([band.reach for band in bands], axis=0))
-        holds = np.array([_either_harms(pairs, band, band) for band in bands])
+        holds = np.array([band.either_harms(*pairs) for band in bands])
         in_all = holds.all(axis=0)
         found = Conflicts.between(pairs.first[in_all], pairs.second[in_all])
         if len(bands) == 1:
@@ -127,10 +125,11 @@ class PathLossModel(InterferenceModel):
         for mhz in np.unique(leases.mhz).tolist():
             rows = np.flatnonzero(leases.mhz == mhz)
             held = leases.sites[rows]
-            new = self._signals(sites, mhz)
-            old = self._signals(held, mhz)
-            pairs = pairs_in_reach(self.surface, sites, new.reach, held, old.reach)
-            holds = _either_harms(pairs, new, old)
+            signals = self._signals(sites.joined(held), mhz)
+            count = len(sites)
+            reach = signals.reach
+            pairs = pairs_in_reach(self.surface, sites, reach[:count], held, reach[count:])
+            holds = signals.either_harms(pairs.first, count + pairs.second, pairs.gap)
             request = np.append(request, pairs.first[holds])
             lease = np.append(lease, rows[pairs.second[holds]])
         return ClosePairs(request, lease, np.full(len(request), TOUCHING))

@@ -98,4 +98,5 @@ def _clipped(surface: Surface, sites: FileSites, within: shapely.Geometry) -> Fi
     shares[cut] = surface.area(parts) / surface.area(areas[cut])
     areas[cut] = parts
     kept = shares > 1e-9  # a neighbor that shares a border has a sliver at most
-    return replace(sites, areas=areas[kept], area_weights=(weights * shares)[kept])
+    rows = sites.area_rows[touching][kept]
+    return replace(sites, areas=areas[kept], area_weights=(weights * shares)[kept], area_rows=rows)

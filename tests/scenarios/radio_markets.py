@@ -30,6 +30,11 @@ MARKET = {
     "sellers": {"holders": {"per_round": 2, "frequencies": ["A", "B"], "cost": 0.1}},
     "auctioneer": {"start": "pay-as-bid"},
 }
+TWO_BANDS = {
+    "bands": {"low": {"mhz": [700, 800]}, "high": {}},
+    "sellers.holders.band": "high",
+    "sellers.others": {"per_round": 2, "frequencies": ["C", "D"], "cost": 0.1, "band": "low"},
+}
 
 
 def load(overrides=None, base=MARKET, **options):

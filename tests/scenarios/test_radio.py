@@ -13,14 +13,9 @@ from geography.reach import pairs_in_reach
 from geography.sites import Sites
 from geography.surface import EARTH
 from market.radio.loss_model import ValidRange
-from tests.scenarios.radio_markets import GEOD, Ducted, auctions_of, harms, load, meters
+from tests.scenarios.radio_markets import GEOD, TWO_BANDS, Ducted, auctions_of, harms, load, meters
 
 DUCTED = {"radio.model": Ducted(), "radio.limit_dbm": -108, "radio.margin_db": 2}
-TWO_BANDS = {
-    "bands": {"low": {"mhz": [700, 800]}, "high": {}},
-    "sellers.holders.band": "high",
-    "sellers.others": {"per_round": 2, "frequencies": ["C", "D"], "cost": 0.1, "band": "low"},
-}
 MHZ = {"A": 3600, "B": 3600, "C": 700, "D": 700}
 
 
