@@ -41,7 +41,12 @@ def test_the_audit_finds_no_fault(name):
 def test_the_yardsticks_know_the_conflicts():
     """In a single round of whole windows, the bound is that round's optimum."""
     yardsticks = {"yardsticks": {"optimum": True, "hindsight": True}, "auctioneer.start": "optimum"}
-    one_round = {"rounds": 1, "buyers.masts.per_round": 16, "buyers.masts.duration": None}
+    one_round = {
+        "rounds": 1,
+        "buyers.masts.per_round": 16,
+        "buyers.masts.duration": None,
+        "radio.limit_dbm": -130,
+    }
     results = scenarios.run(load(SMALL | TWO_BANDS | yardsticks | one_round))
     metrics = results.metrics()
     assert 0 < results.rounds.served[0] < 16
