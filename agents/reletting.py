@@ -17,7 +17,7 @@ def relets(world: World, time: float) -> bool:
     return world.relet is not None and world.relet.level(time) > 0
 
 
-def prepaid_offers(sellers: Iterable[Sellers]) -> dict[SoldLots, Orders[SellerNeeds]]:
+def prepaid_offers(sellers: Iterable[Sellers]) -> dict[Sellers | SoldLots, Orders[SellerNeeds]]:
     """The offers of the lots that these populations have sold, and that have not ended."""
     stores = [population.sold_lots for population in sellers]
     return {store: store.offers for store in stores if store.offers is not None}
