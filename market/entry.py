@@ -38,6 +38,7 @@ class Entry:
         assert whole.rules is not None
         terms = whole.rules.terms
         self.whole = whole
+        self.rules = whole.rules
         self.rows: Ints = np.flatnonzero(~kept_out(whole))
         credits = np.broadcast_to(terms.credit, len(whole.requests))
         self.terms = Terms(terms.reserve, terms.fee, credits[self.rows])

@@ -11,6 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from agents.orders import Needs, Orders
 from agents.populations.population import AnyPopulation
 from agents.schedule import Schedule
 from agents.specs import Replayed
@@ -28,6 +29,19 @@ def expected_draws(population: AnyPopulation, round: int) -> list[Part]:
 
     It depends on nothing later than that auction, nor on the length of the run.
     """
+    real = population.spec.replayed
+    if real is None:
+        return expected_amounts(population, population.spec.value, round)
+    # Real orders have no distribution but their own: those of this auction, as they are.
+    rows, returning = replayed_rows(population, real, round)
+    values = real.value[rows]
+    if returning:
+        values = np.concatenate([values, returning.need.draw.value])
+    return [(float(len(values)), Sample(values))] if len(values) else []
+
+
+def expected_amounts(population: AnyPopulation, value: Schedule, round: int) -> list[Part]:
+    """The same for anything that each order draws from a schedule when it arrives."""
     spec = population.spec
     time = population.clock.auction_time(round)
     previous = population.clock.auction_time(round - 1)
@@ -35,14 +49,15 @@ def expected_draws(population: AnyPopulation, round: int) -> list[Part]:
     if stay > time:
         return []
     if spec.replayed is not None:
-        after = previous if round > 1 else -math.inf
-        return _replayed(population, spec.replayed, after, stay, time)
-    if spec.rate is None:
+        rows, _ = replayed_rows(population, spec.replayed, round)
+        parts = _drawn_at(value, spec.replayed.time[rows])
+    elif spec.rate is None:
         count = spec.per_round or len(population.residents)
-        parts = [(float(count), at_instant(spec.value, time))]
+        parts = [(float(count), at_instant(value, time))]
     else:
-        parts = _poisson(population, spec.rate, max(previous, stay), time, whole=stay <= previous)
-    return parts + _still_waiting(population, parts, stay)
+        start = max(previous, stay)
+        parts = _poisson(population, value, spec.rate, start, time, whole=stay <= previous)
+    return parts + _still_waiting(population, value, parts, stay)
 
 
 def at_instant(schedule: Schedule, time: float) -> Distribution:
@@ -64,25 +79,22 @@ def _masses(stages: list[Distribution]) -> tuple[Floats, Floats] | None:
     return (edges[:-1] + edges[1:]) / 2, np.diff(edges)
 
 
-def _replayed(
-    population: AnyPopulation, real: Replayed, previous: float, stay: float, time: float
-) -> list[Part]:
-    """Real orders have no distribution but their own: those of this auction, as they are."""
-    times = real.time
-    first = max(np.searchsorted(times, previous, side="right"), np.searchsorted(times, stay))
-    last = np.searchsorted(times, time, side="right")
-    values = real.value[first:last]
-    returning = population.returning(stay)
-    if returning:
-        values = np.concatenate([values, returning.need.draw.value])
-    return [(float(len(values)), Sample(values))] if len(values) else []
+def replayed_rows(
+    population: AnyPopulation, real: Replayed, round: int
+) -> tuple[slice, Orders[Needs] | None]:
+    """The rows of the real orders that are new in the book of `round`, and those that return."""
+    time = population.clock.auction_time(round)
+    previous = population.clock.auction_time(round - 1) if round > 1 else -math.inf
+    stay = population.spec.presence.since(time)
+    first = max(np.searchsorted(real.time, previous, "right"), np.searchsorted(real.time, stay))
+    last = np.searchsorted(real.time, time, "right")
+    return slice(first, last), population.returning(stay)
 
 
 def _poisson(
-    population: AnyPopulation, rate: Schedule, start: float, end: float, whole: bool
+    population: AnyPopulation, value: Schedule, rate: Schedule, start: float, end: float, whole: bool
 ) -> list[Part]:
     """The arrivals between two times, a `whole` period apart unless it has just entered."""
-    value = population.spec.value
     edges = sorted({start, end, *value.turns(start, end), *rate.turns(start, end)})
     counts: dict[Distribution, float] = {}
     for opens, closes in pairwise(edges):
@@ -131,23 +143,27 @@ def _swept(
     return parts
 
 
-def _still_waiting(population: AnyPopulation, current: list[Part], stay: float) -> list[Part]:
+def _still_waiting(population: AnyPopulation, value: Schedule, current: list[Part], stay: float) -> list[Part]:
     """The orders from earlier auctions whose distribution is no longer among the `current` ones.
 
     The others are taken to be like new orders: which of them are left is the market's doing.
     """
-    value = population.spec.value
     if not value.changes and current:
         return []
     returning = population.returning(stay)
     if not returning:
         return []
+    known = {distribution for _, distribution in current}
+    waiting = _drawn_at(value, returning.arrival.submitted)
+    return [(count, distribution) for count, distribution in waiting if distribution not in known]
+
+
+def _drawn_at(value: Schedule, times: Floats) -> list[Part]:
+    """The draws of orders that arrived at these times."""
     counts: dict[Distribution, float] = {}
-    for time, count in _representatives(value, returning.arrival.submitted):
+    for time, count in _representatives(value, times):
         distribution = at_instant(value, time)
         counts[distribution] = counts.get(distribution, 0.0) + count
-    for _, distribution in current:
-        counts.pop(distribution, None)
     return [(count, distribution) for distribution, count in counts.items()]
 
 

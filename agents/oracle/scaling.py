@@ -1,4 +1,4 @@
-"""The distribution of a draw times a scale: a piece's share of its license, or a listed cost."""
+"""The distribution of a draw times a scale: a piece's share, a listed cost or a length."""
 
 from __future__ import annotations
 
@@ -17,7 +17,21 @@ _KNOTS = 2000
 def scaled(draws: Distribution, scales: Floats) -> list[Part]:
     """The parts, with their chances, of a draw times one of the equally likely `scales`."""
     distinct, counts = np.unique(scales, return_counts=True)
-    chances = counts / counts.sum()
+    return _scaled(draws, distinct, counts / counts.sum())
+
+
+def product(one: Distribution, other: Distribution) -> list[Part]:
+    """The parts, with their chances, of the product of two independent draws from 0 up."""
+    for draws, scales in ((one, other.masses()), (other, one.masses())):
+        if scales is not None:
+            return _scaled(draws, scales.values, scales.chances)
+    usable = np.isfinite(other.quantiles) & (other.quantiles > 0)
+    grid = PointMasses(other.quantiles[usable], np.gradient(SHARES)[usable])
+    return [(1.0, _tabulated(one, grid.values, grid.chances))]
+
+
+def _scaled(draws: Distribution, distinct: Floats, chances: Floats) -> list[Part]:
+    """The same for increasing scales, each with its chance."""
     if distinct.tolist() == [1.0]:
         return [(1.0, draws)]
     masses = draws.masses()

@@ -9,11 +9,15 @@ from functools import lru_cache
 import numpy as np
 
 from agents.oracle.expected import Part, at_instant, expected_draws
+from agents.oracle.lengths import ValuesOverTime
 from agents.oracle.scaling import scaled
 from agents.populations.population import AnyPopulation, Scales
 from agents.records import Rows
+from agents.regulator import Regulator
+from agents.specs import BuyerSpec
 from geography.arrays import Floats
 from market.distributions import Distribution, Sample
+from market.entered_bids import entered_bids
 from market.orders import BUY, SELL
 from market.priors import Prior, Priors, known_prior, mixed_prior, reaching
 
@@ -21,20 +25,36 @@ Mixture = tuple[Part, ...]  # the weights add up to 1
 Group = tuple[str, str | None]  # a side, and one of its populations or else all of them
 
 _SHARES = np.linspace(0, 1, 1001)[:-1]
-_NOTHING: Mixture = ((1.0, Sample(np.zeros(1))),)  # stands in where a replay has no order
+_MOST_PARTS = 256  # whose entered bids are remembered
+_NOTHING: Mixture = ((1.0, Sample(np.zeros(1))),)  # stands in where no order can enter
 
 
 class TrueDistributions:
     """What the `oracle` estimator knows, and what every other estimate is measured against.
 
-    Each population is weighted by the number of orders that it is expected to send.
+    Each population is weighted by the number of orders that it is expected to send. Under a
+    `regulator`, the buyers' values are taken as the rules would let such bids enter.
     """
 
-    def __init__(self, populations: Sequence[AnyPopulation], per_population: bool) -> None:
+    def __init__(
+        self,
+        populations: Sequence[AnyPopulation],
+        per_population: bool,
+        regulator: Regulator | None = None,
+    ) -> None:
         self._populations = populations
         self._per_population = per_population
-        self._steady = all(population.steady for population in populations)
+        self._regulator = regulator
+        self._over_time = {
+            each: ValuesOverTime(each, each.spec)
+            for each in populations
+            if isinstance(each.spec, BuyerSpec) and each.spec.per_time
+        }
+        self._steady = all(each.steady for each in (*populations, *self._over_time.values()))
+        if regulator is not None and (regulator.spec.terms_change or regulator.spec.has_cap):
+            self._steady = False
         room = 2 * len(populations) + 2
+        self._entered = lru_cache(_MOST_PARTS)(entered_bids)
         self._mixtures_of = lru_cache(1)(self._work_out)
         self._scaled = lru_cache(room)(_scaled)
         self._prior = lru_cache(room)(_prior)
@@ -99,7 +119,7 @@ class TrueDistributions:
 
     def _work_out(self, round: int) -> dict[Group, Mixture]:
         expected = {
-            population: self._orders(population, expected_draws(population, round), round)
+            population: self._met(population, self._values(population, round), round)
             for population in self._populations
         }
         groups: list[Group] = []
@@ -113,6 +133,26 @@ class TrueDistributions:
             parts = [part for population in members for part in expected[population]]
             mixtures[group] = _normalized(parts or self._if_any_came(members, round))
         return mixtures
+
+    def _values(self, population: AnyPopulation, round: int) -> list[Part]:
+        """The values or costs of a population's orders in the book of `round`."""
+        if population in self._over_time:
+            return self._over_time[population].expected(round)
+        return self._orders(population, expected_draws(population, round), round)
+
+    def _met(self, population: AnyPopulation, values: list[Part], round: int) -> list[Part]:
+        """Those of them that the mechanism meets, as it meets them."""
+        if self._regulator is None or population.side != BUY:
+            return values
+        name = population.spec.name
+        terms = self._regulator.terms(round)[name]
+        within_cap = self._regulator.share_within_cap(name)
+        parts = []
+        for count, distribution in values:
+            share, entered = self._entered(distribution, terms)
+            if share:
+                parts.append((count * within_cap * share, entered))
+        return parts
 
     def _orders(self, population: AnyPopulation, draws: list[Part], round: int) -> list[Part]:
         """From agents' draws to their orders' values. A seller may offer several pieces."""
@@ -129,9 +169,15 @@ class TrueDistributions:
         """Where no order is expected, what one from each population would be worth."""
         parts = []
         for population in members:
-            if population.spec.replayed is None:
-                draws = at_instant(population.spec.value, population.clock.auction_time(round))
-                parts += self._orders(population, [(1.0, draws)], round)
+            if population.spec.replayed is not None:
+                continue
+            time = population.clock.auction_time(round)
+            draws = at_instant(population.spec.value, time)
+            if population in self._over_time:
+                values = self._over_time[population].of_one(draws, time)
+            else:
+                values = self._orders(population, [(1.0, draws)], round)
+            parts += self._met(population, values, round)
         return parts
 
     def _unforeseen_top(self, group: Group, round: int) -> float:
@@ -140,7 +186,8 @@ class TrueDistributions:
         for population in self._members(group):
             if population.scales(round).sampled:
                 draws = expected_draws(population, round)
-                top = max([top, *(distribution.high for _, distribution in draws)])
+                length = population.world.lease_cycle if population.spec.per_time else 1.0
+                top = max([top, *(distribution.high * length for _, distribution in draws)])
         return top
 
 

@@ -6,43 +6,58 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from agents.regulator import Regulator
 from agents.specs import BeliefSpec
 from agents.switching.estimators import ESTIMATORS, Empirical, Estimator
 from agents.switching.outliers import Limit
+from agents.switching.past_bids import PastBids, SentBids
 from agents.switching.past_prices import PastPrices
 from agents.switching.sketch import Sketch
 from geography.arrays import Bools, Floats, objects
 from geography.errors import InputError
 from market.auction import Auction
+from market.entry import Entry
 from market.orders import BUY, SELL
 from market.plugins.loading import blamed
 from market.priors import Prior, Priors
+
+Past = PastPrices | PastBids
 
 
 class Beliefs:
     """Remembers earlier reports, and turns them into the priors for the next auction.
 
     An `oracle`, which gives the true priors of a round, takes the place of the estimator.
-    It is first asked about `first_round`.
+    It is first asked about `first_round`. The priors are of bids as the mechanism meets them, so
+    after any rules of the `regulator`.
     """
 
     def __init__(
-        self, spec: BeliefSpec, oracle: Callable[[int], Priors] | None, first_round: int
+        self, spec: BeliefSpec, oracle: Callable[[int], Priors] | None, first_round: int, regulator: Regulator | None = None
     ) -> None:
         self._spec = spec
         self._oracle = oracle
         self._next_round = first_round
+        self._regulator = regulator
         self._estimator: Estimator | None = spec.make() if spec.make else None
         self.forget()
 
     def forget(self) -> None:
         """Drop all that was learned."""
         self.seen = {BUY: 0, SELL: 0}  # an order counts in every auction that it enters
-        self._of_side = {side: PastPrices(side, self._spec) for side in (BUY, SELL)}
-        self._of_population: dict[str, dict[str, PastPrices]] = {BUY: {}, SELL: {}}
+        self._of_side = {side: self._new_past(side) for side in (BUY, SELL)}
+        self._of_population: dict[str, dict[str, Past]] = {BUY: {}, SELL: {}}
         self._priors: Priors | None = None
         self._frozen = False
         self._stale = False
+
+    def _new_past(self, side: str, population: str | None = None) -> Past:
+        """An empty memory of a side's prices, or of those of one of its populations."""
+        regulator = self._regulator
+        if side == SELL or regulator is None or not regulator.spec.terms_change:
+            return PastPrices(side, self._spec)
+        populations = regulator.spec.credits if population is None else [population]
+        return PastBids(populations, self._spec, lambda: regulator.terms(self._next_round))
 
     def keep_latest(self, side: str) -> None:
         """Drop all of a side's prices but those of the last round."""
@@ -68,27 +83,46 @@ class Beliefs:
         For each side, `fresh` marks the orders in their first auction.
         """
         self._next_round = next_round
-        for side, orders in ((BUY, auction.requests), (SELL, auction.offers)):
-            prices = auction.reports(side)
-            self.seen[side] += len(prices)
-            self._of_side[side].add(prices, fresh[side])
-            if self._spec.per_population:
-                self._observe_populations(side, orders.populations, prices, fresh[side])
+        is_new = fresh[BUY]
+        if auction.rules is None:
+            self._observe_side(BUY, auction.requests.populations, auction.bids, is_new)
+        else:
+            entry = Entry(auction)
+            met = entry.auction
+            sent = SentBids.of(entry, is_new)
+            self._observe_side(BUY, met.requests.populations, met.bids, is_new[entry.rows], sent)
+        self._observe_side(SELL, auction.offers.populations, auction.offers.asks, fresh[SELL])
         if not self._frozen:
             self._stale = True
 
-    def _observe_populations(
-        self, side: str, populations: Sequence[str], prices: Floats, is_new: Bools
+    def _observe_side(
+        self,
+        side: str,
+        populations: Sequence[str],
+        prices: Floats,
+        is_new: Bools,
+        sent: SentBids | None = None,
     ) -> None:
+        """Take in the orders that the mechanism met. Under rules, `sent` has the bids as sent."""
+
+        def add(past: Past, rows: Bools | slice) -> None:
+            if isinstance(past, PastPrices):
+                past.add(prices[rows], is_new[rows])
+            elif sent is not None:
+                past.add(sent)
+
+        self.seen[side] += len(prices)
+        add(self._of_side[side], slice(None))
+        if not self._spec.per_population:
+            return
         known = self._of_population[side]
         for name in dict.fromkeys(populations):
             if name not in known:
-                known[name] = PastPrices(side, self._spec)
+                known[name] = self._new_past(side, name)
         names = objects(populations)
         # A population that sent nothing is told so too, since its prices must still age.
         for name, past in known.items():
-            rows = names == name
-            past.add(prices[rows], is_new[rows])
+            add(past, names == name)
 
     def priors(self) -> Priors:
         """The priors for the next auction. Where a window has run empty, the last ones stand."""
@@ -111,7 +145,7 @@ class Beliefs:
                     populations[side, name] = prior
         return Priors(bids, asks, populations)
 
-    def _estimate(self, side: str, past: PastPrices) -> Prior | None:
+    def _estimate(self, side: str, past: Past) -> Prior | None:
         seen = past.sketch()
         if not len(seen.values):
             return None

@@ -23,7 +23,7 @@ from geography.arrays import Floats
 from market.orders import BUY
 from market.priors import Prior, tabulated_prior
 
-_RECENT_ROUNDS = 10
+RECENT_ROUNDS = 10
 _USUAL_ROUNDS = 5  # a price is usual if this many of the recent rounds reached it
 _AFFORDING_SPREADS = 3  # from a side's middle price to the virtual value of its least keen orders
 _DAMPING = 0.02  # a limit's scale, as a share of its reach: its distance from the middle price
@@ -69,7 +69,7 @@ class RecentPrices:
 
     def __init__(self, side: str) -> None:
         self._direction = _keen_direction(side)
-        self._rounds: deque[_RoundKeenness] = deque(maxlen=_RECENT_ROUNDS)
+        self._rounds: deque[_RoundKeenness] = deque(maxlen=RECENT_ROUNDS)
 
     def add(self, new_prices: Floats) -> None:
         """Take in the prices of one round's new orders. A round with none does not count."""

@@ -13,6 +13,7 @@ from geography.surface import SCRAMBLED
 from market.validation import Invalid
 from scenarios.loading.coverage import check_coverage
 from scenarios.loading.keys import at
+from scenarios.loading.rules import check_rules
 from scenarios.loading.sizes import check_sizes
 
 _MIDDLES = (np.arange(200) + 0.5) / 200  # shares that stand for a whole distribution
@@ -26,6 +27,7 @@ def check_world(world: World) -> None:
     _check_windows(world)
     _check_late_orders(world)
     check_coverage(world)
+    check_rules(world)
     for buyers in world.buyers:
         _check_channels(world, buyers)
         _check_lies(world, buyers)
