@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from agents.clock import Calendar
-from agents.records import Rows
 from agents.schedule import Schedule
 from geography.arrays import objects
 from market.auction import Auction
@@ -118,7 +117,7 @@ class Regulator:
         return (self._entered[population] + 1) / (self._admitted[population] + 1)
 
 
-def rules_of_round(outcome: Outcome) -> Rows:
+def rules_of_round(outcome: Outcome) -> dict[str, object]:
     """The columns of the table `rounds` that tell of the rules. There are none without rules."""
     if not isinstance(outcome, RuledOutcome):
         return {}
@@ -132,7 +131,7 @@ def rules_of_round(outcome: Outcome) -> Rows:
     }
 
 
-def rules_of_requests(outcome: Outcome) -> Rows:
+def rules_of_requests(outcome: Outcome) -> dict[str, object]:
     """The same for the requests in the table `orders`."""
     if not isinstance(outcome, RuledOutcome):
         return {}

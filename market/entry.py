@@ -23,8 +23,12 @@ def kept_out(auction: Auction) -> Bools:
     if auction.rules is None:
         return np.zeros(len(auction.requests), dtype=bool)
     admitted = auction.rules.terms.admits(auction.bids)
-    could_win = np.diff(auction.graph.slot_start) > 0
-    return ~admitted | auction.rules.over_cap(auction.requests, admitted, could_win)
+    if auction.rules.cap is None:
+        return ~admitted
+    requests = auction.requests
+    open_lots = np.diff(auction.graph.slot_start)
+    could_win = open_lots >= np.where(requests.strict, requests.channels, 1)
+    return ~admitted | auction.rules.over_cap(requests, admitted, could_win)
 
 
 class Entry:

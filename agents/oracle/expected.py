@@ -92,7 +92,12 @@ def replayed_rows(
 
 
 def _poisson(
-    population: AnyPopulation, value: Schedule, rate: Schedule, start: float, end: float, whole: bool
+    population: AnyPopulation,
+    value: Schedule,
+    rate: Schedule,
+    start: float,
+    end: float,
+    whole: bool,
 ) -> list[Part]:
     """The arrivals between two times, a `whole` period apart unless it has just entered."""
     edges = sorted({start, end, *value.turns(start, end), *rate.turns(start, end)})
@@ -143,7 +148,9 @@ def _swept(
     return parts
 
 
-def _still_waiting(population: AnyPopulation, value: Schedule, current: list[Part], stay: float) -> list[Part]:
+def _still_waiting(
+    population: AnyPopulation, value: Schedule, current: list[Part], stay: float
+) -> list[Part]:
     """The orders from earlier auctions whose distribution is no longer among the `current` ones.
 
     The others are taken to be like new orders: which of them are left is the market's doing.

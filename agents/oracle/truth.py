@@ -50,7 +50,8 @@ class TrueDistributions:
             for each in populations
             if isinstance(each.spec, BuyerSpec) and each.spec.per_time
         }
-        self._steady = all(each.steady for each in (*populations, *self._over_time.values()))
+        self._steady = all(population.steady for population in populations)
+        self._steady &= all(values.steady for values in self._over_time.values())
         if regulator is not None and (regulator.spec.terms_change or regulator.spec.has_cap):
             self._steady = False
         room = 2 * len(populations) + 2

@@ -33,7 +33,11 @@ class Beliefs:
     """
 
     def __init__(
-        self, spec: BeliefSpec, oracle: Callable[[int], Priors] | None, first_round: int, regulator: Regulator | None = None
+        self,
+        spec: BeliefSpec,
+        oracle: Callable[[int], Priors] | None,
+        first_round: int,
+        regulator: Regulator | None = None,
     ) -> None:
         self._spec = spec
         self._oracle = oracle
