@@ -25,10 +25,8 @@ def kept_out(auction: Auction) -> Bools:
     admitted = auction.rules.terms.admits(auction.bids)
     if auction.rules.cap is None:
         return ~admitted
-    requests = auction.requests
-    open_lots = np.diff(auction.graph.slot_start)
-    could_win = open_lots >= np.where(requests.strict, requests.channels, 1)
-    return ~admitted | auction.rules.over_cap(requests, admitted, could_win)
+    could_win = np.diff(auction.graph.slot_start) > 0
+    return ~admitted | auction.rules.over_cap(auction.requests, admitted, could_win)
 
 
 class Entry:

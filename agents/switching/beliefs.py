@@ -95,7 +95,12 @@ class Beliefs:
             met = entry.auction
             sent = SentBids.of(entry, is_new)
             self._observe_side(BUY, met.requests.populations, met.bids, is_new[entry.rows], sent)
-        self._observe_side(SELL, auction.offers.populations, auction.offers.asks, fresh[SELL])
+        offers = auction.offers
+        is_new = fresh[SELL]
+        if offers.prepaid is not None:  # no seller asks for those
+            is_new = is_new[~offers.prepaid]
+            offers = offers.take(np.flatnonzero(~offers.prepaid))
+        self._observe_side(SELL, offers.populations, offers.asks, is_new)
         if not self._frozen:
             self._stale = True
 

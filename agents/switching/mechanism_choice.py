@@ -67,8 +67,9 @@ class MechanismChoice:
         self._last_outcome = outcome
         self._revenues.append(revenue)
         for side, test in self._drift_tests.items():
-            prices = outcome.auction.reports(side)
-            test.add(prices[fresh[side]])
+            rows = outcome.auction.agents_rows(side)
+            prices = outcome.auction.reports(side)[rows]
+            test.add(prices[fresh[side][rows]])
 
     def decide(self, round: int, treasury: float) -> None:
         """Set the mechanism of `round`, before any of its orders is read."""

@@ -110,24 +110,21 @@ class Regulation:
     def _against_cap(self, requests: pd.DataFrame) -> tuple[list[bool], list[bool]]:
         """For one round: whether each request may be within the cap, and whether it may be over.
 
-        The first counts only the earlier requests that surely had a chance to win, and the leases
-        as they turned out. The second counts all that entered, and the leases as granted.
+        The first counts the leases as they turned out, and the second as they were granted.
         """
-        fewest: dict[str, list[Span]] = defaultdict(list)
-        most: dict[str, list[Span]] = defaultdict(list)
+        may_win: dict[str, list[Span]] = defaultdict(list)
         fits = []
         could_exceed = []
-        had_a_chance = (requests["traded"] > 0) | (requests.get("reason") == "lost")
-        columns = ["agent", "start", "end", "reported_channels", "cap", "entered"]
-        rows = requests[columns].assign(chance=had_a_chance).itertuples(index=False)
-        for agent, start, end, channels, cap, entered, chance in rows:
-            fits.append(channels + _peak([*self._kept[agent], *fewest[agent]], start, end) <= cap)
-            peak = _peak([*self._granted[agent], *most[agent]], start, end)
-            could_exceed.append(channels + peak > cap)
-            if entered:
-                most[agent].append((start, end, channels))
-            if chance:
-                fewest[agent].append((start, end, channels))
+        had_a_lot = (requests["traded"] > 0) | (requests["reason"] == "lost")
+        columns = requests[["agent", "start", "end", "reported_channels", "cap"]]
+        rows = columns.assign(had_a_lot=had_a_lot).itertuples(index=False)
+        for agent, start, end, channels, cap, could_win in rows:
+            least = _peak([*self._kept[agent], *may_win[agent]], start, end)
+            most = _peak([*self._granted[agent], *may_win[agent]], start, end)
+            fits.append(channels + least <= cap)
+            could_exceed.append(channels + most > cap)
+            if could_win:
+                may_win[agent].append((start, end, channels))
         return fits, could_exceed
 
     def _note(self, leases: pd.DataFrame) -> None:
@@ -162,10 +159,9 @@ def _check_entry(requests: pd.DataFrame) -> Iterator[Fault]:
     yield from unless(bids_enough | ~entered, requests, message)
     message = "{order} was kept out by the rules, and traded {traded} channel(s)"
     yield from unless(entered | (requests["traded"] == 0), requests, message)
-    if "reason" in requests:
-        wrong = np.where(entered, requests["reason"] == "rules", requests["reason"] == "lost")
-        message = "{order} has the reason {reason}, against what the rules did with it"
-        yield from unless(~wrong.astype(bool), requests, message)
+    is_wrong = requests["reason"] == np.where(entered, "rules", "lost")
+    message = "{order} has the reason {reason}, against what the rules did with it"
+    yield from unless(~is_wrong, requests, message)
 
 
 def _check_prices(requests: pd.DataFrame) -> Iterator[Fault]:
