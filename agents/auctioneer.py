@@ -16,6 +16,7 @@ from agents.populations.buyers import Buyers
 from agents.populations.sellers import Sellers
 from agents.populations.sold_lots import SoldLots
 from agents.records import Record
+from agents.regulator import Regulator, rules_of_round
 from agents.reletting import add_reletting, prepaid_offers, relets
 from agents.specs import World
 from agents.streams import stream
@@ -49,9 +50,11 @@ class Auctioneer:
         self._ledger = world.ledger()
         self._reclaims_to_come = [reclaim.start for reclaim in world.reclaims]
         estimator = world.auctioneer.beliefs
-        self._truth = TrueDistributions([*buyers, *sellers], estimator.per_population)
+        regulator = Regulator(world.rules, clock, self._ledger) if world.rules else None
+        self._regulator = regulator
+        self._truth = TrueDistributions([*buyers, *sellers], estimator.per_population, regulator)
         oracle = self._truth.priors if estimator.make is None else None
-        self._beliefs = Beliefs(estimator, oracle, 1)
+        self._beliefs = Beliefs(estimator, oracle, 1, regulator)
         self._challengers = {side: Challengers(side, world, record) for side in (BUY, SELL)}
         self.announcer = Announcer(clock.env)
         self.accounts = Accounts(record)
@@ -113,9 +116,10 @@ class Auctioneer:
         """Work out who can trade and who conflicts, given the leases of earlier rounds."""
         world = self._world
         priors = self._beliefs.priors()
-        return Auction.on_map(
+        auction = Auction.on_map(
             book.requests, book.offers, world.surface, priors, self._ledger, origin=world.origin
         )
+        return self._regulator.with_rules(auction, book.round) if self._regulator else auction
 
     def _clearing(self, book: OrderBook) -> Clearing:
         """Let the mechanism decide. This alone changes nothing, so any book can be tried."""
@@ -159,9 +163,12 @@ class Auctioneer:
             truthful = self._truthful_auction(book, outcome)
             add_yardsticks(totals, self._world, truthful, book.welfare(outcome))
 
-        self.accounts.add_leases(book, outcome, self._ledger.record(outcome))
+        leases = self._ledger.record(outcome)
+        if self._regulator:
+            self._regulator.observe(outcome, leases)
+        self.accounts.add_leases(book, outcome, leases)
         self.accounts.write_leases(ended_by=min(self._reclaims_to_come, default=math.inf))
-        self._record("rounds", vars(totals))
+        self._record("rounds", vars(totals) | rules_of_round(outcome))
         book.record(outcome, self._record)
         if round in (self.mechanism_choice.switch_round, self._world.rounds):
             for curve in self._truth.curves(priors, round):

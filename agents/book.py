@@ -18,6 +18,7 @@ from agents.populations.sellers import Sellers
 from agents.populations.sold_lots import SoldLots
 from agents.reasons import reasons
 from agents.records import Record, Rows
+from agents.regulator import rules_of_requests
 from agents.specs import World
 from geography.arrays import Bools, Floats, Ints, Objects, objects, spans
 from geography.sites import Sites
@@ -245,7 +246,8 @@ class OrderBook:
     def record(self, outcome: Outcome, record: Record) -> None:
         """Add the requests, and then the offers, to the table `orders`."""
         why = reasons(outcome, [each for each in self._sellers if isinstance(each, Sellers)])
-        record("orders", {**self.buying.rows(outcome), **self._request_rows(), "reason": why})
+        requests = {**self.buying.rows(outcome), **self._request_rows(), "reason": why}
+        record("orders", requests | rules_of_requests(outcome))
         offers = {**self.selling.rows(outcome), **self._offer_rows()}
         if self.offers.prepaid is not None:
             offers = _only(offers, ~self.offers.prepaid)  # a prepaid lot is no agent's order

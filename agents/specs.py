@@ -13,6 +13,7 @@ from typing import Any, ClassVar, Literal
 import numpy as np
 import shapely
 
+from agents.regulator import RuleSpec
 from agents.schedule import Presence, Schedule
 from agents.transmitters import TransmitterSpec
 from geography.arrays import Floats, Ints, Objects
@@ -111,6 +112,7 @@ class PopulationSpec:
     per_round: int | None  # orders that arrive at the very time of each auction
     replayed: Replayed | None
     value: Schedule  # for sellers, the cost
+    per_time: bool = False  # whether a draw is for a unit of time, and not for the whole window
     persistent: bool  # whether a resident's value is drawn once
     channels: Schedule
     patience: Schedule
@@ -215,6 +217,7 @@ class World:
     buyers: tuple[BuyerSpec, ...]
     sellers: tuple[SellerSpec, ...]
     auctioneer: AuctioneerSpec
+    rules: RuleSpec | None = None  # None if there is no reserve, fee, credit or cap
     reclaims: tuple[Reclaim, ...] = ()
     measure_every: int = 1  # rounds between readings of the learners
     freeze_round: int | None = None  # the first in which all learners play their favored action

@@ -14,6 +14,7 @@ from scenarios.breaches import breach_notes
 from scenarios.hindsight.result import Hindsight
 from scenarios.learning_cautions import edge_cautions
 from scenarios.loading.documents import bundled_origin
+from scenarios.rule_notes import rule_notes
 from scenarios.storage.run_tables import RunTables
 
 EFFICIENCY = (
@@ -54,6 +55,8 @@ def notes(run: RunTables) -> list[str]:
     if hindsight:
         found += hindsight.notes()
     return found + breach_notes(run) + adaptation_notes(run)
+    found += rule_notes(run)
+    return found + adaptation_notes(run)
 
 
 def made_up(bundled: str) -> str:

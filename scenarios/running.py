@@ -221,6 +221,10 @@ def _info(scenario: Scenario) -> dict[str, Any]:
     for mechanism in filter(None, (world.auctioneer.start, world.auctioneer.then)):
         declared = asdict(mechanism.promises) | asdict(mechanism.serves)
         mechanisms[mechanism.name] = _weaker(declared, mechanisms.get(mechanism.name, declared))
+    if world.rules and world.rules.has_credits:  # which can cost the treasury money
+        for declared in mechanisms.values():
+            declared["budget_balanced_before_credits"] = declared["budget_balanced"]
+            declared["budget_balanced"] = "no"
     reclaims = []
     for reclaim in world.reclaims:
         area = None if reclaim.area is None else reclaim.area.wkb_hex

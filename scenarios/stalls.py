@@ -15,6 +15,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from market.auction import Auction
+from market.entry import before_rules
 from market.outcome import Outcome
 
 _FEWEST_ROUNDS = 10  # of crossing books, in a stall
@@ -51,7 +52,7 @@ class StallWatch:
         """Take note of one round."""
         sellers = np.count_nonzero(outcome.sold)
         # Large books trade, so they are spared the search for crossing pairs.
-        depth = _DEEP if sellers >= _DEEP else crossing_depth(outcome.auction)
+        depth = _DEEP if sellers >= _DEEP else crossing_depth(before_rules(outcome).auction)
         if sellers:
             self._close_stretch()
             self._traded[depth] += 1

@@ -12,6 +12,7 @@ from agents.populations.transmitters import TransmitterDraws
 from agents.records import Record
 from agents.specs import BuyerSpec, Replayed, World
 from agents.streams import Blocks
+from agents.windows import lengths
 from geography.arrays import Bools, Floats
 from geography.errors import InputError
 from geography.shapes import discs
@@ -77,14 +78,18 @@ class Buyers(Population[BuyerSpec, BuyerNeeds]):
         times = arrivals.submitted
         real = self.chance.next_replayed(len(times))
         draw = self.chance.values(arrivals.learner, times, real)
+        use = self._use(arrivals, real)
+        value = draw.value
+        if spec.per_time:
+            value = value * lengths(self.clock, use.opens, use.closes)
         return BuyerNeeds(
-            value=draw.value,
+            value=value,
             draw=draw,
             channels=self.chance.channels(times, real),
             patience=self.chance.counts("patience", spec.patience, times),
             participation_cost=self._participation_costs(times),
             strict=np.full(len(times), spec.strict),
-            use=self._use(arrivals, real),
+            use=use,
             balance=np.full(len(times), np.inf),
             spendable=np.full(len(times), np.inf),
             transmitter=self._transmitters.of(arrivals) if self._transmitters else None,

@@ -11,6 +11,7 @@ from agents.orders import Orders, Pieces, SellerNeeds
 from agents.populations.licenses import Owned
 from agents.populations.population import Scales
 from agents.specs import ResidentLicenses
+from agents.windows import lengths
 from geography.arrays import Bools, Floats, Ints, Objects, spans
 from market.array_table import ArrayTable
 
@@ -57,12 +58,18 @@ class ResidentLots:
     """Each channel of each holding is a lot. One that is sold is off the market until it ends."""
 
     def __init__(
-        self, holdings: Holdings, residents: int, calendar: Calendar, lease_cycle: float
+        self,
+        holdings: Holdings,
+        residents: int,
+        calendar: Calendar,
+        lease_cycle: float,
+        per_time: bool,
     ) -> None:
         self.holdings = holdings
         self._residents = residents
         self._calendar = calendar
         self._lease_cycle = lease_cycle
+        self._per_time = per_time
         counts = holdings.channels
         self._holding = np.repeat(np.arange(len(holdings)), counts)
         self._index = spans(np.zeros_like(counts), counts)
@@ -99,9 +106,22 @@ class ResidentLots:
         self._free_from[self._on_offer(offered)[sold]] = until
         self._all_free_from = until
 
+    def cost_scales(self, rounds: Ints) -> Floats:
+        """What each holding multiplies its owner's draw by, with a row for each of these rounds."""
+        holdings = self.holdings
+        shares = np.tile(holdings.piece.share, (len(rounds), 1))
+        if not self._per_time:
+            return shares
+        column = rounds[:, None].astype(float)
+        start = self._calendar.time_after(column, np.zeros(1))
+        end = self._calendar.time_after(column, np.array([self._lease_cycle]))
+        start = np.clip(holdings.not_before, start, end)
+        end = np.clip(holdings.not_after, start, end)
+        return shares * lengths(self._calendar, start, end)
+
     def scales(self, round: int) -> Scales:
         """The shares of their owners' costs that the holdings bear whose windows are open."""
-        shares = self.holdings.piece.share[self._in_window(round)]
+        shares = self.cost_scales(np.array([round]))[0, self._in_window(round)]
         if not np.array_equal(shares, self._scales.values):
             self._scales = self._scales_of(shares)
         return self._scales

@@ -1,6 +1,7 @@
 """Sellers: each holds a frequency over a license area, and offers it whole or in pieces."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +28,7 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
         self._licenses = Licenses(spec, world, self.chance)
         self._lots = self._resident_lots(terms) if len(self.residents) else None
         self._rounds_drawn = 0
+        self._length = world.lease_cycle if spec.per_time else 1.0  # multiplies a visitor's cost
         if self._lots is None:
             one_offer_each = spec.cut is None
             ahead = one_offer_each and spec.replayed is None
@@ -86,7 +88,7 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
         pieces, owner = self._licenses.of(visitors.agent, areas)
         draw = self.chance.values(visitors.learner, times, real)[owner]
         needs = SellerNeeds(
-            value=draw.value * pieces.share,
+            value=draw.value * (pieces.share * self._length),
             draw=draw,
             channels=self.chance.channels(times, real)[owner],
             patience=self.chance.counts("patience", self.spec.patience, times)[owner],
@@ -118,7 +120,9 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
         frequencies = terms.frequency if self.spec.frequencies else self.residents
         channels = self.chance.channels(np.zeros(len(self.residents)))
         holdings = Holdings.of(owned, frequencies, channels, terms, self.clock)
-        return ResidentLots(holdings, len(self.residents), self.clock, self.world.lease_cycle)
+        return ResidentLots(
+            holdings, len(self.residents), self.clock, self.world.lease_cycle, self.spec.per_time
+        )
 
     def _draw_residents_offers(self, wanted: int) -> Orders[SellerNeeds]:
         """Round after round, an offer of each holding, as if all of its lots were free.
@@ -145,7 +149,7 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
         )
         draw = costs[turn * residents + held.holder]
         needs = SellerNeeds(
-            value=draw.value * held.piece.share,
+            value=draw.value * self._lots.cost_scales(rounds).ravel(),
             draw=draw,
             channels=held.channels,
             patience=np.ones(len(turn), dtype=np.int64),
@@ -222,7 +226,8 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
 
     @cached_property
     def _visitors_scales(self) -> Scales:
-        return self._licenses.visitors_scales()
+        shares = self._licenses.visitors_scales()
+        return replace(shares, values=shares.values * self._length)
 
 
 def _dealt(spec: SellerSpec) -> ResidentLicenses:

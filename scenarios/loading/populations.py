@@ -88,6 +88,7 @@ class Populations:
             yield BuyerSpec(
                 **membership,
                 name=own_name,
+                per_time=table.value_per == "time",
                 per_round=table.members if table.each_round else table.per_round,
                 replayed=replayed,
                 value=self._prices((*own_key, "value"), request.value, replayed),
@@ -159,6 +160,7 @@ class Populations:
             per_round=table.per_round,
             replayed=replayed,
             value=cost,
+            per_time=table.cost_per == "time",
             channels=channels,
             patience=patience,
             strategy_spec=strategy_spec,

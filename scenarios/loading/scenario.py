@@ -27,6 +27,7 @@ from scenarios.loading.populations import Populations
 from scenarios.loading.radio import with_interference, with_transmitters
 from scenarios.loading.radio_range import check_radio_range
 from scenarios.loading.real_orders import RealOrders, read_orders
+from scenarios.loading.rules import rule_spec
 from scenarios.loading.schema import FORMAT, Replay, ScenarioFile
 from scenarios.loading.timeline import Timeline
 from scenarios.loading.units import TimeUnit
@@ -202,6 +203,7 @@ def _world(
     buyers = tuple(spec for name in file.buyers for spec in populations.buyers(name))
     buyers = with_transmitters(buyers, file, inputs, places, timeline)
     populations.check_frequencies(sellers)
+    rules = rule_spec(file, timeline, buyers)
     timeline.check_all_used()
     with at("auctioneer"):
         auctioneer = choices.auctioneer(file.auctioneer, inputs.locate, places.distance_unit)
@@ -219,6 +221,7 @@ def _world(
         buyers=buyers,
         sellers=sellers,
         auctioneer=auctioneer,
+        rules=rules,
         reclaims=tuple(timeline.reclaims(places, frequencies)),
         measure_every=file.learning.every or max(file.rounds // _READINGS, 1),
         freeze_round=file.learning.freeze_round,

@@ -61,6 +61,11 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("prepaid_lots", later=True),
         Column("relet_leases", later=True),
         Column("relet_charges", later=True),
+        Column("reserve", later=True),
+        Column("fee", later=True),
+        Column("cap", INT, later=True),
+        Column("fees", later=True),
+        Column("credits", later=True),
     ),
     "orders": (
         Column("round", INT),
@@ -95,6 +100,9 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("height", later=True),
         Column("site_id", TEXT, later=True),
         Column("reason", TEXT, later=True),
+        Column("credit", later=True),
+        Column("entered_bid", later=True),
+        Column("mechanism_charge", later=True),
     ),
     "leases": (
         Column("round", INT),

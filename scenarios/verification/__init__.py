@@ -18,8 +18,10 @@ from scenarios.verification.leases import check_leases
 from scenarios.verification.orders import check_orders
 from scenarios.verification.reasons import Reasons
 from scenarios.verification.rivals import LiveLeases
+from scenarios.verification.rules import Regulation
 from scenarios.verification.sales import Sales
 from scenarios.verification.totals import Totals
+from scenarios.verification.values import check_values
 
 _EXAMPLES = 5  # of each kind of fault
 _BLOCK = 40_000  # orders
@@ -30,7 +32,8 @@ def verify(results: Results | str | Path) -> list[str]:
 
     An empty list means that every check passed. It checks that no two leases interfere, that each
     fits its request and its license, that no one trades at a loss against its own report or bids
-    beyond its budget, that the money adds up, and that welfare is within any hindsight bound.
+    beyond its budget, that any reserve, fee, credit and cap were kept, that the money adds up, and
+    that welfare is within any hindsight bound.
     """
     if not isinstance(results, Results):
         results = open_results(results, incomplete=True)
@@ -77,6 +80,7 @@ def _faults(results: Results) -> Iterator[Fault]:
     orders_so_far = (rounds["buyers"] + rounds["sellers"]).fillna(0).clip(lower=0).cumsum()
     totals = Totals(results)
     purses = Purses(results)
+    regulation = Regulation(results)
     live = LiveLeases(results)
     sales = Sales(rounds)
     reasons = Reasons(results)
@@ -91,6 +95,8 @@ def _faults(results: Results) -> Iterator[Fault]:
         leases = block.leases_with_orders()
         yield from check_orders(block, leases)
         yield from purses.check(block.orders)
+        yield from regulation.check(block.orders, leases)
+        yield from check_values(results, block.orders)
         yield from check_leases(results, leases)
         yield from totals.add(block, leases)
         yield from live.check(leases, until=part["time"].iloc[-1])
@@ -99,6 +105,7 @@ def _faults(results: Results) -> Iterator[Fault]:
         row_counts["orders"] += len(block.orders)
         row_counts["leases"] += len(leases)
     yield from totals.check()
+    yield from regulation.check_levels()
     yield from _check_hindsight(results)
     for name, seen in row_counts.items():
         stray = pd.DataFrame([{"round": "?", "count": results._length(name) - seen}])

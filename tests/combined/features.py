@@ -694,3 +694,58 @@ def areas_of_groups(draft, dice):
     if not draft.random_conflicts and dice.chance(0.2):
         boxes = dice.pick(_THIRDS, _OVERLAPPING, _HALVES[:1])
         draft.table("geography")["areas"] = {"file": draft.map_file(boxes)}
+
+
+@feature
+def rules(draft, dice):
+    """A reserve, a fee, a cap and credits, any of which the timeline may bring in or move."""
+    if not dice.chance(0.4):
+        return
+    levels = {
+        "rules.reserve": [draft.price(0.45), draft.price(0.7), 0],
+        "rules.fee": [draft.price(0.15), draft.price(0.35), 0],
+        "rules.cap": [1, 2, 3],
+    }
+    levels |= {f"{key}.credit": [0.23, 0.41, 0] for key in draft.populations("buyers")}
+    for key, choices in levels.items():
+        owner, _, name = key.rpartition(".")
+        table = draft.populations().get(owner, draft.table("rules"))
+        if dice.chance(0.5):
+            table[name] = dice.pick(*choices[:2])
+        if not dice.chance(0.25):
+            continue
+        if name == "cap" and name not in table:  # no ramp leads from no cap to one
+            draft.add_event(at=draft.time(_moment(draft, dice)), set={key: dice.pick(*choices)})
+        else:
+            _add_change(draft, dice, key, dice.pick(*choices))
+
+
+def _scaled(prices, factor):
+    """A quantity of money, or one of its ends, times a factor."""
+    if isinstance(prices, list):
+        return [each * factor for each in prices]
+    if not isinstance(prices, dict):
+        return prices * factor
+    powers = dict.fromkeys(("low", "high", "mean", "sd", "median", "scale"), 1) | {"rate": -1}
+    return prices | {key: prices[key] * factor ** powers[key] for key in powers if key in prices}
+
+
+@feature
+def prices_per_time(draft, dice):
+    """Values and costs for a unit of time. Those in files would need other files for each frame."""
+    for place, (key, table) in enumerate(draft.populations().items()):
+        name = "value" if key.startswith("buyers") else "cost"
+        holders = table.get("requests", {}).values() or [table]
+        written = [(each, name) for each in holders]
+        for event in draft.settings.get("timeline", []):
+            moved = [path for path in event.get("set", {}) if path.startswith(f"{key}.")]
+            written += [(event["set"], path) for path in moved if name in path.split(".")]
+        is_typed = all(at in each and "'file'" not in str(each[at]) for each, at in written)
+        if dice.chance(0.25) and is_typed and not draft.round_prices:
+            table[f"{name}_per"] = "time"
+            # The odd factor keeps a price from tying on paper with another population's.
+            factor = draft.rate((1.13 + place / 37) / draft.cycle)
+            for each, at in written:
+                each[at] = _scaled(each[at], factor)
+        elif dice.chance(0.1):
+            table[f"{name}_per"] = "order"

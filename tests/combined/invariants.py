@@ -235,9 +235,10 @@ def welfare_is_within_the_hindsight_bound(trial):
 
 @invariant
 def budgets_balance_as_declared(trial):
-    """Refunds apart, which no mechanism can foresee."""
+    """Refunds and rules apart, which no mechanism can foresee."""
     rounds = trial.results.rounds
-    surplus = rounds["charges"] - rounds["payments"]
+    own_charges = trial.results.orders.groupby("round")["mechanism_charge"].sum(min_count=1)
+    surplus = rounds["round"].map(own_charges).fillna(rounds["charges"]) - rounds["payments"]
     assert (surplus[_declared(trial, "budget_balanced") == "always"] >= -_NOISE).all()
     before = rounds["treasury"].shift(fill_value=0)
     for mechanism, made, treasury in zip(_mechanisms(trial), surplus, before, strict=True):
@@ -245,6 +246,22 @@ def budgets_balance_as_declared(trial):
             allowed = max(treasury, 0) if mechanism.allowance == TREASURY else mechanism.allowance
             assert made >= -allowed - _NOISE
     assert (surplus[_declared(trial, "one_sided")].abs() <= _NOISE).all()
+
+
+@invariant
+def only_credits_cost_the_treasury(trial):
+    """The other rules can only add to what the mechanism charges, and no lease passes a cap."""
+    rounds = trial.results.rounds.dropna(subset="reserve").set_index("round")
+    own_charges = trial.results.orders.groupby("round")["mechanism_charge"].sum()
+    added = rounds["charges"].sub(own_charges, fill_value=0)
+    assert not (added - rounds["fees"] + rounds["credits"] < -_NOISE).any()
+    leases = trial.results.leases
+    for lease in leases[leases["end"] > leases["start"]].itertuples():
+        own = leases[
+            (leases["buyer_agent"] == lease.buyer_agent) & (leases["round"] <= lease.round)
+        ]
+        held = ((own["start"] <= lease.start) & (lease.start < own["end"])).sum()
+        assert not held > rounds["cap"].astype(float).get(lease.round, math.inf), lease.buyer
 
 
 @invariant

@@ -15,7 +15,8 @@ _MONEY = """welfare charges payments revenue treasury refunds value_lost keep tr
     optimum optimum_bound r2 value price transfer charge refund estimated_virtual true_virtual
     profit regret deviation_gain lowest_treasury deepest_debt buyer_surplus seller_surplus
     price_level price_spread welfare_lost no_switch_welfare no_switch_revenue participation_costs
-    participation_cost budget gain hindsight_bound"""
+    participation_cost budget gain hindsight_bound
+    reserve fee fees credits entered_bid mechanism_charge"""
 _TIME = "time submitted start end granted_end needed_end waiting_time"
 _LENGTH = "x y radius reported_radius favored_radius interference_distance"
 _UNITS = {
