@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
+from agents.price_trials import NO_TRADE, PriceTrials, Result, Scrutiny
 from geography.arrays import Floats, Ints, Objects, ratio
 from market.auction import Auction
 from market.clearing import Mechanism
 from market.orders import BUY, SELL
+from market.outcome import Outcome
 from market.worth import Valuations, profit
 
 
@@ -40,7 +42,16 @@ class Feedback(NamedTuple):
 class Clearing:
     """Clears one auction, and can clear it again with another report. It knows no true value."""
 
-    def __init__(self, auction: Auction, mechanism: Mechanism, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        auction: Auction,
+        mechanism: Mechanism,
+        rng: np.random.Generator,
+        scrutiny: Scrutiny | None = None,
+    ) -> None:
+        """The clearings of one run share a `scrutiny`."""
+        self._scrutiny = scrutiny or Scrutiny()
+        self._trials: dict[tuple[str, int], PriceTrials] = {}  # by side and row
         self._mechanism = mechanism
         self._rng = rng
         self._rng_state = rng.bit_generator.state
@@ -80,14 +91,59 @@ class Clearing:
         }
 
     def replay(self, side: str, rows: Ints, prices: Floats) -> tuple[Ints, Floats]:
-        """The channels and money of some orders, had they reported these prices.
+        """The channels and money of some orders, had they reported other prices.
 
-        All else is as it was, the mechanism's random draws too.
+        `prices` and both answers have a row for each try, and a column for each order. All else is
+        as it was, the mechanism's random draws too.
         """
-        self._rng.bit_generator.state = self._rng_state
-        auction = self.outcome.auction.with_report(side, rows, prices)
-        traded, transfer = self._mechanism.clear(auction, self._rng).results(side)
-        return traded[rows], transfer[rows]
+        if len(rows) == 1:
+            results = self._replay_one(side, int(rows[0]), prices[:, 0].tolist())
+            traded, transfer = zip(*results, strict=True)
+            return np.array(traded)[:, None], np.array(transfer)[:, None]
+        return self._replay_several(side, rows, prices)
+
+    def _replay_several(self, side: str, rows: Ints, prices: Floats) -> tuple[Ints, Floats]:
+        """No mechanism promises anything to orders that move together, so each try is cleared."""
+        auction = self.outcome.auction
+        known = {auction.reports(side)[rows].tobytes(): self.outcome.results(side)}
+        traded = np.zeros(prices.shape, dtype=np.int64)
+        transfer = np.zeros(prices.shape)
+        for place, tried in enumerate(prices):
+            key = tried.tobytes()
+            if key not in known:
+                known[key] = self._clear_again(auction.with_report(side, rows, tried)).results(side)
+            all_traded, all_transfers = known[key]
+            traded[place] = all_traded[rows]
+            transfer[place] = all_transfers[rows]
+        return traded, transfer
+
+    def _replay_one(self, side: str, row: int, prices: list[float]) -> list[Result]:
+        auction = self.outcome.auction
+        if (side, row) not in self._trials:
+            price = auction.reports(side).item(row)
+            self._trials[side, row] = PriceTrials(side, price, _result(self.outcome, side, row))
+        trials = self._trials[side, row]
+        clear_at = partial(self._clear_at, side, row)
+        if self._scrutiny.expects_step(self._mechanism, auction, side, row):
+            results = trials.by_step(prices, clear_at, self._scrutiny)
+            if results is not None:
+                return results
+            self._scrutiny.refute(self._mechanism.name, side)
+        return trials.cleared(prices, clear_at)
+
+    def _clear_at(self, side: str, row: int, price: float) -> Result:
+        auction = self.outcome.auction.with_report(side, row, price)
+        return _result(self._clear_again(auction), side, row)
+
+    def _clear_again(self, auction: Auction) -> Outcome:
+        if self._mechanism.may_draw:
+            self._rng.bit_generator.state = self._rng_state
+        return self._mechanism.clear(auction, self._rng)
+
+
+def _result(outcome: Outcome, side: str, row: int) -> Result:
+    traded, transfer = outcome.results(side)
+    return Result(traded.item(row), transfer.item(row)) if traded[row] else NO_TRADE
 
 
 class _PriceSums(NamedTuple):
@@ -120,7 +176,6 @@ class Hindsight:
         self._participation_cost = participation_cost
         self._highest_price = highest_price
         self._auctions: list[tuple[Clearing, int]] = []
-        self._profits: dict[float, float] = {}
 
     def add(self, clearing: Clearing, row: int) -> None:
         """Note an auction in whose book the order stood in `row`."""
@@ -128,23 +183,27 @@ class Hindsight:
 
     def profit_at(self, price: float) -> float:
         """Its profit, had it been placed at this price and traded as soon as it could."""
-        price = min(price, self._highest_price)
-        if price not in self._profits:
-            cost = self._participation_cost if self._auctions else 0.0
-            self._profits[price] = self._gain_from_trade(price) - cost
-        return self._profits[price]
+        return self.profits_at(np.array([price], dtype=float)).item()
 
-    def _gain_from_trade(self, price: float) -> float:
+    def profits_at(self, prices: Floats) -> Floats:
+        """The same for each of several prices, which takes fewer clearings than one by one."""
+        prices = np.minimum(prices, self._highest_price)
+        gains = np.full(len(prices), profit(self._side, 0.0, 0.0))
+        waiting = np.arange(len(prices))  # the prices at which it has not traded yet
         for clearing, row in self._auctions:
-            traded, transfer = clearing.replay(self._side, np.array([row]), np.array([price]))
-            if traded[0]:
-                return float(profit(self._side, self._valuation.worth(traded), transfer)[0])
-        return profit(self._side, 0.0, 0.0)
+            if not len(waiting):
+                break
+            traded, transfer = clearing.replay(self._side, np.array([row]), prices[waiting, None])
+            profits = profit(self._side, self._valuation.worth(traded), transfer)
+            trades = traded[:, 0] > 0
+            gains[waiting[trades]] = profits[trades, 0]
+            waiting = waiting[~trades]
+        return gains - (self._participation_cost if self._auctions else 0.0)
 
 
 def profits_at(hindsights: Objects, prices: Floats) -> Floats:
     """One row of profits for each order's `Hindsight` and its row of prices."""
     profits = np.zeros(prices.shape)
     for row, hindsight in enumerate(hindsights):
-        profits[row] = [hindsight.profit_at(price) for price in prices[row].tolist()]
+        profits[row] = hindsight.profits_at(prices[row])
     return profits

@@ -14,7 +14,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from agents.feedback import Hindsight
 from agents.orders import Finished
 from agents.strategies.base import Strategy
 from geography.arrays import Floats, Ints, Objects, ratio
@@ -134,14 +133,14 @@ class Deviations:
             hindsight = orders.hindsight[row]
             plan = orders.plan[row]
             if plan is not None:
-                profits = _profits(hindsight, plan.prices[plan.backed])
+                profits = hindsight.profits_at(plan.prices[plan.backed])
                 self._gains[cell] += profits - finished.trades.profit[row]
                 self._planned[cell] += 1
             if sampled[row] or self._scored[cell] < _ALWAYS_SCORED:
                 value = orders.need.value[row : row + 1]
                 prices = self._prices(value)[0] if plan is None else plan.prices
                 self._scores[cell] *= 1 - 1 / _MEMORIES[:, None]
-                self._scores[cell] += _profits(hindsight, prices)
+                self._scores[cell] += hindsight.profits_at(prices)
                 self._scored[cell] += 1
 
     def read(self) -> Floats:
@@ -151,7 +150,3 @@ class Deviations:
         self._gains[:] = 0
         self._planned[:] = 0
         return gain
-
-
-def _profits(hindsight: Hindsight, prices: Floats) -> Floats:
-    return np.array([hindsight.profit_at(price) for price in prices.tolist()])
