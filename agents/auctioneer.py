@@ -15,6 +15,7 @@ from agents.orders import Orders, SellerNeeds
 from agents.populations.buyers import Buyers
 from agents.populations.sellers import Sellers
 from agents.populations.sold_lots import SoldLots
+from agents.price_trials import Scrutiny
 from agents.records import Record
 from agents.regulator import Regulator, rules_of_round
 from agents.reletting import add_reletting, prepaid_offers, relets
@@ -55,6 +56,7 @@ class Auctioneer:
         self._truth = TrueDistributions([*buyers, *sellers], estimator.per_population, regulator)
         oracle = self._truth.priors if estimator.make is None else None
         self._beliefs = Beliefs(estimator, oracle, 1, regulator)
+        self._scrutiny = Scrutiny()
         self._challengers = {side: Challengers(side, world, record) for side in (BUY, SELL)}
         self.announcer = Announcer(clock.env)
         self.accounts = Accounts(record)
@@ -127,7 +129,7 @@ class Auctioneer:
         rng = _UNUSED_RNG
         if mechanism.may_draw:
             rng = stream(self._world.seed, "mechanism", book.round)
-        return Clearing(self._auction(book), mechanism, rng)
+        return Clearing(self._auction(book), mechanism, rng, self._scrutiny)
 
     def _study(self, book: OrderBook, clearing: Clearing) -> None:
         """Try what else could have happened, for learners with hindsight and for the analyst."""
