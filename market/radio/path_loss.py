@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from geography.arrays import Floats
+from geography.arrays import Floats, Ints
 from geography.errors import InputError
 from market.plugins.loading import Locate, blamed
 from market.plugins.registry import Source, name_of
@@ -24,6 +24,7 @@ LONGEST_PATH = 20_040_000.0  # half of the way around the Earth
 _DISTANCES = np.geomspace(SHORTEST_PATH, LONGEST_PATH, 850)
 _HEIGHTS_PER_DOUBLING = 8
 _SLACK_DB = 0.25  # by which the loss may dip between the points tried
+_MOST_DB = 10_000.0  # a loss beyond this is as good as infinite
 
 
 class PathLoss:
@@ -33,6 +34,7 @@ class PathLoss:
         self.model = model
         self.name = name
         self._floors: dict[tuple[int, float, float], Floats] = {}
+        self._ladders: dict[tuple[float, float], tuple[int, Floats]] = {}
 
     @classmethod
     def named(
@@ -82,11 +84,25 @@ class PathLoss:
         needed, heights = np.broadcast_arrays(np.atleast_1d(needed_db), height)
         doublings = np.log2(np.maximum(heights, LOWEST_HEIGHT))
         steps = np.floor(doublings * _HEIGHTS_PER_DOUBLING).astype(np.int64)
-        place = np.zeros(needed.shape, dtype=np.int64)
-        for step in np.unique(steps).tolist():
-            rows = steps == step
-            place[rows] = self._floor(step, receiver_height, mhz).searchsorted(needed[rows])
+        if not steps.size:
+            return np.zeros(steps.shape)
+        lowest, ladder = self._ladder(int(steps.min()), int(steps.max()), receiver_height, mhz)
+        wanted = _on_ladder(needed, steps)
+        place = ladder.searchsorted(wanted) - (steps - lowest) * len(_DISTANCES)
         return _DISTANCES[np.minimum(place, len(_DISTANCES) - 1)]
+
+    def _ladder(
+        self, lowest: int, highest: int, receiver_height: float, mhz: float
+    ) -> tuple[int, Floats]:
+        """The first step of a run that holds these, and its floors as one rising array."""
+        key = (receiver_height, mhz)
+        first, ladder = self._ladders.get(key, (lowest, np.zeros(0)))
+        last = first + len(ladder) // len(_DISTANCES) - 1
+        if lowest < first or highest > last:
+            steps = range(min(first, lowest), max(last, highest) + 1)
+            floors = [_on_ladder(self._floor(step, *key), step) for step in steps]
+            self._ladders[key] = steps[0], np.concatenate(floors)
+        return self._ladders[key]
 
     def _floor(self, step: int, receiver_height: float, mhz: float) -> Floats:
         """The least loss at each of `_DISTANCES` or beyond, from any height in one step."""
@@ -120,6 +136,11 @@ class PathLoss:
             return None
         listed = "; ".join(filter(None, faults))
         return f"the loss model {self.name} is used outside its range: it is made for {listed}"
+
+
+def _on_ladder(loss_db: Floats, step: Ints | int) -> Floats:
+    """Losses, shifted so that those of each step of height lie above those of the step below."""
+    return np.minimum(np.maximum(loss_db, -_MOST_DB), _MOST_DB) + 3 * _MOST_DB * step
 
 
 def _outside(what: str, used: ArrayLike, valid: Span, unit: str) -> str | None:
