@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Generator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -54,10 +53,15 @@ class Announcer:
         self.result = self._env.event()
 
 
-@contextmanager
-def during(round: int) -> Iterator[None]:
-    """Name the round in any input error raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"round {round}: {error}") from error.__cause__
+class during:
+    """A context that names the round in any input error raised inside."""
+
+    def __init__(self, round: int) -> None:
+        self._round = round
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            raise InputError(f"round {self._round}: {error}") from error.__cause__

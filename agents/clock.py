@@ -48,10 +48,13 @@ class Calendar:
     def __init__(self, period: float) -> None:
         self.period = period
         self._grain = 10.0 ** (12 - math.floor(math.log10(period)))
+        self._latest_auction = (0, 0.0)  # a round and its time, which everyone asks for
 
     def auction_time(self, round: int) -> float:
         """When this round's auction runs. Round 0 is the start of the run."""
-        return self.time_after(round, 0.0)
+        if round != self._latest_auction[0]:
+            self._latest_auction = (round, self.time_after(round, 0.0))
+        return self._latest_auction[1]
 
     @overload
     def time_after(self, round: int, delay: float) -> float: ...
@@ -67,6 +70,14 @@ class Calendar:
             periods = _nearest(ticks) / _TICKS
             return _nearest(periods * self.period * self._grain) / self._grain
         return np.rint(np.rint(ticks) / _TICKS * self.period * self._grain) / self._grain
+
+    def times_after(self, round: int, delays: Floats) -> Floats:
+        """The same for the delays of many orders, which are usually all alike."""
+        if not len(delays) or np.count_nonzero(delays != delays[0]):
+            return self.time_after(round, delays)
+        times = np.empty(len(delays))
+        times.fill(self.time_after(round, delays.item(0)))
+        return times
 
     def window_edges(self, times: Floats) -> Floats:
         """Times that a user gave for the start or end of a window, rounded as a lease's are."""

@@ -8,9 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import shapely
 
+from geography import few_points
 from geography.arrays import Bools, Floats, Ints, Objects
 from geography.limits import MOST_TRADES, check_trades
-from geography.pair_search import BATCH, earlier_first, near_centers, near_each_other, near_shapes
+from geography.pair_search import (
+    BATCH,
+    FEW,
+    earlier_first,
+    near_centers,
+    near_each_other,
+    near_shapes,
+)
 from geography.rounding import OF_LENGTH, area_error, border_width
 from geography.surface import PLANE, Surface
 
@@ -70,14 +78,15 @@ def coverage(
     An area of None is everywhere. An area with a radius, in the map's unit, is the disc around its
     point, which is exact and quicker than any polygon.
     """
-    if radii is None or not radii.any():
+    disc_count = 0 if radii is None else np.count_nonzero(radii)
+    if radii is None or not disc_count:
         return _in_polygons(surface, areas, sites)
+    if disc_count == len(radii):
+        return _in_discs(surface, shapely.get_coordinates(areas), radii, sites)
     discs = np.flatnonzero(radii)
     polygons = np.flatnonzero(radii == 0)
     centers = shapely.get_coordinates(areas[discs])
     in_disc, disc = _in_discs(surface, centers, radii[discs], sites)
-    if not len(polygons):
-        return in_disc, disc
     in_polygon, polygon = _in_polygons(surface, areas[polygons], sites)
     site = np.concatenate([in_disc, in_polygon])
     area = np.concatenate([discs[disc], polygons[polygon]])
@@ -85,6 +94,8 @@ def coverage(
 
 
 def _in_discs(surface: Surface, centers: Floats, radii: Floats, sites: Sites) -> tuple[Ints, Ints]:
+    if surface is PLANE and sites.areas is None and len(sites) * len(centers) <= FEW:
+        return few_points.in_discs(sites.xy, centers, radii)
     reach = radii * (1 + OF_LENGTH) + surface.error(centers)
     site, disc = near_centers(surface.embed(sites.xy), surface.embed(centers), reach, check_trades)
     room = reach[disc] - surface.distance(sites.xy.take(site, 0), centers.take(disc, 0))
@@ -133,12 +144,12 @@ def _twins(sites: Sites, rows: Ints) -> Sites:
 
 def _in_flat_polygons(areas: Objects, sites: Sites) -> tuple[Ints, Ints]:
     is_everywhere = shapely.is_missing(areas)
-    everywhere = np.flatnonzero(is_everywhere)
+    everywhere = is_everywhere.nonzero()[0]
     count = len(sites) * len(everywhere)
     check_trades(count)
-    site = np.repeat(np.arange(len(sites)), len(everywhere))
-    area = np.tile(everywhere, len(sites))
-    if is_everywhere.all() or not len(sites):
+    site, turn = np.divmod(np.arange(count), max(len(everywhere), 1))
+    area = everywhere[turn]
+    if len(everywhere) == len(areas) or not len(sites):
         return site, area
 
     found_sites = [site]
@@ -213,9 +224,13 @@ def close_pairs(
     among_themselves = others is None
     if others is None:
         others = sites
+    are_points = sites.areas is None and others.areas is None
+    if surface is PLANE and are_points and len(sites) * len(others) <= FEW:
+        other_xy = None if among_themselves else others.xy
+        return ClosePairs(*few_points.close_points(sites.xy, other_xy, distance, TOUCHING))
     errors = surface.error(sites.xy)
     reach = distance + errors.max(initial=0)
-    if sites.areas is None and others.areas is None:
+    if are_points:
         points = surface.embed(sites.xy)
         if among_themselves:
             first, second = near_each_other(points, reach)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geography.arrays import Bools, Floats, Ints, row_starts
+from geography.arrays import Bools, Floats, Ints
 from geography.limits import check_conflicts, check_trades
+from market.graph_rows import edge_rows, slot_rows
 from market.interference import Conflicts, holds_on, too_close
 from market.limits import MOST_LEASES, check_memory, check_size
 from market.orders import Lots, Offers, Requests
@@ -58,10 +59,10 @@ def candidate_slots(
     suits &= requests.end[request] <= offers.end[offer]
     if requests.bands is not None and offers.bands is not None:
         suits &= _band_suits(requests, offers, request, offer)
-    if not suits.all():
+    if np.count_nonzero(suits) < len(suits):
         request = request[suits]
         offer = offer[suits]
-    if offers.channels.max(initial=1) == 1:
+    if not np.count_nonzero(offers.channels > 1):
         check_trades(len(request))
         return request, offer
     lot_counts = offers.channels[offer]
@@ -82,24 +83,17 @@ def build_graph(
 ) -> Graph:
     """The graph in which the pairs (`request`, `lot`) can trade, and `pairs` may conflict."""
     _check_size(requests, offers, lots, request, pairs)
-    count = len(requests)
-    request, lot, channel = _sorted_slots(lots, request, lot)
-
-    # Each pair is an edge in both directions.
-    pairs = pairs.at_the_same_time(requests)
-    source = np.concatenate([pairs.first, pairs.second])
-    target = np.concatenate([pairs.second, pairs.first])
-    order = (source * count + target).argsort(kind="stable")
-    pair_of_edge = order % max(len(pairs.first), 1)
+    slots = slot_rows(requests, lots, request, lot)
+    edges = edge_rows(requests, pairs)
     return Graph(
-        slot_start=row_starts(request, count),
-        slot_request=request,
-        slot_lot=lot,
-        slot_channel=channel,
-        rival_start=row_starts(source, count),
-        rival=target[order],
-        rival_gap=pairs.gap[pair_of_edge],
-        rival_frequency=pairs.frequency[pair_of_edge],
+        slot_start=slots.start,
+        slot_request=slots.request,
+        slot_lot=slots.lot,
+        slot_channel=slots.channel,
+        rival_start=edges.start,
+        rival=edges.rival,
+        rival_gap=edges.gap,
+        rival_frequency=edges.frequency,
         lot_frequency=lots.frequency,
         lot_distance=offers.interference_distance[lots.offer],
     )
@@ -116,19 +110,3 @@ def _check_size(
         leases = int(np.minimum(options, requests.channels).sum())
         check_size(leases, MOST_LEASES, "possible leases", "use fewer `buyers` or `channels`")
         check_memory(len(requests) + len(offers), len(lots), trades, conflicts, leases)
-
-
-def _sorted_slots(lots: Lots, request: Ints, lot: Ints) -> tuple[Ints, Ints, Ints]:
-    """Each slot's request, lot and channel. Of two lots of one channel, the earlier one stays."""
-    by_channel = lots.channel.argsort(kind="stable")
-    rank_of_lot = by_channel.argsort()
-    keys = request * len(lots) + rank_of_lot[lot]  # one number sorts faster than two
-    keys.sort()
-    request, rank = np.divmod(keys, max(len(lots), 1))
-    lot = by_channel[rank]
-    channel = lots.channel[lot]
-    repeats = (channel[1:] == channel[:-1]) & (request[1:] == request[:-1])
-    if not repeats.any():
-        return request, lot, channel
-    kept = np.append(True, ~repeats)
-    return request[kept], lot[kept], channel[kept]

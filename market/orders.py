@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import count
 from typing import TypeVar
 
 import numpy as np
@@ -140,14 +141,16 @@ class Lots:
     @classmethod
     def of(cls, offers: Offers) -> Lots:
         """One lot for each channel of each offer, in order of entry."""
-        check_lots(offers.channels.sum())
-        offer = np.repeat(np.arange(len(offers)), offers.channels)
         index = offers.indexes
+        check_lots(offers.channels.sum() if index is None else len(index))
+        offer = np.arange(len(offers)).repeat(offers.channels)
         if index is None:
             index = spans(np.zeros_like(offers.channels), offers.channels)
-        numbers: dict[str, int] = {}
-        by_offer = [numbers.setdefault(name, len(numbers)) for name in offers.frequencies]
-        frequency = np.array(by_offer, dtype=np.int64)[offer]
+        numbers = dict(zip(dict.fromkeys(offers.frequencies), count(), strict=False))
+        frequency = offer  # where each offer has its own
+        if len(numbers) < len(offers):
+            by_offer = [numbers[name] for name in offers.frequencies]
+            frequency = np.array(by_offer, dtype=np.int64)[offer]
         channel = index * len(numbers) + frequency
         return cls(offer, index, frequency, channel, numbers)
 

@@ -113,15 +113,14 @@ def crossing_depth(auction: Auction) -> int:
     no earlier lease may block it, and a strict request must find all of its channels.
     """
     requests = auction.requests
-    slot_request = auction.graph.slot_request
-    slot_offer = auction.lots.offer[auction.graph.slot_lot]
-    gains = requests.bids[slot_request] > auction.offers.asks[slot_offer]
-    channels_found = np.bincount(slot_request[gains], minlength=len(requests))
-    can_buy = channels_found >= np.where(requests.strict, requests.channels, 1)
+    graph = auction.graph
+    least = np.where(requests.strict, requests.channels, 1)
+    slot_offer = auction.lots.offer[graph.slot_lot]
+    gains = requests.bids[graph.slot_request] > auction.offers.asks[slot_offer]
+    can_buy = np.bincount(graph.slot_request[gains], minlength=len(requests)) >= least
     can_sell = np.zeros(len(auction.offers), dtype=bool)
-    can_sell[slot_offer[gains & can_buy[slot_request]]] = True
+    can_sell[slot_offer[gains & can_buy[graph.slot_request]]] = True
 
-    highest_bids = np.sort(requests.bids[can_buy])[::-1]
-    lowest_asks = np.sort(auction.offers.asks[can_sell])
-    pairs = min(len(highest_bids), len(lowest_asks), _DEEP)
-    return int(np.count_nonzero(highest_bids[:pairs] > lowest_asks[:pairs]))
+    highest_bids = sorted(requests.bids[can_buy].tolist(), reverse=True)[:_DEEP]
+    lowest_asks = sorted(auction.offers.asks[can_sell].tolist())
+    return sum(bid > ask for bid, ask in zip(highest_bids, lowest_asks, strict=False))

@@ -1,13 +1,16 @@
 """Packing recorded rows into Arrow batches."""
 
 from collections.abc import Sequence
+from itertools import compress
+from types import NoneType
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import shapely
 
 from agents.records import Rows
-from geography.arrays import Floats, Ints, Objects
+from geography.arrays import Floats, Ints
 from scenarios.storage.tables import SHAPE
 
 _WKB_POINT = np.dtype([("little_endian", "u1"), ("type", "<u4"), ("xy", "<f8", 2)])
@@ -28,39 +31,46 @@ def to_batch(parts: Sequence[Rows], counts: Sequence[int], schema: pa.Schema) ->
     """
     lengths = np.array(counts, dtype=np.int64)
     part_of_row = pa.array(np.arange(len(parts)).repeat(lengths))
+    names = schema.names
+    by_part = [tuple(map(part.get, names)) for part in parts]
     columns = []
-    for field in schema:
-        pieces = [part.get(field.name) for part in parts]
+    for field, pieces in zip(schema, zip(*by_part, strict=True), strict=True):
         columns.append(_column(pieces, lengths, part_of_row, field.type))
     return pa.record_batch(columns, schema)
 
 
 def _column(
-    pieces: list[object], lengths: Ints, part_of_row: pa.Array, kind: pa.DataType
+    pieces: Sequence[Any], lengths: Ints, part_of_row: pa.Array, kind: pa.DataType
 ) -> pa.Array:
     """One column, from pieces that are either all scalars, or else arrays and None."""
-    arrays = [piece for piece in pieces if isinstance(piece, np.ndarray)]
-    if not arrays:
+    types = set(map(type, pieces))
+    if types == {NoneType}:
+        return pa.nulls(len(part_of_row), kind)
+    if np.ndarray not in types:
         return pa.array(pieces, kind, from_pandas=True).take(part_of_row)
-    if kind == SHAPE and any(array.ndim == 1 for array in arrays):
-        # Some rounds may have only points, which come as rows of coordinates.
-        arrays = [array if array.ndim == 1 else shapely.points(array) for array in arrays]
-    values = np.concatenate(arrays)
-    if kind == SHAPE:
-        column = _well_known_binary(values)
-    else:
-        column = pa.array(values, kind, from_pandas=True)
-    if len(arrays) == len(pieces):
-        return column
-    given = np.repeat([isinstance(piece, np.ndarray) for piece in pieces], lengths)
-    positions = pa.array(given.cumsum() - 1, mask=~given)
-    return column.take(positions)
+    if len(types) == 1:
+        return _joined(pieces, kind)
+    is_given = [piece is not None for piece in pieces]
+    given_rows = np.repeat(is_given, lengths)
+    positions = pa.array(given_rows.cumsum() - 1, mask=~given_rows)
+    return _joined(list(compress(pieces, is_given)), kind).take(positions)
 
 
-def _well_known_binary(places: Floats | Objects) -> pa.Array:
-    """Of shapes, or of rows of coordinates, for which shapely's points would be slow to make."""
-    if places.ndim == 1:
-        return pa.array(shapely.to_wkb(places), SHAPE)
-    points = np.ones(len(places), _WKB_POINT)  # 1 means both little-endian and a point
-    points["xy"] = places
-    return pa.array(points.view(f"V{_WKB_POINT.itemsize}").tolist(), SHAPE)
+def _joined(arrays: Sequence[np.ndarray], kind: pa.DataType) -> pa.Array:
+    if kind != SHAPE:
+        return pa.array(np.concatenate(arrays), kind, from_pandas=True)
+    # Rounds that have only points give them as rows of coordinates.
+    if all(array.ndim == 2 for array in arrays):
+        return _points_as_binary(np.concatenate(arrays))
+    shapes = np.concatenate([each if each.ndim == 1 else shapely.points(each) for each in arrays])
+    if (shapely.get_type_id(shapes) == shapely.GeometryType.POINT).all():
+        return _points_as_binary(shapely.get_coordinates(shapes))
+    return pa.array(shapely.to_wkb(shapes), SHAPE)
+
+
+def _points_as_binary(xy: Floats) -> pa.Array:
+    """Rows of coordinates as well-known binary, which shapely would be slow to write."""
+    points = np.ones(len(xy), _WKB_POINT)  # 1 means both little-endian and a point
+    points["xy"] = xy
+    of_one_size = pa.binary(_WKB_POINT.itemsize)
+    return pa.Array.from_buffers(of_one_size, len(xy), [None, pa.py_buffer(points)]).cast(SHAPE)
