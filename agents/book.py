@@ -294,7 +294,7 @@ class OrderBook:
         outcome = clearing.outcome
         populations = [each.id for each in (*self._buyers, *self._sellers)]
         trades = self.buying.trades(outcome) + self.selling.trades(outcome)
-        is_sold = np.bincount(outcome.lease_lot, minlength=len(outcome.auction.lots)) > 0
+        is_sold = outcome.is_leased
         own_lots = [is_sold] if self._lots is None else [is_sold[at] for at in self._lots.places()]
         sold = {each.id: lots for each, lots in zip(self._sellers, own_lots, strict=True)}
         return Announcement(clearing, dict(zip(populations, trades, strict=True)), sold)

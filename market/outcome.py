@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geography.arrays import Floats, Ints
+from geography.arrays import Bools, Floats, Ints
 from market.auction import Auction
 from market.orders import BUY
 
@@ -73,9 +73,9 @@ class Outcome:
         request = auction.graph.slot_request[slots]
         lot = auction.graph.slot_lot[slots]
         held = np.bincount(request, minlength=len(auction.requests))
-        charged = np.where(held > 0, price, 0.0) * held.astype(float)
-        is_sold = np.bincount(lot, minlength=len(auction.lots)) > 0
-        paid_by_lot = np.where(is_sold, pay, 0.0)
+        charged = np.where(held, price, 0.0) * held
+        buyers_of_lot = np.bincount(lot, minlength=len(auction.lots))
+        paid_by_lot = np.where(buyers_of_lot, pay, 0.0)
         paid = np.bincount(auction.lots.offer, paid_by_lot, minlength=len(auction.offers))
         return cls(auction, request, lot, charged, paid.astype(float))
 
@@ -103,11 +103,17 @@ class Outcome:
         return self.windows
 
     @cached_property
+    def is_leased(self) -> Bools:
+        """For each lot, whether anyone leased it."""
+        leased = np.zeros(len(self.auction.lots), dtype=bool)
+        leased[self.lease_lot] = True
+        return leased
+
+    @cached_property
     def sold(self) -> Ints:
         """Channels sold from each offer."""
-        lots = self.auction.lots
-        leased = np.bincount(self.lease_lot, minlength=len(lots)) > 0
-        return np.bincount(lots.offer[leased], minlength=len(self.auction.offers))
+        offer = self.auction.lots.offer[self.is_leased]
+        return np.bincount(offer, minlength=len(self.auction.offers))
 
     def results(self, side: str) -> tuple[Ints, Floats]:
         """For each order of a side, the channels traded and the money paid or received."""

@@ -20,7 +20,8 @@ Money = TypeVar("Money", float, Floats)
 
 def profit(side: str, worth: Money, transfer: Money) -> Money:
     """A buyer's value less what it paid, or a seller's payment less its cost."""
-    return (worth - transfer) * (1 if side == BUY else -1)
+    gain = worth - transfer
+    return gain if side == BUY else -gain
 
 
 def welfare(values: Floats, bought: Ints, costs: Floats, sold: Ints) -> float:

@@ -8,6 +8,7 @@ from agents.populations.deviations import Deviations
 from agents.records import Rows
 from agents.strategies.base import Favored, Strategy
 from geography.arrays import Bools, Floats, Ints, Objects, ratio
+from market.jit import filling
 
 
 class _Sums:
@@ -21,12 +22,33 @@ class _Sums:
         self.profit = np.zeros(cells)
 
     def add(self, cells: Ints, finished: Finished) -> None:
-        np.add.at(self.orders, cells, 1.0)
-        placed = finished.orders.report.placed
-        np.add.at(self.placed, cells, placed.astype(float))
-        np.add.at(self.value, cells, finished.orders.need.value * placed)
-        np.add.at(self.price, cells, finished.orders.report.price * placed)
-        np.add.at(self.profit, cells, finished.trades.profit)
+        orders = finished.orders
+        columns = (orders.report.placed, orders.need.value, orders.report.price)
+        sums = (self.orders, self.placed, self.value, self.price, self.profit)
+        _add_orders(cells, *columns, finished.trades.profit, *sums)
+
+
+@filling
+def _add_orders(
+    cells: Ints,
+    placed: Bools,
+    value: Floats,
+    price: Floats,
+    profit: Floats,
+    order_sums: Floats,
+    placed_sums: Floats,
+    value_sums: Floats,
+    price_sums: Floats,
+    profit_sums: Floats,
+) -> None:
+    for row in range(len(cells)):
+        cell = cells[row]
+        order_sums[cell] += 1
+        profit_sums[cell] += profit[row]
+        if placed[row]:
+            placed_sums[cell] += 1
+            value_sums[cell] += value[row]
+            price_sums[cell] += price[row]
 
 
 class Scorecard:

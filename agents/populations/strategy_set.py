@@ -167,7 +167,8 @@ class StrategySet:
         """Reward the strategies for orders that an auction finished, or that left without one."""
         if not finished or not (self._scorecards or self.learns):
             return
-        self._mix.tally(finished)
+        if self._spec.imitation is not None:
+            self._mix.tally(finished)
         if len(self._strategies) == 1:
             self._learn_by(0, finished, clearing)
         else:

@@ -14,6 +14,7 @@ from agents.feedback import Feedback
 from agents.orders import Finished, Needs, Notes, Orders
 from agents.strategies.actions import Actions
 from agents.strategies.base import Edge, Favored, Strategy
+from agents.strategies.choosing import leaders, sample
 from agents.strategies.lies import ChannelChange, Reach, change_channels, stretch_window, widen_area
 from geography.arrays import Bools, Floats, Ints
 from geography.errors import InputError
@@ -110,6 +111,8 @@ class Learner(Strategy):
         self.act(orders, orders.notes.action)
 
     def _bracket(self, need: Needs) -> Ints:
+        if self.bands == 1:
+            return np.zeros(len(need), dtype=np.int64)
         if isinstance(self.bands, int):
             return np.minimum(need.draw.rank * self.bands, self.bands - 1).astype(np.int64)
         return np.searchsorted(self.bands, need.value, side="right")
@@ -197,9 +200,7 @@ class Learner(Strategy):
 
     def sample(self, weights: Floats | Bools) -> Ints:
         """An action for each row, with chances in proportion to its weights."""
-        reached = np.cumsum(weights, axis=1, dtype=float)
-        drawn = self.rng.random((len(reached), 1)) * reached[:, -1:]
-        return (reached > drawn).argmax(axis=1)
+        return sample(weights, self.rng)
 
     def greedy(self, scores: Floats) -> Ints:
         """The best action of each row, at random among equals."""
@@ -222,14 +223,6 @@ def _ends(option: str, actions: Floats, truth: float) -> list[Edge]:
     if lowest > 0 or option == "markups":
         ends.append(Edge(option, lowest, highest=False, truth=truth))
     return ends
-
-
-def leaders(scores: Floats) -> Bools:
-    """The best actions of each row. Equal profits, summed in another order, still tie."""
-    best = scores.max(axis=1, keepdims=True)
-    # Gains that cancel leave noise of the size of the others, however near 0 the best one is.
-    size = np.abs(scores).max(axis=1, keepdims=True, where=np.isfinite(scores), initial=0)
-    return scores >= best - 1e-10 * size
 
 
 def softmax(scores: Floats, rate: Floats) -> Floats:

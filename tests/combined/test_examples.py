@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from agents.strategies.learner import leaders
+from agents.strategies.choosing import leaders
 from tests.combined.drafts import Draft
 from tests.combined.invariants import INVARIANTS
 from tests.combined.metamorphic import RELATIONS
