@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from scenarios import adaptation, cautions, wording
-from scenarios.markup import Markup, joined, table, tag
+from scenarios.markup import Markup, joined, paragraph, table, tag
 from scenarios.storage.run_tables import RunTables
 
 _MOST_PHASES = 24
@@ -31,4 +31,4 @@ def tables_and_cautions(run: RunTables) -> Markup:
 
 def warning_boxes(sentences: Iterable[str]) -> Markup:
     """A paragraph for each, which a report's style sets off from the rest."""
-    return joined(*(tag("p", sentence, class_="warning") for sentence in sentences))
+    return joined(*(paragraph(sentence, class_="warning") for sentence in sentences))

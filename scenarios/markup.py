@@ -1,9 +1,14 @@
 """HTML in which text stays text: only what these functions return is taken as markup."""
 
+import re
 from collections.abc import Sequence
 from html import escape
 
 _WITHOUT_CONTENT = ("img", "input", "meta")
+# What stands in backticks, or an unquoted word with an underscore, which can only be a key.
+_CODE = re.compile(r"`([^`]+)`|(?<![^\s(])([a-z][a-z\d.]*_[\w.]*\w)")
+_WITH_INTERVAL = re.compile(r"(\S+) (\[\S+ to \S+\]\??)")
+_NARROW = 3  # columns that fit side by side on a phone
 
 
 class Markup(str):
@@ -30,12 +35,37 @@ def tag(name: str, /, *content: object, **attributes: object) -> Markup:
     return Markup(f"<{opening}>{joined(*content)}</{name}>")
 
 
+def with_code(text: str) -> Markup:
+    """Text in which what a user would type, such as a key, is set as code."""
+    parts: list[object] = []
+    end = 0
+    for found in _CODE.finditer(text):
+        parts += [text[end : found.start()], tag("code", found[1] or found[2])]
+        end = found.end()
+    return joined(*parts, text[end:])
+
+
+def paragraph(text: str, **attributes: object) -> Markup:
+    """A paragraph of our own sentences, which may hold code."""
+    return tag("p", with_code(text), **attributes)
+
+
 def table(rows: Sequence[Sequence[object]]) -> Markup:
-    """A table that scrolls sideways on a narrow screen. The first row is the header."""
-    head = tag("thead", _row("th", rows[0]))
-    body = tag("tbody", *(_row("td", row) for row in rows[1:]))
-    return tag("div", tag("table", head, body), class_="scroll")
+    """A table whose first row is the header. In a report, a wide one stacks on a narrow screen."""
+    header, *body = rows
+    head = tag("thead", tag("tr", *(tag("th", heading) for heading in header)))
+    lines = [tag("tr", *map(_cell, row, header)) for row in body]
+    width = "wide" if len(header) > _NARROW else "narrow"
+    return tag("div", tag("table", head, tag("tbody", *lines), class_=width), class_="scroll")
 
 
-def _row(cell_tag: str, cells: Sequence[object]) -> Markup:
-    return tag("tr", *(tag(cell_tag, cell) for cell in cells))
+def _cell(content: object, heading: object) -> Markup:
+    """An interval in brackets is kept on one line."""
+    if isinstance(content, str) and not isinstance(content, Markup):
+        found = _WITH_INTERVAL.fullmatch(content)
+        if found:
+            estimate = tag("span", found[1], class_="number")
+            content = joined(estimate, " ", tag("span", found[2], class_="interval"))
+    if content in ("", "-"):
+        return tag("td", content, class_="empty")
+    return tag("td", tag("span", content), data_label=heading)

@@ -30,6 +30,11 @@ class Metric:
         """The name as it starts a line."""
         return self.name[:1].upper() + self.name[1:]
 
+    @property
+    def phrase(self) -> str:
+        """The name inside a sentence, with an article if it takes one."""
+        return self.name if self.name in ("welfare", "revenue") else f"the {self.name}"
+
 
 def _by_key(*metrics: Metric) -> dict[str, Metric]:
     return {metric.key: metric for metric in metrics}
@@ -341,7 +346,7 @@ OF_LEARNERS = _by_key(
 )
 OF_SIDE = {
     "buyers": ("served_share", "buyer_surplus", "price_level"),
-    "sellers": ("selling_share", "seller_surplus"),
+    "sellers": ("seller_surplus",),
 }
 
 
@@ -360,12 +365,16 @@ def population_name(population: str) -> str:
     return f'the "{name}" {side}'
 
 
+def own_metric(key: str) -> Metric:
+    """A study's own metric, of which nothing is known but its key."""
+    return Metric(key, key.replace("_", " "), "number", None, "This study's own measure.")
+
+
 def describe(key: str) -> Metric:
     """The metric of any key. One that is not built in is named after its key."""
     measure, population = split(key)
     if population is None:
-        unknown = Metric(key, key.replace("_", " "), "number", None, "This study's own measure.")
-        return BUILT_IN.get(key, unknown)
+        return BUILT_IN.get(key) or own_metric(key)
     general = OF_LEARNERS.get(measure) or BUILT_IN[measure]
     whose = population_name(population)
     return replace(

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-import math
+import re
 
+from scenarios.amounts import Units, amount
 from scenarios.hindsight.result import Hindsight
 from scenarios.metrics import request_count, totals
 from scenarios.storage.run_tables import RunTables
@@ -11,30 +12,26 @@ from scenarios.storage.run_tables import RunTables
 Rows = list[list[str]]  # of a table to show; the first is its header
 
 
-def amount(value: float, sign: str = "") -> str:
-    """Four figures at least, and no exponent in the usual range. A `sign` of "+" always shows."""
-    if math.isnan(value):
-        return "-"
-    if 1000 <= abs(value) < 1e15:
-        return f"{value:{sign},.0f}"
-    without_negative_zero = value + 0.0
-    return f"{without_negative_zero:{sign}.4g}"
+def paragraphs_in(text: str | None) -> list[str]:
+    """The paragraphs of a user's description, which blank lines part, each on one line."""
+    return [" ".join(part.split()) for part in re.split(r"\n\s*\n", text or "") if part.strip()]
 
 
 def outcome(run: RunTables) -> str:
     """The run's totals, in three sentences."""
     found = totals(run)
     rounds = run.rounds
+    units = Units.of(run.info["scenario"])
     served = rounds["served"].sum()
     requests = request_count(run)
     share = f" ({found['served_share']:.1%})" if requests else ""
     debt = "never in debt"
     if found["ever_in_debt"]:
-        debt = f"lowest at {amount(found['lowest_treasury'])}"
+        debt = f"lowest at {units.money(found['lowest_treasury'])}"
     return (
-        f"Over {len(rounds):,} rounds, {served:,} of {requests:,} requests were served{share}. "
-        f"Welfare was {amount(found['welfare'])}. "
-        f"The treasury ended at {amount(rounds['treasury'].iloc[-1])}, and was {debt}."
+        f"Over {units.span(len(rounds))}, {served:,} of {requests:,} requests were served{share}. "
+        f"Welfare was {units.money(found['welfare'])}. "
+        f"The treasury ended at {units.money(rounds['treasury'].iloc[-1])}, and was {debt}."
     )
 
 
@@ -46,14 +43,15 @@ def against_hindsight(run: RunTables) -> list[str]:
     if not hindsight.bound:
         return ["Even with hindsight no trade was worth making, so the hindsight bound is 0."]
     share = totals(run)["hindsight_efficiency"]
+    money = Units.of(run.info["scenario"]).money
     ratio = (
-        f"The run's welfare is {share:.1%} of the hindsight bound of {amount(hindsight.bound)}, "
+        f"The run's welfare is {share:.1%} of the hindsight bound of {money(hindsight.bound)}, "
         "which not even an auctioneer who knew the future could exceed."
     )
     if not hindsight.gap:
         return [ratio, "Such an auctioneer could reach it."]
     gap = (
-        f"Such an auctioneer could reach at least {amount(hindsight.found)}, "
+        f"Such an auctioneer could reach at least {money(hindsight.found)}, "
         f"so the bound's gap is {100 * hindsight.gap:.2g}%."
     )
     return [ratio, gap]
@@ -79,8 +77,10 @@ def against_no_switch(run: RunTables) -> Rows:
     """The run's totals beside those of its twin, which met the same world and never switched."""
     rows = [["in this one world", "as run", "with no switch", "difference"]]
     labels = {"served": "requests served", "welfare": "welfare", "revenue": "revenue"}
+    units = Units.of(run.info["scenario"])
     for column, label in labels.items():
+        text = amount if column == "served" else units.money
         as_run = run.rounds[column].sum()
         no_switch = run.rounds[f"no_switch_{column}"].sum()
-        rows.append([label, amount(as_run), amount(no_switch), amount(as_run - no_switch, "+")])
+        rows.append([label, text(as_run), text(no_switch), text(as_run - no_switch, "+")])
     return rows

@@ -6,13 +6,16 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from scenarios.amounts import amount, counted, percent
 from scenarios.comparing import winners
 from scenarios.comparing.candidates import settings_text
 from scenarios.comparing.cells import CellRuns
-from scenarios.comparing.intervals import TAIL, Interval
-from scenarios.comparing.summary import contrast, mean_of
-from scenarios.comparing.tables import with_interval
-from scenarios.wording import Rows, amount
+from scenarios.comparing.changes import Change
+from scenarios.comparing.intervals import Interval
+from scenarios.comparing.summary import mean_of
+from scenarios.comparing.tables import as_rows, column, in_words, with_interval
+from scenarios.setting_words import in_a_row
+from scenarios.wording import Rows
 
 FORMAT = 1  # of the key `contest` in sweep.json
 STANDINGS = ("welfare", "ever_in_debt", "deepest_debt")  # the metrics shown with intervals
@@ -45,20 +48,22 @@ def auctioneer_text(cell: CellRuns) -> str:
 def standings(cells: Sequence[CellRuns]) -> Rows:
     """A header, and a row for each entry, in order of welfare."""
     own = cells[0]
-    estimates = ["welfare", f"less {name_of(own)}", "runs in debt", "deepest debt"]
-    rows = [["entry", *(f"{name} [95%]" for name in estimates), "switch round"]]
-    for cell in _by_welfare(cells):
-        rows.append(
-            [
-                name_of(cell) + (" (yardstick)" if winners.yardstick_in(cell.cell) else ""),
-                with_interval(mean_of(cell, "welfare")),
-                "-" if cell is own else with_interval(winners.lead(cell, own, 1), "+"),
-                _percent(mean_of(cell, "ever_in_debt")),
-                with_interval(mean_of(cell, "deepest_debt")),
-                amount(mean_of(cell, "switch_round").estimate),
-            ]
-        )
-    return rows
+    ranked = _by_welfare(cells)
+    money = own.units.name("money")
+    leads = [Change("welfare", cell, own).contrast.difference for cell in ranked]
+    leads[ranked.index(own)] = Interval()
+    columns = {
+        "Entry": [
+            name_of(cell) + (" (yardstick)" if winners.yardstick_in(cell.cell) else "")
+            for cell in ranked
+        ],
+        f"Welfare ({money})": column([mean_of(cell, "welfare") for cell in ranked]),
+        f"Difference from {name_of(own)}": column(leads, "+"),
+        "Risk of debt (%)": [with_interval(_debt(cell), "", "share", 0) for cell in ranked],
+        f"Deepest debt ({money})": column([mean_of(cell, "deepest_debt") for cell in ranked]),
+        "Round of the switch": [amount(mean_of(cell, "switch_round").estimate) for cell in ranked],
+    }
+    return as_rows(columns)
 
 
 def conclusion(contest: ContestRecord, cells: Sequence[CellRuns]) -> str:
@@ -74,33 +79,35 @@ def conclusion(contest: ContestRecord, cells: Sequence[CellRuns]) -> str:
         return f"No entry is recommended: each was in debt in over {accepted} of its runs."
     leader, *rivals = safe
     comparisons = max(len(usable) - 1, 1)
-    tied = [each for each in rivals if not winners.is_clearly_above(leader, each, comparisons)]
+    leads = [Change("welfare", leader, each, comparisons) for each in rivals]
+    tied = [lead.base for lead in leads if not lead.is_rise]
     own = cells[0]
-    is_own_beaten = any(winners.is_clearly_above(each, own, comparisons) for each in safe)
+    is_own_beaten = any(Change("welfare", each, own, comparisons).is_rise for each in safe)
     pick = own if own in tied and not is_own_beaten else leader
     among = f"the {len(safe)} entries that were in debt in at most {accepted} of their runs"
-    allowing = f"allowing for {comparisons} comparison(s)"
-    sentences = [_recommendation(pick, own, is_clear=not tied)]
+    allowing = f"allowing for {counted(comparisons, 'comparison')}"
+    sentences = [_recommendation(pick, own, is_clear=not tied), *_on_welfare(pick, cells)]
     if tied:
-        names = _listed([leader, *tied])
+        names = in_a_row([name_of(cell) for cell in (leader, *tied)])
         sentences.append(f"Of {among}, {names} lead and cannot be told apart, {allowing}.")
+        for lead in [lead for lead in leads if lead.finding in ("suggested", "unclear")][:1]:
+            gap = f"{name_of(leader)} and {name_of(lead.base)}"
+            sentences += [f"The gap between {gap} is {lead.size()}.", *lead.advice()]
     elif rivals:
-        margin = with_interval(winners.lead(leader, rivals[0], comparisons), "+")
         sentences.append(
-            f"Of {among}, it clearly has the most welfare, and leads the next, "
-            f"{name_of(rivals[0])}, by {margin}, {allowing}."
+            f"Of {among}, it clearly has the most welfare, {allowing}. "
+            f"It leads the next, {name_of(rivals[0])}, by {leads[0].size()}."
         )
     else:
         sentences.append(f"Every other entry was in debt in over {accepted} of its runs.")
-    sentences += _on_welfare(pick, cells)
     sentences.append(_on_debt(pick, contest.debt_risk))
     for cell in usable[: usable.index(leader)]:
         sentences.append(
             f"The entry {name_of(cell)} had more welfare on average, but was in debt in "
-            f"{_percent(_debt(cell))} of its runs."
+            f"{percent(_debt(cell).estimate)} of its runs."
         )
     if pick is not own:
-        sentences.append(f"To use it, write auctioneer = {{ {auctioneer_text(pick)} }}.")
+        sentences.append(f"To use it, write `auctioneer = {{ {auctioneer_text(pick)} }}`.")
     return " ".join([*sentences, *winners.assumed_truthful([pick])])
 
 
@@ -116,31 +123,26 @@ def _recommendation(pick: CellRuns, own: CellRuns, is_clear: bool) -> str:
 def _on_welfare(pick: CellRuns, cells: Sequence[CellRuns]) -> Iterator[str]:
     """The recommended entry beside the scenario's own auctioneer, and beside the yardsticks."""
     own = cells[0]
-    welfare = f"The welfare of {name_of(pick)} is {with_interval(mean_of(pick, 'welfare'))}"
     if pick is own:
-        yield f"{welfare}."
+        yield f"Its welfare is {in_words(mean_of(pick, 'welfare'), 'money', pick.units)}."
     else:
-        difference = with_interval(winners.lead(pick, own, 1), "+")
-        yield f"{welfare}, a difference of {difference} from the scenario's own auctioneer."
-    for cell in cells[1:]:
-        if winners.yardstick_in(cell.cell):
-            pairing = pick.pairs_with(cell)
-            against = contrast(
-                "welfare", pick.values("welfare"), cell.values("welfare"), pairing, TAIL
+        clause = Change("welfare", pick, own).clause(with_levels=True)
+        yield f"Against the scenario's own auctioneer, {name_of(pick)} {clause}."
+    for cell in filter(lambda cell: winners.yardstick_in(cell.cell), cells[1:]):
+        ratio = Change("welfare", pick, cell).contrast.ratio
+        if ratio.estimate > 0:
+            yield (
+                f"It reaches {in_words(ratio, 'share', pick.units)} of the welfare of "
+                f"{name_of(cell)}, a yardstick that no real auctioneer has."
             )
-            if against.ratio.estimate > 0:
-                yield (
-                    f"It is {with_interval(against.ratio)} times that of {name_of(cell)}, "
-                    "a yardstick that no real auctioneer has."
-                )
 
 
 def _on_debt(pick: CellRuns, accepted: float) -> str:
     debt = _debt(pick)
     count = int(pick.values("ever_in_debt").sum())
     sentence = (
-        f"It was in debt in {count} of {len(pick.runs)} runs, which puts its risk of debt "
-        f"between {debt.low:.1%} and {debt.high:.1%}"
+        f"The entry {name_of(pick)} was in debt in {count} of {len(pick.runs)} runs, "
+        f"which puts its risk of debt between {debt.low:.1%} and {debt.high:.1%}"
     )
     return f"{sentence}; more replications narrow that." if debt.high > accepted else f"{sentence}."
 
@@ -166,14 +168,3 @@ def _by_welfare(cells: Sequence[CellRuns]) -> list[CellRuns]:
 
 def _debt(cell: CellRuns) -> Interval:
     return mean_of(cell, "ever_in_debt")
-
-
-def _percent(share: Interval) -> str:
-    if not share.estimate >= 0:
-        return "-"
-    return f"{share.estimate:.0%} [{share.low:.0%}, {share.high:.0%}]"
-
-
-def _listed(cells: Sequence[CellRuns]) -> str:
-    *names, last = map(name_of, cells)
-    return f"{', '.join(names)} and {last}"

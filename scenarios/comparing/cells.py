@@ -4,18 +4,24 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from geography.arrays import Floats
+from scenarios.amounts import NO_UNITS, Units
+from scenarios.comparing.presentation import Presentation
+from scenarios.setting_words import key_name, value_text
 from scenarios.storage.formats import to_json
 
 Settings = dict[str, Any]  # a scenario's keys, or some of them, as a file gives them
 Labels = dict[str, object]  # the world, variant, point and swept keys that tell cells apart
 
+# The labels and other leading columns of a summary that are no keys of a scenario.
+NO_KEYS = ("world", "variant", "point", "equilibrium", "paired")
 _NAMED = 3  # cells that a sentence names before it counts the rest
 
 
@@ -63,6 +69,8 @@ class CellRuns:
     runs: pd.DataFrame
     own_keys: tuple[str, ...] = ()  # the labels that come from its variant's own grid
     own_metrics: tuple[str, ...] = ()  # the columns that the study's own functions filled
+    units: Units = NO_UNITS  # those that the whole study shares
+    presentation: Presentation = field(default_factory=Presentation)
 
     @property
     def has_failures(self) -> bool:
@@ -100,13 +108,17 @@ def split_runs(info: Mapping[str, Any], runs: pd.DataFrame) -> list[CellRuns]:
     varied = [label for label in varied if label != "point"]
     # Runs are numbered from 1, replication after replication.
     positions = (runs["run"].to_numpy() - 1) % len(cells)
+    units = Units.shared(cell.settings for cell in cells)
+    presentation = Presentation.of(info)
+    own_metrics = tuple(info["metrics"])
     found = []
     for cell, (_, own) in zip(cells, runs.groupby(positions), strict=True):
         shown: Labels = dict.fromkeys(labels)
         shown |= {label: own[label].iloc[:1].tolist()[0] for label in cell.labels}
-        name = describe(shown, [label for label in varied if label in cell.labels] or ["variant"])
+        naming = [label for label in varied if label in cell.labels] or ["variant"]
+        name = describe(shown, naming, units)
         own_keys = tuple(key for key in info.get("own_keys", ()) if key in cell.labels)
-        found.append(CellRuns(cell, shown, name, own, own_keys, tuple(info["metrics"])))
+        found.append(CellRuns(cell, shown, name, own, own_keys, own_metrics, units, presentation))
     return found
 
 
@@ -125,10 +137,24 @@ def label_text(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else str(value)
 
 
-def describe(labels: Labels, wanted: Sequence[str]) -> str:
-    """A name made of some labels, such as `variant late (world thin, rounds 50)`."""
+def label_words(label: str, value: object, units: Units) -> str:
+    """A label's value in a table's row, with the unit of its key and without JSON's brackets."""
+    if label in NO_KEYS or pd.isna(value):
+        return label_text(value)
+    if isinstance(value, str) and value.startswith(("{", "[")):
+        with suppress(ValueError):
+            value = json.loads(value)
+    return value_text(label, value.item() if isinstance(value, np.generic) else value, units)
+
+
+def describe(labels: Labels, wanted: Sequence[str], units: Units = NO_UNITS) -> str:
+    """A name made of some labels, such as `variant late (world thin, reserve price $5)`."""
     ordered = sorted(wanted, key=lambda label: label != "variant")
-    first, *rest = (f"{label} {label_text(labels[label])}" for label in ordered)
+    texts = []
+    for label in ordered:
+        name = label if label in NO_KEYS else key_name(label)
+        texts.append(f"{name} {label_words(label, labels[label], units)}")
+    first, *rest = texts
     return f"{first} ({', '.join(rest)})" if rest else first
 
 

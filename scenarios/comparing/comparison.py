@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from geography.errors import InputError, InputWarning
+from scenarios.amounts import Units
 from scenarios.comparing import learning, notes
 from scenarios.comparing.candidates import SearchRecord, settings_text
 from scenarios.comparing.cells import Cell, CellRuns, Labels
@@ -100,6 +101,8 @@ def compare(
         unpaired = f"the results are not paired ({why}), so part of each difference is luck"
         warnings.warn(unpaired, InputWarning, 2)
     table.attrs["notes"] = _notes(old, new, redrawn, table)
+    units = Units.shared(cell.cell.settings for cell in (*old.cells, *new.cells))
+    table.attrs["units"] = asdict(units)
     table.attrs["own_metrics"] = [name for name in metrics if name in old.cells[0].own_metrics]
     return table
 
@@ -150,6 +153,7 @@ def _notes(
     found = [
         *(f"In the baseline: {note}" for note in old.notes()),
         *(f"In the other: {note}" for note in new.notes()),
+        *notes.on_units([*old.cells, *new.cells]),
         *notes.on_draws(redrawn),
         *notes.on_scenario(old.cells, old.bundled),
         *notes.on_scenario(new.cells, new.bundled),

@@ -7,13 +7,16 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from scenarios.amounts import amount, counted
 from scenarios.comparing.cells import CellRuns, describe, listing
 from scenarios.comparing.equilibria import Finding
 from scenarios.comparing.intervals import Interval
-from scenarios.comparing.tables import with_interval
+from scenarios.comparing.tables import in_words, interval_in, with_interval
 from scenarios.games.bootstrap import CONFIDENCE
 from scenarios.games.game import Game
-from scenarios.wording import Rows, amount
+from scenarios.metric_catalog import Metric, population_name
+from scenarios.setting_words import capitalized
+from scenarios.wording import Rows
 
 LEGEND = (
     "Regret is the most that one member gains in a round by another listed strategy, and the bound "
@@ -46,7 +49,7 @@ class GameWording:
         varied = [key for key in labels[0] if len({each[key] for each in labels}) > 1]
         for own, finding in zip(labels, self.findings, strict=True):
             shown = [key for key in varied if own[key] is not None]
-            yield describe(own, shown or ["variant"]), finding
+            yield describe(own, shown or ["variant"], self.cells[0].units), finding
 
     def _of(self, number: int) -> pd.DataFrame:
         return self.equilibria[self.equilibria["equilibrium"] == number]
@@ -57,7 +60,7 @@ class GameWording:
 
     def rows(self) -> Rows:
         """A header, a row for each population of each equilibrium, and one for a cell with none."""
-        rows = [["equilibrium", "of", "population", "plays", "regret", "bound", "verdict"]]
+        rows = [["Equilibrium", "Of", "Population", "Plays", "Regret", "Bound", "Verdict"]]
         for name, finding in self._named():
             if not finding.equilibria:
                 rows.append(["-", name, "", "", "", "", _why_none(finding)])
@@ -73,11 +76,32 @@ class GameWording:
                     closing = ["", "", ""]
         return rows
 
-    def conclusion(self) -> str:
-        """A sentence for each cell's game, or one that counts them."""
-        if len(self.findings) <= _MOST_TOLD:
-            told = [f"Under {name}, {self._verdict(finding)}." for name, finding in self._named()]
-            return " ".join(told)
+    def paragraphs(self, market: str, metric: Metric, summary: pd.DataFrame) -> list[str]:
+        """What the game in this `market` came to, with a `metric` from the equilibria's summary."""
+        sentences = [
+            f"This study looks for equilibria in {market}: mixes of the listed strategies from "
+            "which no agent gains by changing its own."
+        ]
+        if len(self.findings) > _MOST_TOLD:
+            return [" ".join([*sentences, self._tally()])]
+        rows = summary[summary["metric"] == metric.key] if len(summary) else summary
+        told = []
+        for name, finding in self._named():
+            opening = f"Under {name}, " if len(self.cells) > 1 else ""
+            verdict = capitalized(f"{opening}{self._verdict(finding)}.")
+            told.append(" ".join([verdict, *self._level(finding, metric, rows)]))
+        return [" ".join([*sentences, told[0]]), *told[1:]]
+
+    def _level(self, finding: Finding, metric: Metric, rows: pd.DataFrame) -> Iterator[str]:
+        """The metric at the firm equilibrium, if there is just one."""
+        firm = list(filter(self.is_firm, finding.equilibria))
+        if len(firm) != 1:
+            return
+        for row in rows[(rows["equilibrium"] == firm[0]) & (rows["runs"] > 0)].to_dict("records"):
+            level = in_words(interval_in(row, "mean"), metric.unit, self.cells[0].units)
+            yield f"There {metric.phrase} is {level}."
+
+    def _tally(self) -> str:
         firm = sum(any(map(self.is_firm, each.equilibria)) for each in self.findings)
         none = sum(not each.equilibria for each in self.findings)
         noisy = len(self.findings) - firm - none
@@ -97,15 +121,16 @@ class GameWording:
             candidates = "the one candidate" if noisy == 1 else f"any of the {noisy} candidates"
             return f"the payoffs are {_NOISY} whether {candidates} is an equilibrium"
         kinds = [self._of(number)["stability"].iloc[0] for number in firm]
-        counted = ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds))
-        found = f"the listed strategies have {len(firm)} firm equilibria ({counted})"
+        counts = ", ".join(f"{kinds.count(kind)} {kind}" for kind in dict.fromkeys(kinds))
+        found = f"the listed strategies have {len(firm)} firm equilibria ({counts})"
         if len(firm) == 1:
             groups = self._of(firm[0]).groupby("population", sort=False)
-            plays = "; ".join(f"{population} play {_plays(own)}" for population, own in groups)
+            plays = "; ".join(f"{population_name(name)} play {_plays(own)}" for name, own in groups)
             found = (
                 f"the listed strategies have one firm equilibrium, which is {kinds[0]} ({plays})"
             )
-        return f"{found}, and for {noisy} more candidate(s) it is {_NOISY}" if noisy else found
+        more = counted(noisy, "more candidate")
+        return f"{found}, and for {more} it is {_NOISY}" if noisy else found
 
     def notes(self, study_warmup: int) -> Iterator[str]:
         """The limits of the analysis."""
@@ -140,7 +165,8 @@ class GameWording:
 
     def _reduction(self) -> str:
         reduced = [
-            f"the {role.members:,} members of {role.population} to {role.players} players"
+            f"the {role.members:,} members of {population_name(role.population)} "
+            f"to {role.players} players"
             for cell in self.game.cells
             for role in cell.roles
             if role.is_reduced

@@ -7,8 +7,11 @@ import numpy as np
 from scipy.special import betaincinv, ndtri, stdtrit
 
 from geography.arrays import Floats
+from scenarios.amounts import SHARES, decimals_for
+from scenarios.metric_catalog import Unit
 
 TAIL = 0.025  # the chance of missing on each side
+ROUNDING = 1e-9  # of a metric's values; a smaller difference is none
 _TESTABLE = 8  # the fewest values whose skewness can be told from chance
 _ENOUGH_EXCEPTIONS = 10  # values that differ from the usual one, for an interval to rest on
 _RUNS_FOR_SKEW = 10  # values that an interval needs for each unit of squared skewness
@@ -23,6 +26,23 @@ class Interval:
     low: float = math.nan
     high: float = math.nan
     doubtful: bool = False  # whether intervals of such samples may cover under 90%
+
+    @property
+    def kind(self) -> str:
+        """What a sentence calls it."""
+        return "rough 95% interval" if self.doubtful else "95% interval"
+
+    def decimals(self, unit: Unit) -> int:
+        """The decimals to show: three figures, or more to tell the ends apart. Fewer of a share."""
+        scale = 100 if unit in SHARES else 1
+        size = scale * float(np.fmax.reduce(np.abs([self.estimate, self.low, self.high])))
+        width = scale * (self.high - self.low)
+        decimals = decimals_for(size, 3)
+        if unit in SHARES:
+            decimals = max(decimals - 1, min(decimals, 1))
+        if not width > ROUNDING * size:
+            return decimals
+        return min(max(decimals, decimals_for(width, 1)), decimals + 2)
 
 
 def mean(values: Floats, *, skewed: bool = False, tail: float = TAIL) -> Interval:

@@ -1,4 +1,4 @@
-"""The learning measures of a sweep: their names, and what a reader of them must know."""
+"""A sweep's metrics of single populations, and what a reader must know about its learners."""
 
 from __future__ import annotations
 
@@ -8,19 +8,33 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from agents.strategies import STRATEGIES
 from scenarios.adaptation import EXPLORATION
 from scenarios.comparing.cells import Cell, CellRuns, chosen_name, listing
-from scenarios.learning_metrics import POPULATION_METRICS
+from scenarios.metric_catalog import OF_LEARNERS, OF_SIDE, split
 
 
 def population_metrics(cells: Iterable[Cell]) -> list[str]:
-    """Every learning measure that these cells could have, such as `favored.buyers.operators`."""
+    """Every metric of one population that these cells could have, such as `favored.buyers.a`."""
     populations = dict.fromkeys(name for cell in cells for name in cell.populations())
-    return [f"{metric}.{name}" for metric in POPULATION_METRICS for name in populations]
+    keys = [f"{measure}.{name}" for measure in OF_LEARNERS for name in populations]
+    for side, measures in OF_SIDE.items():
+        own = [name for name in populations if name.startswith(f"{side}.")]
+        keys += [f"{measure}.{name}" for measure in measures for name in own]
+    return keys
+
+
+def repeated_totals(cells: Iterable[Cell]) -> list[str]:
+    """The metrics of a population that is alone on its side, which say what the totals say."""
+    populations = {name for cell in cells for name in cell.populations()}
+    keys = []
+    for side, measures in OF_SIDE.items():
+        own = [name for name in populations if name.startswith(f"{side}.")]
+        if len(own) == 1:
+            keys += [f"{measure}.{own[0]}" for measure in measures]
+    return keys
 
 
 def is_by_population(metric: str) -> bool:
-    """Whether a name is that of a population's learning measure."""
-    measure, _, population = metric.partition(".")
-    return measure in POPULATION_METRICS and population.startswith(("buyers.", "sellers."))
+    """Whether a key is that of one population's metric."""
+    return split(metric)[1] is not None
 
 
 def on_training(cells: Sequence[CellRuns], warmup: int) -> Iterator[str]:
@@ -41,7 +55,7 @@ def on_training(cells: Sequence[CellRuns], warmup: int) -> Iterator[str]:
         yield (
             f"Under {listing(uncovered)}, learners train for up to {longest:,} rounds before they "
             f"freeze, but the warm-up leaves out {warmup:,}. So the metrics mix strategy with "
-            f"exploration. To measure the frozen learners alone, set warmup = {longest}."
+            f"exploration. To measure the frozen learners alone, set `warmup = {longest}`."
         )
     if exploring:
         yield f"Under {listing(exploring)}, learners never freeze. {EXPLORATION}"

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from scenarios import cautions
+from scenarios.amounts import Units
 from scenarios.comparing import warmup
 from scenarios.comparing.cells import CellRuns, listing
-from scenarios.comparing.learning import is_by_population
 from scenarios.comparing.tables import DOUBT
+from scenarios.metric_catalog import split
 from scenarios.metrics import METRICS
 
 WARNING_SEPARATOR = "\n"  # between the warnings of one run, in runs.parquet
@@ -71,10 +72,32 @@ def on_warmup(cells: Sequence[CellRuns], rounds: int) -> Iterator[str]:
             yield f"{opening}. In it, {listing(clauses, '; ')}."
 
 
+def on_debt(cells: Sequence[CellRuns], headline: Sequence[str]) -> Iterator[str]:
+    """Debt that the metrics in `headline` would not show."""
+    if set(headline) & set(warmup.DEBT_METRICS):
+        return
+    clauses = []
+    for cell in cells:
+        count = int((cell.values("ever_in_debt") == 1).sum())
+        if count:
+            clauses.append(f"in {count:,} of {len(cell.runs):,} runs under {cell.name}")
+    if clauses:
+        yield f"The treasury fell into debt {listing(clauses, '; ')}."
+
+
+def on_units(cells: Sequence[CellRuns]) -> Iterator[str]:
+    """Cells whose numbers are in different units, and are compared all the same."""
+    every = {Units.of(cell.cell.settings) for cell in cells}
+    if len({units.currency for units in every}) > 1:
+        yield "The variants name different currencies. Their money is compared unconverted."
+    if len({units.time for units in every}) > 1:
+        yield "The variants' periods are in different units, and so are their rates and waits."
+
+
 def on_own_metrics(names: Iterable[str]) -> Iterator[str]:
     """The study's own metrics that have the names of built-in ones."""
     for name in names:
-        if name in METRICS or is_by_population(name):
+        if name in METRICS or split(name)[1]:
             yield f"The metric {name} is this study's own, and takes the place of the built-in one."
 
 
@@ -89,13 +112,13 @@ def on_hindsight(cells: Sequence[CellRuns], warmup_rounds: int) -> Iterator[str]
     if others:
         yield (
             f"The hindsight bound of {asking[0].name} is not that of {listing(others)}. "
-            "hindsight_efficiency ranks only variants that share the bound; compare their welfare."
+            "A share of it ranks only variants that have the same bound; compare their welfare."
         )
     gaps = [gap for cell in asking for gap in cell.values("hindsight_gap") if gap > _WIDE_GAP]
     if gaps:
         yield (
             f"The hindsight bound has a gap of up to {max(gaps):.0%}, "
-            "so hindsight_efficiency may be well below the ratio to the true optimum."
+            "so the share of it may be well below the share of the true optimum."
         )
 
 

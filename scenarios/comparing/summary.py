@@ -14,6 +14,7 @@ from scenarios.comparing import intervals, warmup
 from scenarios.comparing.cells import CellRuns, Pairing, baselines
 from scenarios.comparing.draws import unshared_draws
 from scenarios.comparing.intervals import Interval
+from scenarios.metric_catalog import split
 from scenarios.metrics import METRICS, SHARES_OF_RUNS
 
 # The columns of each estimate's two ends.
@@ -41,7 +42,8 @@ class Contrast:
 
 def may_be_skewed(metric: str) -> bool:
     """Whether to allow for a long tail that the runs do not show. A user's metric may have one."""
-    return metric in _SKEWED or metric not in METRICS
+    measure, _ = split(metric)
+    return measure in _SKEWED or measure not in METRICS
 
 
 def contrast(

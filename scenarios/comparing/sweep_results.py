@@ -13,28 +13,33 @@ import pandas as pd
 
 from geography.errors import InputError, located
 from scenarios import markup
+from scenarios.amounts import Units
 from scenarios.comparing import (
     advice,
+    answer,
     candidates,
     confirmation,
     equilibria,
     learning,
     notes,
-    winners,
+    presentation,
 )
 from scenarios.comparing.candidates import SearchRecord
-from scenarios.comparing.cells import CellRuns, Settings, baselines, label_text, split_runs
+from scenarios.comparing.cells import CellRuns, Settings, baselines, split_runs
 from scenarios.comparing.draws import unshared_draws
 from scenarios.comparing.game_wording import LEGEND, GameWording
+from scenarios.comparing.naming import called
+from scenarios.comparing.presentation import Presentation, default_headline
 from scenarios.comparing.summary import annotated, summarize
-from scenarios.comparing.tables import text_rows
+from scenarios.comparing.tables import BRACKETS, metric_table
+from scenarios.comparing.variant_words import what_varies
 from scenarios.games import game
 from scenarios.groups.area_file import areas_of_cells
 from scenarios.groups.area_map import AreaMap
 from scenarios.loading.documents import bundled_origin
-from scenarios.metrics import HEADLINE
 from scenarios.results import Results, open_results
 from scenarios.storage.formats import check_format, read_versioned
+from scenarios.wording import Rows
 
 FORMAT = 1
 KIND = "airmarket sweep"
@@ -92,19 +97,60 @@ class SweepResults:
 
     @cached_property
     def conclusion(self) -> str:
-        """The variant that is clearly ahead, a search's choice or a contest's, or why none is."""
+        """The answer: what was compared, what changed by how much, and how sure that is.
+
+        Blank lines part its paragraphs, and the first can be quoted alone.
+        """
+        return "\n\n".join(self._paragraphs)
+
+    @cached_property
+    def _paragraphs(self) -> list[str]:
+        cells = self._cells
+        warmup = self.info["warmup"]
+        bundled = bundled_origin(self.info)
+        market = answer.market_text(cells, bundled)
         if self._search:
-            return confirmation.conclusion(self._search, self._cells)
+            return confirmation.paragraphs(self._search, cells, self._headline, market)
         if self._contest:
-            return advice.conclusion(self._contest, self._cells)
-        as_written = winners.conclusion(self._cells, self.info["baseline"])
+            often = answer.runs_text(cells, warmup)
+            design = f"The contest set {len(cells)} auctioneers in {market}. Each was run {often}."
+            return [advice.conclusion(self._contest, cells), design]
+        baseline = self.info["baseline"]
+        told = answer.Answer(cells, baseline, self._headline, warmup, bundled).paragraphs()
         if not self._game_wording:
-            return as_written
-        of_game = self._game_wording.conclusion()
-        if not as_written:
-            return of_game
+            return told
+        metric = self._presentation.metric(self._headline[0])
+        of_game = self._game_wording.paragraphs(market, metric, self.equilibrium_summary)
         turn = "What follows is of the scenario's own strategies, and not of equilibria."
-        return f"{of_game} {turn} {as_written}"
+        return [*of_game, f"{turn} {told[0]}", *told[1:]]
+
+    @cached_property
+    def _headline(self) -> list[str]:
+        """The keys of the metrics that the study is about. A search's own come first."""
+        chosen = self._presentation.headline or default_headline(self.runs, self.info["metrics"])
+        goal = self._search.goal.metrics if self._search else []
+        return list(dict.fromkeys([*goal, *chosen]))
+
+    @property
+    def _presentation(self) -> Presentation:
+        return self._cells[0].presentation
+
+    @property
+    def _units(self) -> Units:
+        return self._cells[0].units
+
+    @cached_property
+    def _what_varies(self) -> Rows:
+        """The name of each variant, world and swept key, and what it sets."""
+        return what_varies(self._cells, self.info["baseline"])
+
+    @property
+    def _legend(self) -> str:
+        """How to read the tables."""
+        sentences = [BRACKETS] if self.summary["low"].notna().any() else []
+        if self.summary["difference"].notna().any():
+            sentences.append(f"Differences are from {self._baseline_name}, run by run.")
+        return " ".join(sentences)
 
     @cached_property
     def notes(self) -> list[str]:
@@ -119,6 +165,8 @@ class SweepResults:
             *learning.on_training(self._cells, self.info["warmup"]),
             *notes.on_own_metrics(self.info["metrics"]),
             *notes.on_warmup(self._cells, self.info["warmup"]),
+            *notes.on_debt(self._cells, self._headline),
+            *notes.on_units(self._cells),
             *notes.on_draws(redrawn),
             *notes.on_scenario(self._cells, bundled_origin(self.info)),
             *notes.on_versions(self.info.get("worker_versions", ())),
@@ -177,20 +225,22 @@ class SweepResults:
         """What the differences are from."""
         variant = self.info["baseline"]
         if variant is None:
-            return "the first point"
-        first = next(cell for cell in self._cells if cell.labels["variant"] == variant)
-        point = ", ".join(f"{key} {label_text(first.labels[key])}" for key in first.own_keys)
-        return f"{variant} at its first point ({point})" if point else variant
+            return "the first setting"
+        return called(next(cell for cell in self._cells if cell.labels["variant"] == variant))
 
     def _repr_html_(self) -> str:
-        rows = text_rows(self.summary, HEADLINE)[: 1 + _NOTEBOOK_ROWS]
-        opening = markup.tag("p", repr(self), " ", self.conclusion)
-        closing = [markup.tag("p", note) for note in self.notes]
-        tables = [markup.table(rows)]
+        parts = [markup.tag("p", markup.tag("b", self._presentation.title or repr(self)))]
+        parts += [markup.paragraph(text) for text in self._paragraphs]
+        for key in self._headline:
+            table = metric_table(self.summary, self._presentation.metric(key), self._units)
+            if table:
+                heading = markup.tag("b", table.metric.heading, ". ")
+                parts.append(markup.tag("p", heading, table.metric.definition))
+                parts.append(markup.table(table.rows[: 1 + _NOTEBOOK_ROWS]))
         if self._game_wording:
-            tables.append(markup.table(self._game_wording.rows()[: 1 + _NOTEBOOK_ROWS]))
-            tables.append(markup.tag("p", LEGEND))
-        return markup.joined(opening, *tables, *closing)
+            parts.append(markup.table(self._game_wording.rows()[: 1 + _NOTEBOOK_ROWS]))
+            parts.append(markup.paragraph(LEGEND))
+        return markup.joined(*parts, *map(markup.paragraph, [self._legend, *self.notes]))
 
     def __repr__(self) -> str:
         counts = f"{len(self._every_run)} runs, {len(self.failures)} failed"
@@ -207,7 +257,12 @@ def read_info(folder: Path) -> dict[str, Any]:
     if not (folder / "sweep.json").is_file():
         raise InputError(f"{folder}: holds no sweep (no sweep.json)")
     info = read_versioned(folder / "sweep.json", KIND, FORMAT)
-    formats = {"search": candidates.FORMAT, "contest": advice.FORMAT, "game": game.FORMAT}
+    formats = {
+        "search": candidates.FORMAT,
+        "contest": advice.FORMAT,
+        "game": game.FORMAT,
+        "presentation": presentation.FORMAT,
+    }
     for part, newest in formats.items():
         if part in info:
             with located(f"{folder / 'sweep.json'}: {part}"):

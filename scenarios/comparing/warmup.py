@@ -6,7 +6,6 @@ import numpy as np
 
 from scenarios.comparing.cells import CellRuns
 from scenarios.results import Results
-from scenarios.wording import amount
 
 DEBT = "warmup_debt"
 FALLBACKS = "warmup_fallbacks"
@@ -40,7 +39,7 @@ def debt_left_out(cell: CellRuns) -> str | None:
     if not debts.any():
         return None
     in_debt = np.count_nonzero(debts)
-    return f"{in_debt} of {len(debts)} runs were in debt, by up to {amount(debts.max())}"
+    return f"{in_debt} of {len(debts)} runs were in debt, by up to {cell.units.money(debts.max())}"
 
 
 def fallbacks_left_out(cell: CellRuns) -> str | None:

@@ -1,60 +1,186 @@
-"""A study's conclusion: which variant has the most welfare, if one clearly has."""
+"""Which variant is best in a study's first metric, if one clearly is."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from agents.switching.estimators import ORACLE
 from market.mechanisms import MECHANISMS
-from scenarios.comparing.cells import Cell, CellRuns, chosen_name, contests, listing
-from scenarios.comparing.intervals import TAIL, Interval
-from scenarios.comparing.summary import contrast
-from scenarios.comparing.tables import with_interval
+from scenarios.comparing.cells import Cell, CellRuns, baselines, chosen_name, contests, listing
+from scenarios.comparing.changes import Change
+from scenarios.comparing.naming import called, where
+from scenarios.setting_words import in_a_row
 
 YARDSTICKS = ("optimum", "vcg", "greedy")  # mechanisms that are there to measure others by
-_ROUNDING = 1e-9  # of the welfare; a smaller lead is no lead
 
 
 @dataclass(frozen=True)
-class _Verdict:
-    """The winner of one contest, if it has one, and a sentence that says why."""
+class Verdict:
+    """The winner of one contest, if it has one, and the sentences that say why."""
 
     winner: CellRuns | None
-    sentence: str
+    text: str
 
 
-def conclusion(cells: Sequence[CellRuns], baseline: str | None) -> str:
-    """A few sentences that name a winner or say why there is none. Nothing if no cells compete.
+@dataclass(frozen=True)
+class Ranking:
+    """Ranks the `cells` of a study by the metric of this `key`.
 
     A winner could really be used, and is ahead of every other such cell in its contest by an
     interval that is widened for all the comparisons in the study (Bonferroni).
     """
-    every_contest = contests(cells, baseline)
-    if len(every_contest) == len(cells):
-        return ""
-    kind = "point" if baseline is None else "variant"
-    fields = [[cell for cell in each if not yardstick_in(cell.cell)] for each in every_contest]
-    comparisons = sum(max(len(field) - 1, 0) for field in fields)
-    verdicts = [_judge(field, comparisons, kind) for field in fields]
-    finding = verdicts[0].sentence if len(verdicts) == 1 else _tally(verdicts, comparisons, kind)
-    winners = [verdict.winner for verdict in verdicts if verdict.winner]
-    return " ".join([finding, *assumed_truthful(winners), *_left_out(cells)])
+
+    cells: Sequence[CellRuns]
+    baseline: str | None
+    key: str = "welfare"
+
+    @cached_property
+    def contests(self) -> list[list[CellRuns]]:
+        """The sets of cells that compete."""
+        return contests(self.cells, self.baseline)
+
+    @property
+    def comparisons(self) -> int:
+        """How many cells are compared with a baseline."""
+        return len(self.cells) - len(self.contests)
+
+    @property
+    def _kind(self) -> str:
+        return "setting" if self.baseline is None else "variant"
+
+    def _called(self, cell: CellRuns) -> str:
+        return called(cell, self.baseline is not None)
+
+    def best_first(self, cells: Sequence[CellRuns]) -> list[CellRuns]:
+        """The cells in order of their means, with any that has none at the end."""
+        direction = 1 if cells[0].presentation.metric(self.key).better == "lower" else -1
+        means = [direction * cell.runs[self.key].mean() for cell in cells]
+        return [cells[place] for place in np.argsort(means, kind="stable")]
+
+    def verdicts(self) -> list[Verdict]:
+        """One for each contest."""
+        comparisons = self.comparisons
+        return [self._judge(contest, comparisons) for contest in self.contests]
+
+    def _objection(self, field: Sequence[CellRuns]) -> str | None:
+        """Why these cells cannot be ranked at all, if so."""
+        metric = self.cells[0].presentation.metric(self.key)
+        if metric.better is None:
+            return f"more of {metric.phrase} is not as such better or worse"
+        if len(field) < 2:
+            return f"fewer than two {self._kind}s could really be used"
+        if any(cell.has_failures for cell in field):
+            return "runs failed"
+        if len(field[0].runs) < 2:
+            return "one run each gives no interval"
+        if not all(np.isfinite(cell.values(self.key)).all() for cell in field):
+            return f"some runs do not measure {metric.phrase}"
+        return None
+
+    def _judge(self, contest: Sequence[CellRuns], comparisons: int) -> Verdict:
+        field = [cell for cell in contest if not yardstick_in(cell.cell)]
+        objection = self._objection(field)
+        if objection:
+            return Verdict(None, f"No winner is named, since {objection}.")
+        leader, *rivals = self.best_first(field)
+        leads = [Change(self.key, leader, rival, comparisons) for rival in rivals]
+        close = [lead for lead in leads if lead.finding != "clear"]
+        metric = leads[0].metric
+        most = "highest" if metric.better == "higher" else "lowest"
+        best = f"The {most} {metric.name} comes from {self._called(leader)}, which is clearly ahead"
+        if not close:
+            return Verdict(leader, f"{best}{self._margin(leads)}")
+        tie = self._tie(close[0])
+        variant = leader.labels["variant"]
+        has_rival_variant = any(rival.labels["variant"] != variant for rival in rivals)
+        if has_rival_variant and all(lead.base.labels["variant"] == variant for lead in close):
+            return Verdict(leader, f"{best} of every other variant. Within its own grid, {tie}")
+        return Verdict(None, f"No {self._kind} is clearly ahead in {metric.phrase}: {tie}")
+
+    def _margin(self, leads: Sequence[Change]) -> str:
+        """The end of a winner's sentence. Its lead over the baseline is told elsewhere."""
+        runner_up = self._called(leads[0].base)
+        if len(leads) == 1:
+            return f" of {runner_up}."
+        others = f" of every other {self._kind}."
+        if self._involves_baseline(leads[0]):
+            return others
+        return f"{others} It leads the next, {runner_up}, by {leads[0].size()}."
+
+    def _tie(self, lead: Change) -> str:
+        leader = self._called(lead.cell)
+        rival = self._called(lead.base)
+        if lead.finding == "same":
+            return f"{leader} gives the same as {rival} in every run."
+        tie = f"{leader} cannot be told apart from {rival}."
+        if self._involves_baseline(lead):
+            return tie
+        return " ".join([tie, f"The gap between them is {lead.size()}.", *lead.advice()])
+
+    def _involves_baseline(self, lead: Change) -> bool:
+        return self.baseline_of.get(lead.cell) is lead.base or (
+            self.baseline_of.get(lead.base) is lead.cell
+        )
+
+    @cached_property
+    def baseline_of(self) -> dict[CellRuns, CellRuns]:
+        """The cell that each is compared with. A baseline has no entry."""
+        return baselines(self.cells, self.baseline)
+
+    def tally(self, verdicts: Sequence[Verdict]) -> str:
+        """One sentence for the contests in many worlds, or at many points."""
+        if len({verdict.text for verdict in verdicts}) == 1:
+            return verdicts[0].text
+        winners = [verdict.winner for verdict in verdicts if verdict.winner]
+        phrase = self.cells[0].presentation.metric(self.key).phrase
+        cases = f"{len(verdicts):,} cases"
+        if not winners:
+            return f"No {self._kind} is clearly ahead in {phrase} in any of the {cases}."
+        opening = (
+            f"One {self._kind} is clearly ahead in {phrase} in {len(winners):,} of the {cases}"
+        )
+        if self.baseline is None:
+            named = [f"{self._called(each)} {where(each, False)}" for each in winners]
+            return f"{opening}: {listing(named, '; ')}."
+        wins = Counter(str(winner.labels["variant"]) for winner in winners)
+        counts = [f'"{variant}" in {count:,}' for variant, count in wins.most_common()]
+        return f"{opening}: {in_a_row(counts)}."
+
+    def left_out(self) -> list[str]:
+        """A sentence for each yardstick. A variant that always uses it is named only once."""
+        usable = {cell.labels["variant"] for cell in self.cells if not yardstick_in(cell.cell)}
+        names_by_yardstick: dict[str, list[str]] = {}
+        for cell in self.cells:
+            yardstick = yardstick_in(cell.cell)
+            variant = cell.labels["variant"]
+            name = cell.name if variant in usable else f'"{variant}"'
+            if yardstick:
+                names_by_yardstick.setdefault(yardstick, []).append(name)
+        sentences = []
+        for yardstick, names in names_by_yardstick.items():
+            named = listing(list(dict.fromkeys(names)))
+            sentences.append(
+                f"The ranking leaves out {named}, as {yardstick} is only a yardstick, "
+                "which no real auctioneer could use."
+            )
+        return sentences
 
 
-def assumed_truthful(winners: Sequence[CellRuns]) -> list[str]:
-    """A sentence for each winning mechanism under which buyers would lie, and here did not."""
+def assumed_truthful(cells: Sequence[CellRuns]) -> list[str]:
+    """A sentence for each of their mechanisms under which buyers would lie, and here did not."""
     names = [
         name
-        for winner in winners
-        for name in winner.cell.mechanisms()
-        if _rewards_lying(name) and _all_truthful(winner.cell)
+        for each in cells
+        for name in each.cell.mechanisms()
+        if _all_truthful(each.cell) and _rewards_lying(name)
     ]
     return [
-        f"That lead assumes that everyone tells the truth, although lying pays under {name}."
+        f"These figures assume that everyone tells the truth, although lying pays under {name}."
         for name in dict.fromkeys(names)
     ]
 
@@ -75,84 +201,3 @@ def yardstick_in(cell: Cell) -> str | None:
         return "the oracle estimator"
     used = [name for name in cell.mechanisms() if name in YARDSTICKS]
     return f"the mechanism {used[0]}" if used else None
-
-
-def _left_out(cells: Sequence[CellRuns]) -> list[str]:
-    """A sentence for each yardstick. A variant that uses it in every cell is named only once."""
-    usable = {cell.labels["variant"] for cell in cells if not yardstick_in(cell.cell)}
-    names_by_yardstick: dict[str, list[str]] = {}
-    for cell in cells:
-        yardstick = yardstick_in(cell.cell)
-        variant = cell.labels["variant"]
-        name = cell.name if variant in usable else f"variant {variant}"
-        if yardstick:
-            names_by_yardstick.setdefault(yardstick, []).append(name)
-    sentences = []
-    for yardstick, names in names_by_yardstick.items():
-        named = listing(list(dict.fromkeys(names)))
-        sentences.append(f"As {yardstick} is only a yardstick, this leaves out {named}.")
-    return sentences
-
-
-def _judge(field: Sequence[CellRuns], comparisons: int, kind: str) -> _Verdict:
-    if len(field) < 2:
-        return _Verdict(None, f"No winner is named: fewer than two {kind}s could really be used.")
-    if any(cell.has_failures for cell in field):
-        return _Verdict(None, "No winner is named, since runs failed.")
-    if len(field[0].runs) < 2:
-        return _Verdict(None, "No winner is named, since one run each gives no interval.")
-    leader, *rivals = sorted(field, key=lambda cell: -cell.values("welfare").mean())
-    allowing = f"allowing for {comparisons:,} comparison(s)"
-    close = [rival for rival in rivals if not is_clearly_above(leader, rival, comparisons)]
-    if close:
-        tie = f"{leader.name} and {close[0].name} cannot be told apart"
-        variant = leader.labels["variant"]
-        has_rival_variant = any(rival.labels["variant"] != variant for rival in rivals)
-        if has_rival_variant and all(rival.labels["variant"] == variant for rival in close):
-            ahead = f"In welfare, {leader.name} is clearly ahead of every other variant"
-            return _Verdict(leader, f"{ahead}, {allowing}. Within its own grid, {tie}.")
-        return _Verdict(None, f"No {kind} is clearly ahead in welfare: {allowing}, {tie}.")
-    margin = with_interval(lead(leader, rivals[0], comparisons), "+")
-    sentence = (
-        f"In welfare, {leader.name} is clearly ahead of every other {kind} that could really be "
-        f"used. It leads the next, {rivals[0].name}, by {margin}, {allowing}."
-    )
-    return _Verdict(leader, sentence)
-
-
-def lead(leader: CellRuns, rival: CellRuns, comparisons: int, metric: str = "welfare") -> Interval:
-    """The leader's mean less the rival's, with an interval widened for so many comparisons."""
-    values = leader.values(metric)
-    rival_values = rival.values(metric)
-    pairing = leader.pairs_with(rival)
-    return contrast(metric, values, rival_values, pairing, TAIL / comparisons).difference
-
-
-def is_clearly_above(
-    leader: CellRuns, rival: CellRuns, comparisons: int, metric: str = "welfare"
-) -> bool:
-    """A doubtful interval is believed only if the leader is ahead in every replication."""
-    margin = lead(leader, rival, comparisons, metric)
-    values = leader.values(metric)
-    if margin.doubtful and not (values > rival.values(metric)).all():
-        return False
-    return bool(margin.low > _ROUNDING * np.abs(np.nan_to_num(values)).max())
-
-
-def _tally(verdicts: Sequence[_Verdict], comparisons: int, kind: str) -> str:
-    """One sentence for the contests in several worlds, or at several points."""
-    winners = [verdict.winner for verdict in verdicts if verdict.winner]
-    allowing = f"Allowing for {comparisons:,} comparison(s)"
-    settings = f"{len(verdicts):,} settings"
-    if not winners:
-        return f"{allowing}, no {kind} is clearly ahead in welfare in any of the {settings}."
-    named = listing([winner.name for winner in winners])
-    sentence = (
-        f"{allowing}, one {kind} is clearly ahead in welfare in {len(winners):,} of the "
-        f"{settings}: {named}."
-    )
-    if kind == "point" or len(winners) <= 3:
-        return sentence
-    wins = Counter(str(winner.labels["variant"]) for winner in winners)
-    counted = ", ".join(f"{variant} {count:,}" for variant, count in wins.most_common())
-    return f"{sentence} Wins by variant: {counted}."

@@ -3,7 +3,8 @@
 from scenarios.figures.gallery import save_figures
 from scenarios.figures.games import dynamics
 from scenarios.figures.runs import learning, priors, timeline
-from scenarios.figures.studies import differences, means, response, risk
+from scenarios.figures.studies import differences, means, response
+from scenarios.figures.tradeoffs import risk, tradeoff
 
 __all__ = [
     "differences",
@@ -15,4 +16,5 @@ __all__ = [
     "risk",
     "save_figures",
     "timeline",
+    "tradeoff",
 ]

@@ -16,14 +16,16 @@ from geography.arrays import Floats
 from geography.errors import InputError, suggest
 from scenarios.comparing.equilibria import measured_payoffs
 from scenarios.comparing.sweep_results import SweepResults
-from scenarios.figures.style import COLORS, axes, caption, short
+from scenarios.figures.style import COLORS, axes, caption, numbered, short, title, wrapped
 from scenarios.games.bootstrap import resampling_weights
 from scenarios.games.game import GameCell
 from scenarios.games.payoffs import Payoffs
+from scenarios.metric_catalog import population_name
+from scenarios.setting_words import capitalized
 
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, math.sqrt(3) / 2]])
 _STEPS = 14  # between the arrows along one side
-_KEY = "filled: stable, open: not; gray: too noisy to tell"
+_KEY = "Filled: stable. Open: not. Gray: too noisy to tell."
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +41,10 @@ class _Mark:
         color = COLORS[1] if self.is_firm else "#777777"
         face = color if self.is_stable else "white"
         ax.scatter(x, y, s=70, edgecolor=color, facecolor=face, lw=1.8, zorder=4, clip_on=False)
-        ax.annotate(str(self.number), (x, y), (6, 6), textcoords="offset points", color=color)
+        backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
+        ax.annotate(
+            str(self.number), (x, y), (7, 7), textcoords="offset points", color=color, bbox=backing
+        )
 
 
 def is_square(cell: GameCell) -> bool:
@@ -89,7 +94,7 @@ def draw_dynamics(sweep: SweepResults, cell: GameCell, population: str | None, a
         raise InputError("the dynamics cannot be drawn, since runs of this game failed")
     payoffs = Payoffs(cell.layout, measured.mean(axis=0))
     marks = _marks(sweep, cell)
-    ax.set_title(short(sweep._cells[cell.position].name, 52), fontsize=10, pad=8)
+    title(ax, capitalized(sweep._cells[cell.position].name), 36)
     if population is None and is_square(cell):
         _draw_square(ax, payoffs, marks)
         caption(ax, _KEY)
@@ -101,7 +106,7 @@ def draw_dynamics(sweep: SweepResults, cell: GameCell, population: str | None, a
     else:
         section.draw_triangle(ax)
     held = f"at equilibrium {marks[0].number}" if marks else "at even shares"
-    caption(ax, f"{_KEY}\nother populations are held {held}" if len(cell.roles) > 1 else _KEY)
+    caption(ax, _KEY, *([f"Other populations are held {held}."] if len(cell.roles) > 1 else ()))
 
 
 def _marks(sweep: SweepResults, cell: GameCell) -> list[_Mark]:
@@ -159,7 +164,9 @@ class _Section:
                 ax.plot(share, 0, marker=">" if amount > 0 else "<", color="#666666", markersize=5)
         for mark in self._marks:
             mark.draw(ax, mark.mix[self._span][1], 0)
-        ax.set_xlabel(f"share of {short(self.role.population, 24)} that plays {second}")
+        numbered(ax.xaxis, "share")
+        numbered(ax.yaxis)
+        ax.set_xlabel(wrapped(f"share of {_whose(self.role.population)} who play {second}", 36))
         ax.set_ylabel(f"profit a round of {second}\nless that of {first}")
 
     def draw_triangle(self, ax: Axes) -> None:
@@ -178,7 +185,7 @@ class _Section:
             mark.draw(ax, *(mark.mix[self._span] @ _CORNERS))
         ax.set(xlim=(-0.25, 1.25), ylim=(-0.15, 1.05), xticks=[], yticks=[], aspect="equal")
         ax.set_frame_on(False)
-        ax.set_xlabel(f"mix of {short(self.role.population)}")
+        ax.set_xlabel(f"mix of {_whose(self.role.population)}")
 
 
 def _draw_square(ax: Axes, payoffs: Payoffs, marks: list[_Mark]) -> None:
@@ -189,11 +196,17 @@ def _draw_square(ax: Axes, payoffs: Payoffs, marks: list[_Mark]) -> None:
     for mark in marks:
         mark.draw(ax, mark.mix[1], mark.mix[3])
     across, up = (
-        f"share of {short(role.population, 20)}\nthat plays {short(role.strategies[1], 16)}"
+        f"share of {_whose(role.population)}\nwho play {short(role.strategies[1], 16)}"
         for role in payoffs.layout.roles
     )
     ax.set(xlabel=across, ylabel=up, xlim=(-0.06, 1.1), ylim=(-0.06, 1.14))
+    numbered(ax.xaxis, "share", most=6)
+    numbered(ax.yaxis, "share", most=7)
     ax.grid(False)
+
+
+def _whose(population: str) -> str:
+    return population_name(short(population, 24))
 
 
 def _draw_arrows(ax: Axes, points: Floats, drifts: Floats) -> None:

@@ -2,23 +2,25 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from geography.errors import InputError, suggest
 from scenarios import cautions
-from scenarios.figures.style import COLORS, axes, caption, legend, line, short
+from scenarios.amounts import SHARES, Units
+from scenarios.figures.style import COLORS, axes, caption, legend, line, numbered, short, title
+from scenarios.figures.time_axis import TimeAxis
+from scenarios.metric_catalog import Unit, population_name
 from scenarios.results import Results
+from scenarios.setting_words import capitalized
 
 _MOST_POINTS = 250  # a longer run is drawn as means over equal stretches
+_SMOOTH_POINTS = 30  # of a noisy curve, which needs at least twice as many rounds
 _MOST_LEARNERS = 12  # drawn one by one
-_MOST_MARKS = 60  # of switches and events
 
 
 @dataclass(frozen=True)
@@ -37,141 +39,201 @@ class Curve:
 
 
 @dataclass(frozen=True)
-class Timeline:
-    """A figure of the `rounds` table."""
+class Plot:
+    """A figure of a table's columns over time: its `name`, its `unit` and what it shows."""
 
-    title: str
-    curves: list[Curve]
+    name: str
+    unit: Unit
+    definition: str
+    curves: tuple[Curve, ...] = ()
+
+    def label(self, units: Units) -> str:
+        """Its name with its unit. The ticks of a share say that themselves."""
+        unit = "" if self.unit in SHARES else units.name(self.unit)
+        return f"{self.name} ({unit})" if unit else self.name
 
 
 TIMELINES = {
-    "welfare": Timeline(
+    "welfare": Plot(
         "Welfare a round",
-        [
+        "money",
+        "What each round's leases are worth to their buyers, less the cost of the lots sold.",
+        (
             Curve("as run", "welfare"),
             Curve("truthful play", "truthful_welfare"),
             Curve("with no switch", "no_switch_welfare"),
-        ],
+        ),
     ),
-    "served_share": Timeline(
+    "served_share": Plot(
         "Served share",
-        [
+        "share",
+        "The share of each round's requests that won. One that waits counts in every round.",
+        (
             Curve("requests", "served", over="buyers"),
             Curve("channels wanted", "channels_leased", over="channels_wanted"),
-        ],
+        ),
     ),
-    "price": Timeline(
-        "Price a channel",
-        [
+    "price": Plot(
+        "Price of a channel",
+        "money",
+        "Several buyers can share a channel, so its seller may get more than any one of them pays.",
+        (
             Curve("a buyer pays", "charges", over="channels_leased"),
             Curve("a seller gets", "payments", over="channels_sold"),
-        ],
+        ),
     ),
-    "treasury": Timeline("Treasury", [Curve("treasury", "treasury")]),
-    "efficiency": Timeline(
+    "treasury": Plot(
+        "Treasury",
+        "money",
+        "What the auctioneer has kept so far. Below zero it is in debt.",
+        (Curve("treasury", "treasury"),),
+    ),
+    "efficiency": Plot(
         "Welfare over each round's own optimum",
-        [Curve("efficiency", "welfare_granted", over="optimum_bound")],
+        "share",
+        "The optimum is the most that a round could give, after what earlier rounds leased.",
+        (Curve("efficiency", "welfare_granted", over="optimum_bound"),),
     ),
-    "estimation_error": Timeline(
-        "Error of the estimate", [Curve("bids", "bid_error"), Curve("asks", "ask_error")]
+    "estimation_error": Plot(
+        "Error of the estimate",
+        "share",
+        "The largest gap between the estimated and the true share of orders at or below a price.",
+        (Curve("bids", "bid_error"), Curve("asks", "ask_error")),
     ),
 }
 
-# The learning table's measures that are ratios of a population's sums, and not means of its rows.
-_LEARNING_RATIOS = {
-    "price_ratio": Curve("price over value", "price", over="value"),
-    "profit": Curve("profit an order", "profit", over="orders"),
+# Measures of the learning table. One with a curve is a ratio of a population's sums.
+LEARNING = {
+    "favored": Plot(
+        "Favored action",
+        "number",
+        "The factor or markup that a learner takes when it is not exploring.",
+    ),
+    "price_ratio": Plot(
+        "Price over value",
+        "number",
+        "Bids or asks, over the true values or costs. It is 1 for the truth.",
+        (Curve("price over value", "price", over="value"),),
+    ),
+    "profit": Plot(
+        "Profit an order",
+        "money",
+        "What an order earned its owner, on average.",
+        (Curve("profit an order", "profit", over="orders"),),
+    ),
+    "regret": Plot(
+        "Regret an order",
+        "money",
+        "What the best of a learner's own actions would have earned more, so far.",
+    ),
+    "deviation_gain": Plot(
+        "Gain from other prices",
+        "money",
+        "What another way of pricing would have earned more on an order. It is 0 at equilibrium.",
+    ),
+    "share": Plot("Share of members", "share", "How many of the members play each strategy."),
 }
 
 
 def timeline(results: Results, measure: str = "welfare", ax: Axes | None = None) -> Axes:
-    """Draw a measure by round, with switches and events marked, and return the axes.
+    """Draw a measure over time, with switches and events marked, and return the axes.
 
     `measure` is `welfare`, `served_share`, `price`, `treasury`, `efficiency` or
     `estimation_error`. Efficiency is to each round's own optimum, so it cannot rank variants
-    where leases outlast a round. A long run is drawn as means over equal stretches.
+    where leases outlast a round. A long or noisy run is drawn as means over stretches of rounds.
     """
     if measure not in TIMELINES:
         raise InputError(f"there is no timeline {measure!r}; {suggest(measure, TIMELINES)}")
-    rounds = results.rounds.select_dtypes("number")
+    plot = TIMELINES[measure]
+    time = TimeAxis(results)
     # An auction is not to blame for what a reclaim took from earlier leases.
-    rounds = rounds.assign(welfare_granted=rounds["welfare"] + rounds["value_lost"])
-    step = math.ceil(len(rounds) / _MOST_POINTS)
-    stretches = rounds.groupby(np.arange(len(rounds)) // step)
-    # A mean could hide a debt.
-    pooling = "lowest" if measure == "treasury" else "mean"
-    points = stretches.min() if pooling == "lowest" else stretches.mean()
+    rounds = results.rounds.assign(
+        welfare_granted=results.rounds["welfare"] + results.rounds["value_lost"]
+    )
+    curves = _distinct(plot.curves, rounds)
     with axes(ax) as ax:
-        _draw_curves(ax, points, TIMELINES[measure].curves)
+        if measure == "treasury":
+            drawn, captions = _draw_lowest(ax, time, rounds, curves)
+        else:
+            drawn, captions = _draw_means(ax, time, rounds, curves)
         ax.axhline(0, color="#666666", linewidth=0.8)
         if measure == "served_share":
             ax.set_ylim(0, 1.02)
-            ax.yaxis.set_major_formatter(PercentFormatter(1))
-        xlabel = f"round ({pooling} of every {step})" if step > 1 else "round"
-        ax.set(title=TIMELINES[measure].title, xlabel=xlabel, ylabel="")
-        _mark_events(ax, results)
+        numbered(ax.yaxis, plot.unit)
+        named = (drawn if len(plot.curves) > 1 and list(drawn) != ["as run"] else {}) | time.draw(
+            ax
+        )
+        legend(ax, list(named.values()), list(named))
+        title(ax, plot.label(Units.of(results.info["scenario"])))
         if measure == "efficiency":
-            caption(ax, "It cannot rank variants where leases outlast a round.")
+            captions.append("It cannot rank variants where leases outlast a round.")
         elif measure in ("welfare", "served_share", "price") and cautions.switched(results):
-            caption(ax, "Rounds before and after a switch are not comparable.")
+            captions.append("Rounds before and after a switch are not comparable.")
+        caption(ax, *captions)
     return ax
 
 
-def _draw_curves(ax: Axes, points: pd.DataFrame, curves: list[Curve]) -> None:
+def _distinct(curves: tuple[Curve, ...], rounds: pd.DataFrame) -> list[Curve]:
     """A curve that is empty, or the same as the one before, is left out."""
-    drawn: dict[str, Line2D] = {}
+    kept = []
     previous = np.empty(0)
     for curve in curves:
-        values = curve.values(points).to_numpy()
-        known = np.count_nonzero(~np.isnan(values))
-        if not known or np.array_equal(values, previous, equal_nan=True):
-            continue
-        marker = "o" if known < 3 else None
-        drawn[curve.label] = line(ax, points["round"].to_numpy(), values, len(drawn), marker=marker)
-        previous = values
-    legend(ax, list(drawn.values()), list(drawn))
+        values = curve.values(rounds).to_numpy(dtype=float)
+        if not np.isnan(values).all() and not np.array_equal(values, previous, equal_nan=True):
+            kept.append(curve)
+            previous = values
+    return kept
 
 
-@dataclass(frozen=True, order=True)
-class _Mark:
-    """An upright line at a switch or an event."""
-
-    round: float
-    label: str
-    dash: str
+def _columns(rounds: pd.DataFrame, curves: list[Curve]) -> pd.DataFrame:
+    names = {name for curve in curves for name in (curve.column, curve.over) if name}
+    return rounds[["round", *sorted(names)]]
 
 
-def _marks(results: Results) -> list[_Mark]:
-    settings = results.info["scenario"]
-    marks = []
-    for change in results.switches.itertuples():
-        label = change.kind if change.kind == "refresh" else change.after
-        marks.append(_Mark(change.round, label, "--"))
-    for event in settings["timeline"]:
-        label = next((key for key in ("reclaim", "enter", "leave") if key in event), "change")
-        marks.append(_Mark(event["at"] / results.info["period"], label, ":"))
-    return sorted(mark for mark in marks if mark.round <= settings["rounds"])
+Drawn = tuple[dict[str, Line2D], list[str]]  # the lines by label, and what a caption must say
 
 
-def _mark_events(ax: Axes, results: Results) -> None:
-    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    room_for_label = results.info["scenario"]["rounds"] / 20
-    last_labeled = -math.inf
-    for mark in _marks(results)[:_MOST_MARKS]:
-        ax.axvline(mark.round, color="#555555", linestyle=mark.dash, linewidth=1)
-        if mark.round - last_labeled > room_for_label:
-            ax.annotate(
-                short(mark.label, 24),
-                (mark.round, 0.06),
-                xycoords=ax.get_xaxis_transform(),
-                xytext=(3, 0),
-                textcoords="offset points",
-                rotation=90,
-                fontsize=8,
-                color="#444444",
-                zorder=1,
-            )
-            last_labeled = mark.round
+def _draw_lowest(ax: Axes, time: TimeAxis, rounds: pd.DataFrame, curves: list[Curve]) -> Drawn:
+    """A mean could hide a debt."""
+    length = time.stretch_length(_MOST_POINTS)
+    points = _columns(rounds, curves).groupby(time.stretches(length)).min()
+    captions = [f"Each point is the lowest of {length:,} rounds."] if length > 1 else []
+    return _draw_curves(ax, time, points, curves), captions
+
+
+def _draw_means(ax: Axes, time: TimeAxis, rounds: pd.DataFrame, curves: list[Curve]) -> Drawn:
+    """Noisy curves are drawn faintly, behind their means over longer stretches."""
+    table = _columns(rounds, curves)
+    length = time.stretch_length(_MOST_POINTS)
+    points = table.groupby(time.stretches(length)).mean()
+    fine = f"means of {length:,} rounds" if length > 1 else "single rounds"
+    if not any(_is_noisy(curve.values(points)) for curve in curves):
+        captions = [f"The points are {fine}."] if length > 1 else []
+        return _draw_curves(ax, time, points, curves), captions
+    _draw_curves(ax, time, points, curves, linewidth=0.6, alpha=0.3, linestyle="-")
+    length = time.stretch_length(_SMOOTH_POINTS)
+    smooth = table.groupby(time.stretches(length)).mean()
+    drawn = _draw_curves(ax, time, smooth, curves, linewidth=1.8)
+    return drawn, [f"Bold: means of {length:,} rounds. Faint: {fine}."]
+
+
+def _is_noisy(values: pd.Series) -> bool:
+    """Whether a long series moves more from one point to the next than it drifts."""
+    known = values.dropna()
+    return len(known) >= 2 * _SMOOTH_POINTS and known.diff().std() > 0.5 * known.std() > 0
+
+
+def _draw_curves(
+    ax: Axes, time: TimeAxis, points: pd.DataFrame, curves: list[Curve], **look: object
+) -> dict[str, Line2D]:
+    drawn = {}
+    for place, curve in enumerate(curves):
+        values = curve.values(points)
+        marker = "o" if values.count() < 3 else None
+        drawn[curve.label] = line(
+            ax, time.at(points["round"]), values, place, marker=marker, **look
+        )
+    return drawn
 
 
 def priors(results: Results, side: str = "buy", ax: Axes | None = None) -> Axes:
@@ -190,10 +252,13 @@ def priors(results: Results, side: str = "buy", ax: Axes | None = None) -> Axes:
             for kind, (label, shares) in enumerate(_prior_curves(own, pooled).items()):
                 color = COLORS[kind if pooled else place % len(COLORS)]
                 handle = line(ax, shares.index.to_numpy(), shares.to_numpy(), kind, color=color)
-                drawn[label if pooled else f"{name}: {label}"] = handle
-        title = "Bids against true values" if side == "buy" else "Asks against true costs"
-        ax.set(title=title, xlabel="price", ylabel="share at or below")
+                drawn[label if pooled else f"{short(name, 20)}: {label}"] = handle
+        money = short(Units.of(results.info["scenario"]).name("money"))
+        ax.set(xlabel=f"price ({money})", ylabel="share at or below")
+        numbered(ax.xaxis, most=4)
+        numbered(ax.yaxis, "share")
         legend(ax, list(drawn.values()), list(drawn))
+        title(ax, "Bids against true values" if side == "buy" else "Asks against true costs")
     return ax
 
 
@@ -204,10 +269,10 @@ def _prior_curves(rows: pd.DataFrame, with_first: bool) -> dict[str, pd.Series]:
     last = rows["round"].max()
     curves = {
         "true": rows["true"][rows["round"] == last],
-        f"estimate, round {last}": rows["estimated"][rows["round"] == last],
+        f"estimate, round {last:,}": rows["estimated"][rows["round"] == last],
     }
     if with_first and first < last:
-        curves[f"estimate, round {first}"] = rows["estimated"][rows["round"] == first]
+        curves[f"estimate, round {first:,}"] = rows["estimated"][rows["round"] == first]
     return curves
 
 
@@ -226,28 +291,36 @@ def learning(
         raise InputError(
             f"there is no measure {measure!r} of a population {population!r} that learns or shades"
         )
-    ratio = _LEARNING_RATIOS.get(measure)
+    plot = LEARNING.get(measure) or Plot(capitalized(measure.replace("_", " ")), "number", "")
+    time = TimeAxis(results)
     with axes(ax) as ax:
-        handles = []
+        drawn = []
         labels = []
         groups = table.groupby(["part", "strategy", "band"])
         for place, ((_, strategy, band), own) in enumerate(groups):
-            if ratio:
-                means = ratio.values(own.groupby("round").sum(numeric_only=True))
+            if plot.curves:
+                means = plot.curves[0].values(own.groupby("round").sum(numeric_only=True))
             else:
                 means = own.groupby("round")[measure].mean()
-                _draw_single_learners(ax, own, measure, COLORS[place % len(COLORS)])
-            handles.append(line(ax, means.index.to_numpy(), means.to_numpy(), place, linewidth=2))
+                _draw_single_learners(ax, time, own, measure, COLORS[place % len(COLORS)])
+            drawn.append(line(ax, time.at(means.index), means, place, linewidth=2))
             label = strategy.rpartition(":")[2]  # without a plug-in's file
             labels.append(f"{label}, band {band + 1}" if table["band"].any() else label)
-        ylabel = "favored action" if measure == "favored" else measure.replace("_", " ")
-        ax.set(title=short(population), xlabel="round", ylabel=ratio.label if ratio else ylabel)
-        legend(ax, handles, labels)
-        _mark_events(ax, results)
+        has_faint_lines = len(ax.lines) > len(drawn)
+        numbered(ax.yaxis, plot.unit)
+        marks = time.draw(ax)
+        legend(ax, [*drawn, *marks.values()], [*labels, *marks])
+        label = plot.label(Units.of(results.info["scenario"]))
+        title(ax, f"{label}: {population_name(population)}")
+        if has_faint_lines:
+            caption(ax, "Bold: the mean. Faint: single learners.")
     return ax
 
 
-def _draw_single_learners(ax: Axes, rows: pd.DataFrame, measure: str, color: str) -> None:
+def _draw_single_learners(
+    ax: Axes, time: TimeAxis, rows: pd.DataFrame, measure: str, color: str
+) -> None:
     if measure != "share" and 1 < rows["agent"].nunique() <= _MOST_LEARNERS:
         for _, learner in rows.groupby("agent"):
-            ax.plot(learner["round"], learner[measure], color=color, alpha=0.3, linewidth=0.8)
+            x = time.at(learner["round"])
+            ax.plot(x, learner[measure], color=color, alpha=0.3, linewidth=0.8)

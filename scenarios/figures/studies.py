@@ -3,30 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
-from matplotlib.typing import ColorType
 
-from geography.errors import InputError, suggest
-from scenarios.comparing.summary import ENDS
+from geography.errors import InputError
+from scenarios.amounts import SHARES
+from scenarios.comparing.cells import NO_KEYS, label_words
 from scenarios.comparing.sweep_results import SweepResults
-from scenarios.comparing.warmup import DEBT_METRICS
-from scenarios.figures.style import COLORS, MARKERS, axes, legend, line, short
+from scenarios.figures.style import (
+    COLORS,
+    MARKERS,
+    axes,
+    caption,
+    legend,
+    line,
+    numbered,
+    short,
+    title,
+    wrapped,
+)
+from scenarios.figures.summary_rows import (
+    axis_label,
+    cautions,
+    draw_intervals,
+    is_doubtful,
+    name_of,
+    rows_of,
+    varied,
+)
+from scenarios.setting_words import in_a_row, key_label, key_name, key_unit
 
 MOST_ROWS = 40  # in a figure of differences
-_MOST_POINTS = 12  # in a figure of risk
 _MOST_ANNOTATED = 36  # squares of a heat map that show their numbers
+_BESIDE_NAMES = 30  # characters of a title that fit beside the names of rows
 
 
 def swept_keys(sweep: SweepResults) -> list[str]:
     """The scenario keys that the grid and the sample vary."""
-    others = ("world", "variant", "point", *sweep.info.get("own_keys", ()))
+    others = (*NO_KEYS, *sweep.info.get("own_keys", ()))
     return [label for label in sweep.info["labels"] if label not in others]
 
 
@@ -46,24 +63,24 @@ def differences(
 
     `where` picks cells by their labels, such as `{"world": "thin"}`. Returns the axes drawn on.
     """
-    every = _rows(sweep, metric, where).dropna(subset="difference")
+    every = rows_of(sweep, metric, where).dropna(subset="difference")
     rows = every.head(MOST_ROWS)
     places = np.arange(len(rows))
     labels = [label for label in sweep.info["labels"] if label != "point"]
-    part = f" (first {MOST_ROWS} of {len(every)})" if len(every) > MOST_ROWS else ""
-    baseline = short(sweep.info["baseline"] or "the first point", 20)
-    if sweep.info["baseline"] not in (None, sweep._baseline_name):
-        baseline += ", first point"
-    cautions = _cautions(sweep, metric, _is_doubtful(rows, "difference"))
+    described = sweep._presentation.metric(metric)
+    unit = sweep._units.name(described.unit, of_change=True)
+    warnings = cautions(sweep, metric, is_doubtful(rows, "difference"))
     with axes(ax) as ax:
         ax.axvline(0, color="#666666", linewidth=0.8)
-        _draw_intervals(ax, rows, "difference", places, "k", across=True)
-        sns.scatterplot(x=rows["difference"].to_numpy(), y=places, color=COLORS[0], ax=ax, zorder=3)
-        ax.set_yticks(places, _names(rows, labels))
-        ax.set_ylim(len(rows) - 0.5, -0.6)
-        ax.set_title(short(metric) + part)
-        ax.set_xlabel("\n".join([f"difference from {baseline}", *cautions]))
-        ax.locator_params(axis="x", nbins=4)
+        draw_intervals(ax, rows, "difference", places, "k", across=True)
+        ax.scatter(rows["difference"].to_numpy(), places, 26, COLORS[0], zorder=3)
+        keys = _name_rows(ax, sweep, rows, labels)
+        ax.set_ylim(len(rows) - 0.4, -0.6)
+        numbered(ax.xaxis, described.unit, of_change=True, most=3)
+        title(ax, described.heading, _BESIDE_NAMES)
+        across = f"difference from {short(sweep._baseline_name, 60)}"
+        ax.set_xlabel(wrapped(f"{across} ({unit})" if unit else across, _BESIDE_NAMES))
+        caption(ax, "Bars are 95% intervals.", *keys, *_first_of(len(every)), *warnings, width=42)
     return ax
 
 
@@ -79,47 +96,44 @@ def means(
     The worlds of a variant share a row. `where` picks cells by their labels, and the first 40 rows
     are drawn. Returns the axes drawn on.
     """
-    rows = _rows(sweep, metric, where)
+    rows = rows_of(sweep, metric, where)
     has_worlds = "world" in rows
     rows = rows.assign(series=rows["world"] if has_worlds else "own strategies", is_firm=True)
     rows = pd.concat([rows, *_at_equilibria(sweep, metric, where)], ignore_index=True)
     labels = [label for label in sweep.info["labels"] if label != "world"]
     rows["row"] = rows.groupby(labels, sort=False, dropna=False).ngroup()
-    names = _names(rows.drop_duplicates("row"), labels)
-    part = f" (first {MOST_ROWS} of {len(names)})" if len(names) > MOST_ROWS else ""
+    named = rows.drop_duplicates("row")
     rows = rows[rows["row"] < MOST_ROWS].dropna(subset="mean")
     in_row = rows.groupby("row")["row"]
     rows["place"] = rows["row"] + 0.8 * ((in_row.cumcount() + 0.5) / in_row.transform("size") - 0.5)
-    cautions = _cautions(sweep, metric, _is_doubtful(rows, "mean"))
+    warnings = cautions(sweep, metric, is_doubtful(rows, "mean"))
     if sweep._game and sweep._game.warmup != sweep.info["warmup"]:
-        cautions.append("(equilibria are of other rounds' draws)")
+        warnings.append("Equilibria are of other rounds' draws.")
     if not rows["is_firm"].all():
-        cautions.append("(open: too noisy to tell if it is an equilibrium)")
+        warnings.append("Open: too noisy to tell if it is an equilibrium.")
     with axes(ax) as ax:
         handles = []
         for number, (_, own) in enumerate(rows.groupby("series", sort=False)):
             color = COLORS[number % len(COLORS)]
             marker = MARKERS[number % len(MARKERS)]
             faces = [color if is_firm else "white" for is_firm in own["is_firm"]]
-            _draw_intervals(ax, own, "mean", own["place"].to_numpy(), color, across=True)
+            draw_intervals(ax, own, "mean", own["place"].to_numpy(), color, across=True)
             ax.scatter(
                 own["mean"], own["place"], 26, faces, marker=marker, edgecolor=color, zorder=3
             )
             handles.append(Line2D([], [], color=color, marker=marker, linestyle=""))
-        shown = names[:MOST_ROWS]
-        ax.set_yticks(range(len(shown)), shown)
-        ax.set_ylim(len(shown) - 0.5, -0.5)
+        keys = _name_rows(ax, sweep, named.head(MOST_ROWS), labels)
+        shown = min(len(named), MOST_ROWS)
+        ax.set_ylim(shown - 0.5, -0.5)
         ax.grid(False, axis="y")
-        for edge in range(1, len(shown)):
+        for edge in range(1, shown):
             ax.axhline(edge - 0.5, color="#cccccc", linewidth=0.6)
-        ax.set_title(short(metric, 40) + part)
-        ax.set_xlabel("\n".join(["mean, with 95% interval", *cautions]))
-        ax.locator_params(axis="x", nbins=4)
+        numbered(ax.xaxis, sweep._presentation.metric(metric).unit, most=3)
         if has_worlds or len(handles) > 1:
-            texts = [short(name) for name in rows["series"].unique()]
-            ax.legend(handles, texts, fontsize=8, ncols=2, loc="upper center", columnspacing=0.5)
-            # Matplotlib would place a legend over the bars, so it gets a strip of its own.
-            ax.set_ylim(top=-0.5 - max(0.9, 0.16 * len(shown)))
+            legend(ax, handles, list(rows["series"].unique()), 42)
+        title(ax, axis_label(sweep, metric), _BESIDE_NAMES)
+        ax.set_xlabel("mean, with 95% interval")
+        caption(ax, *keys, *_first_of(len(named)), *warnings, width=42)
     return ax
 
 
@@ -158,7 +172,7 @@ def response(
     """
     known = [*swept_keys(sweep), *own_keys(sweep)]
     keys = keys or known[:1]
-    rows = _rows(sweep, metric, where)
+    rows = rows_of(sweep, metric, where)
     if not 1 <= len(keys) <= 2 or set(keys) - set(known):
         raise InputError(f"name one or two of the swept keys {known}")
     rows = rows.dropna(subset=keys)
@@ -171,133 +185,84 @@ def response(
     others = [name for name in others if rows[name].nunique(dropna=False) > 1]
     with axes(ax) as ax:
         if len(keys) == 2:
-            _draw_heat_map(ax, rows, keys)
-            ax.set_title(short(metric) + (" (mean over the rest)" if others else ""))
-            cautions = _cautions(sweep, metric, [])
+            _draw_heat_map(ax, sweep, rows, keys)
+            notes = ["Each square is a mean over whatever else varies."] if others else []
+            notes += cautions(sweep, metric, [])
         else:
-            _draw_curves(ax, rows, keys[0], others, joined=not is_sampled)
-            ax.set_title(short(metric))
-            cautions = _cautions(sweep, metric, _is_doubtful(rows, "mean"))
-        ax.set_xlabel("\n".join([short(keys[0], 44), *cautions]))
+            _draw_curves(ax, sweep, rows, keys[0], others, joined=not is_sampled)
+            notes = ["Bars are 95% intervals.", *_keys_shown("The lines' names", others)]
+            notes += cautions(sweep, metric, is_doubtful(rows, "mean"))
+        title(ax, axis_label(sweep, metric), 38)
+        caption(ax, *notes, width=56)
     return ax
 
 
-def _draw_heat_map(ax: Axes, rows: pd.DataFrame, keys: Sequence[str]) -> None:
-    grid = rows.pivot_table("mean", index=keys[1], columns=keys[0], sort=False, dropna=False)
-    grid = grid.iloc[::-1].rename(index=short, columns=short)
-    annotated = grid.size <= _MOST_ANNOTATED
-    sns.heatmap(grid, ax=ax, cmap="cividis", annot=annotated, fmt=".3g", annot_kws={"size": 8})
-    ax.set_ylabel(short(keys[1]))
+def _draw_heat_map(ax: Axes, sweep: SweepResults, rows: pd.DataFrame, keys: Sequence[str]) -> None:
+    import seaborn as sns  # slow to import, and no other figure needs it
+
+    across, up = keys
+    unit = sweep._presentation.metric(rows["metric"].iloc[0]).unit
+    grid = rows.pivot_table("mean", index=up, columns=across, sort=False, dropna=False).iloc[::-1]
+    grid.index = [_tick(sweep, up, value) for value in grid.index]
+    grid.columns = [_tick(sweep, across, value) for value in grid.columns]
+    numbers = grid.map(lambda mean: sweep._units.number(mean, unit) + "%" * (unit in SHARES))
+    annotations = numbers if grid.size <= _MOST_ANNOTATED else False
+    sns.heatmap(grid, ax=ax, cmap="cividis", annot=annotations, fmt="", annot_kws={"size": 7})
+    scale = ax.collections[0].colorbar
+    assert scale is not None
+    numbered(scale.ax.yaxis, unit)
+    ax.grid(False)
+    ax.tick_params(labelsize=8.5)
+    ax.tick_params("y", labelrotation=0)
+    ax.set(xlabel=wrapped(key_name(across), 34), ylabel=wrapped(key_name(up), 24))
 
 
-def _draw_curves(ax: Axes, rows: pd.DataFrame, key: str, others: list[str], joined: bool) -> None:
+def _tick(sweep: SweepResults, key: str, value: object) -> str:
+    return wrapped(short(label_words(key, value, sweep._units), 42), 14)
+
+
+def _draw_curves(
+    ax: Axes, sweep: SweepResults, rows: pd.DataFrame, key: str, others: list[str], joined: bool
+) -> None:
     """One curve over `key` for each combination of the other labels."""
+    if pd.api.types.is_any_real_numeric_dtype(rows[key]):
+        rows = rows.assign(x=rows[key]).sort_values("x", kind="stable")
+        numbered(ax.xaxis, key_unit(key), most=4)
+        label = key_name(key) if key_unit(key) in SHARES else key_label(key, sweep._units)
+    else:
+        places, values = pd.factorize(rows[key])
+        rows = rows.assign(x=places)
+        ticks = [_tick(sweep, key, value) for value in values]
+        ax.set_xticks(range(len(values)), ticks, fontsize=8.5, rotation=90 * (len(values) > 4))
+        label = key_name(key)
     curves = [rows]
     if others:
         curves = [curve for _, curve in rows.groupby(others, sort=False, dropna=False)]
-    is_numeric = pd.api.types.is_numeric_dtype(rows[key])
     handles = []
-    names = []
     for place, curve in enumerate(curves):
-        if is_numeric:
-            curve = curve.sort_values(key)
-        x = (curve[key] if is_numeric else curve[key].map(lambda text: short(text, 14))).to_numpy()
         look = {"marker": MARKERS[place % len(MARKERS)]}
         if not joined:
             look["linestyle"] = ""
-        handle = line(ax, x, curve["mean"].to_numpy(), place, **look)
-        _draw_intervals(ax, curve, "mean", x, handle.get_color())
-        handles.append(handle)
-        names.append(_joined([curve[name].iloc[0] for name in others], 16))
-    ax.set_ylabel("mean, with 95% interval")
-    legend(ax, handles, names)
+        handles.append(line(ax, curve["x"], curve["mean"], place, **look))
+        draw_intervals(ax, curve, "mean", curve["x"].to_numpy(), handles[-1].get_color())
+    numbered(ax.yaxis, sweep._presentation.metric(rows["metric"].iloc[0]).unit)
+    ax.set_xlabel(wrapped(label))
+    if others:
+        legend(ax, handles, [name_of(sweep, each.iloc[0].to_dict(), others) for each in curves], 54)
 
 
-def risk(
-    sweep: SweepResults, ax: Axes | None = None, *, where: Mapping[str, object] | None = None
-) -> Axes:
-    """Draw each cell's welfare against its chance of ever being in debt, with 95% intervals.
-
-    `where` picks cells by their labels, and the first 12 are drawn. Returns the axes drawn on.
-    """
-    welfare = _rows(sweep, "welfare", where).head(_MOST_POINTS)
-    debt = _rows(sweep, "ever_in_debt", where).head(_MOST_POINTS)
-    picked = ", ".join(short(value) for value in (where or {}).values())
-    cautions = _cautions(sweep, "ever_in_debt", _is_doubtful(welfare, "mean"))
-    with axes(ax) as ax:
-        handles = []
-        for place in range(len(welfare)):
-            own_debt = debt.iloc[[place]]
-            own_welfare = welfare.iloc[[place]]
-            x = own_debt["mean"].to_numpy()
-            y = own_welfare["mean"].to_numpy()
-            color = COLORS[place % len(COLORS)]
-            marker = MARKERS[(place + place // len(COLORS)) % len(MARKERS)]
-            _draw_intervals(ax, own_debt, "mean", y, color, across=True)
-            _draw_intervals(ax, own_welfare, "mean", x, color)
-            handles.append(line(ax, x, y, color=color, marker=marker, linestyle=""))
-        ax.xaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-        ax.set_xlim(-0.04, 1.04)
-        ax.set_title(picked or "Welfare against risk of debt")
-        ax.set_xlabel("\n".join(["runs ever in debt", *cautions]))
-        ax.set_ylabel("welfare")
-        legend(ax, handles, _names(welfare, sweep.info["labels"]), "lower right")
-    return ax
+def _name_rows(ax: Axes, sweep: SweepResults, rows: pd.DataFrame, labels: list[str]) -> list[str]:
+    """Write the rows' names up the axis. Returns a sentence on any keys whose values they show."""
+    labels = varied(rows, labels)
+    names = [name_of(sweep, row, labels) for row in rows.to_dict("records")]
+    ax.set_yticks(range(len(names)), [wrapped(short(name, 44), 23) for name in names], fontsize=8.5)
+    return _keys_shown("Rows", labels)
 
 
-def _rows(sweep: SweepResults, metric: str, where: Mapping[str, object] | None) -> pd.DataFrame:
-    """The summary's rows for a metric, in the cells that have these labels."""
-    metrics = sweep.summary["metric"]
-    rows = sweep.summary[metrics == metric]
-    if rows.empty:
-        raise InputError(f"there is no metric {metric!r}; {suggest(metric, metrics.unique())}")
-    for label, value in (where or {}).items():
-        if label not in sweep.info["labels"] or not (rows[label] == value).any():
-            raise InputError(f"no cell of the study has {label} = {value!r}")
-        rows = rows[rows[label] == value]
-    return rows
+def _keys_shown(what: str, labels: Sequence[str]) -> list[str]:
+    keys = [f"the {key_name(label)}" for label in labels if label not in NO_KEYS]
+    return [f"{what} show {in_a_row(keys)}."] if keys else []
 
 
-def _names(rows: pd.DataFrame, labels: list[str]) -> list[str]:
-    """A name for each row, from the labels that tell the rows apart."""
-    varied = [label for label in labels if rows[label].nunique(dropna=False) > 1] or labels[:1]
-    return [_joined([row[label] for label in varied], 20) for row in rows.to_dict("records")]
-
-
-def _joined(labels: Sequence[Any], most: int) -> str:
-    """Labels of at most `most` characters each, but for those of another variant's grid."""
-    return ", ".join(short(label, most) for label in labels if not pd.isna(label))
-
-
-def _is_doubtful(rows: pd.DataFrame, estimate: str) -> list[bool]:
-    return [estimate in names.split() for names in rows["doubtful"]]
-
-
-def _draw_intervals(
-    ax: Axes,
-    rows: pd.DataFrame,
-    estimate: str,
-    at: np.ndarray,
-    color: ColorType,
-    across: bool = False,
-) -> None:
-    """Each row's interval of an estimate, as an upright bar or as one that lies `across`."""
-    if rows.empty:
-        return
-    low, high = ENDS[estimate]
-    styles = [":" if doubtful else "-" for doubtful in _is_doubtful(rows, estimate)]
-    draw = ax.hlines if across else ax.vlines
-    bars = draw(at, rows[low].to_numpy(), rows[high].to_numpy(), colors=color)
-    bars.set_linestyle(styles)  # type: ignore[arg-type]
-
-
-def _cautions(sweep: SweepResults, metric: str, is_doubtful: Sequence[bool]) -> list[str]:
-    """Lines for under the axis, since a figure is often shown without the study's notes."""
-    lines = []
-    if metric == "efficiency":
-        lines.append("to each round's own optimum: no ranking\nwhere leases outlast a round")
-    if sweep.info["warmup"] and metric in (*DEBT_METRICS, "fallbacks"):
-        lines.append("(the warm-up is left out)")
-    if any(is_doubtful):
-        lines.append("(dotted or no bar: may cover under 90%)")
-    return lines
+def _first_of(count: int) -> list[str]:
+    return [f"These are the first {MOST_ROWS} of {count:,}."] if count > MOST_ROWS else []

@@ -1,38 +1,61 @@
-"""What all figures share. Colors are safe for color-blind readers, and lines differ in dash."""
+"""What all figures share. Colors are safe for color-blind readers, and lines differ in dash.
+
+No text stands inside the axes, where it could cover data: legends go above, and captions below.
+"""
 
 from __future__ import annotations
 
+import math
+import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
-import seaborn as sns
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import Formatter, MaxNLocator
 from numpy.typing import ArrayLike
+
+from scenarios.amounts import SHARES, amount
+from scenarios.metric_catalog import Unit
 
 # From Okabe and Ito, "Color Universal Design".
 COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vPX*"
 SIZE = (4.6, 3.0)  # inches; two fit side by side in the report, and one on a phone
+LINE_WIDTH = 44  # characters of a title or a label that fit across a figure
 
 _MOST_LABELS = 12  # in a legend
+_LEGEND_WIDTH = 60  # characters in a row of a legend, of which each entry's mark takes 6
+_LEGEND_ROW = 12.5  # points
+_MULTIPLES = {1e12: "T", 1e9: "B", 1e6: "M"}
 _SETTINGS: Any = {
     "font.size": 10,
     "font.family": ["sans-serif"],
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial", "sans-serif"],
+    "figure.facecolor": "white",
+    "axes.facecolor": "white",
+    "axes.edgecolor": "#cccccc",
+    "axes.axisbelow": True,
+    "axes.grid": True,
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
+    "axes.titley": 1.0,  # or matplotlib would measure every label to place the title
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.formatter.useoffset": False,
     "grid.color": "#e8e8e8",
+    "xtick.bottom": False,
+    "ytick.left": False,
+    **dict.fromkeys(("text.color", "axes.labelcolor", "xtick.color", "ytick.color"), "#262626"),
     "text.parse_math": False,  # a `$` in a user's name is a dollar sign
+    "text.usetex": False,
     "svg.fonttype": "none",
     "svg.hashsalt": "airmarket",
     "pdf.fonttype": 42,
@@ -42,7 +65,7 @@ _SETTINGS: Any = {
 @contextmanager
 def styled() -> Iterator[None]:
     """Use our style inside the block, and leave the user's own as it was."""
-    with sns.axes_style("whitegrid"), matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
+    with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         yield
 
@@ -54,7 +77,7 @@ def axes(ax: Axes | None) -> Iterator[Axes]:
         if ax is None:
             import matplotlib.pyplot as plt
 
-            ax = plt.subplots(figsize=(6.4, 3.6), layout="constrained")[1]
+            ax = plt.subplots(figsize=(6.4, 3.9), layout="constrained")[1]
         yield ax
 
 
@@ -64,34 +87,123 @@ def blank(height: float = SIZE[1]) -> Axes:
         return Figure(figsize=(SIZE[0], height), layout="constrained").subplots()
 
 
+def with_counted_margins(ax: Axes) -> Axes:
+    """Give `blank` axes margins that follow from the lines of text around them.
+
+    Matplotlib's own layout measures the text, which takes twice as long as drawing the figure.
+    """
+    figure = ax.figure
+    assert isinstance(figure, Figure)
+    ticks = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
+    left = 10 + 6.4 * max(map(len, ticks), default=0) + 15 * _lines(ax.get_ylabel())
+    top = 6 + _title_pad(ax) + 13 * _lines(ax.get_title("left"))
+    captions = sum(_lines(text.get_text()) for text in ax.texts)
+    bottom = 26 + 13 * _lines(ax.get_xlabel()) + 10 * captions
+    width = 72 * SIZE[0]
+    height = top + 150 + bottom
+    figure.set_layout_engine("none")
+    figure.set_size_inches(SIZE[0], height / 72)
+    ax.set_position((left / width, bottom / height, 1 - (left + 16) / width, 150 / height))
+    ax.xaxis.set_label_coords(0.5, -21 / 150)
+    ax.yaxis.set_label_coords(-(left - 13 * _lines(ax.get_ylabel())) / (width - left - 16), 0.5)
+    return ax
+
+
+def _lines(text: str) -> int:
+    return text.count("\n") + 1 if text else 0
+
+
 def line(ax: Axes, x: ArrayLike, y: ArrayLike, place: int = 0, **look: object) -> Line2D:
     """Draw the line number `place` of a figure. `look` has matplotlib's own keywords."""
     usual: dict[str, Any] = {
         "color": COLORS[place % len(COLORS)],
         "linestyle": DASHES[place % len(DASHES)],
         "linewidth": 1.5,
+        **look,
     }
-    lines_before = len(ax.lines)
-    sns.lineplot(x=x, y=y, ax=ax, estimator=None, sort=False, **usual | look)
-    # Seaborn draws nothing for no data, and a legend needs a line.
-    if len(ax.lines) == lines_before:
-        ax.plot([], [], **usual)
-    return ax.lines[-1]
+    heights = np.asarray(y, dtype=float)
+    is_known = ~np.isnan(heights)
+    return ax.plot(np.asarray(x)[is_known], heights[is_known], **usual)[0]
+
+
+class _PlainNumbers(Formatter):
+    """Ticks such as `12,500`, `1.5M` or `40%`, with no exponent or offset set apart from them."""
+
+    def __init__(self, factor: float, suffix: str) -> None:
+        self._factor = factor
+        self._suffix = suffix
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return amount(x * self._factor) + self._suffix
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        """All of them with the same decimals: the fewest that show each as it is."""
+        ticks = np.array(values, dtype=float) * self._factor
+        largest = np.abs(ticks).max(initial=0)
+        multiple = next((each for each in _MULTIPLES if largest >= each), 1.0)
+        ticks /= multiple
+        exactness = 1e-3 * (np.abs(np.diff(ticks)).min(initial=largest / multiple))
+        fitting = (d for d in range(20) if (np.abs(ticks.round(d) - ticks) <= exactness).all())
+        decimals = next(fitting, 20)
+        letter = _MULTIPLES.get(multiple, "")
+        texts = [f"{tick:,.{decimals}f}{letter}" if tick else "0" for tick in ticks.round(decimals)]
+        return [text + self._suffix for text in texts]
+
+
+def numbered(axis: Axis, unit: Unit = "number", of_change: bool = False, most: int = 5) -> None:
+    """Put plain numbers on an axis. Shares are in percent, and their changes in points."""
+    is_share = unit in SHARES
+    suffix = "%" if is_share and not of_change else ""
+    axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=unit == "round"))
+    axis.set_major_formatter(_PlainNumbers(100 if is_share else 1, suffix))
 
 
 def legend(
-    ax: Axes, handles: Sequence[Artist], labels: Sequence[object], where: Any = "best"
+    ax: Axes, handles: Sequence[Artist], labels: Sequence[object], width: int = _LEGEND_WIDTH
 ) -> None:
-    """Add a legend at matplotlib's location `where`, unless there is only one thing to name."""
-    if len(handles) > 1:
-        texts = [short(label) for label in labels[:_MOST_LABELS]]
-        ax.legend(handles[:_MOST_LABELS], texts, fontsize=8, loc=where)
+    """Name these things in rows of `width` characters above the axes. Call it before `title`."""
+    if not handles:
+        return
+    texts = [wrapped(short(label, 2 * width - 16), width - 6) for label in labels[:_MOST_LABELS]]
+    longest = max(len(part) for text in texts for part in text.split("\n"))
+    entries = ax.legend(
+        handles[:_MOST_LABELS],
+        ["-"] * len(texts),  # matplotlib would drop a name that starts with an underscore
+        ncols=min(max(width // (longest + 6), 1), len(texts)),
+        loc="lower left",
+        bbox_to_anchor=(0, 1),
+        fontsize=8,
+        frameon=False,
+        borderpad=0,
+        borderaxespad=0.4,
+        columnspacing=1,
+        handletextpad=0.5,
+    )
+    for entry, text in zip(entries.get_texts(), texts, strict=True):
+        entry.set_text(text)
 
 
-def caption(ax: Axes, text: str) -> None:
-    """Put a line of small print under the axes, so that it travels with the figure."""
+def _title_pad(ax: Axes) -> float:
+    """The points between the axes and their title, which leave room for the legend."""
+    entries = ax.get_legend()
+    if entries is None:
+        return 6
+    heights = [_lines(text.get_text()) for text in entries.get_texts()]
+    rows = math.ceil(len(heights) / entries._ncols)  # type: ignore[attr-defined]
+    return 7 + _LEGEND_ROW * sum(sorted(heights)[-rows:])
+
+
+def title(ax: Axes, text: str, width: int = LINE_WIDTH) -> None:
+    """Set the title, in lines of `width` characters, above any legend."""
+    ax.set_title(wrapped(short(text, 3 * width), width), loc="left", y=1.0, pad=_title_pad(ax))
+
+
+def caption(ax: Axes, *sentences: str, width: int = 66) -> None:
+    """Put small print under the axes, so that it travels with the figure."""
+    if not sentences:
+        return
     ax.annotate(
-        text,
+        "\n".join(wrapped(sentence, width) for sentence in sentences),
         (0.5, 0),
         xycoords=ax.xaxis.label,
         xytext=(0, -3),
@@ -103,8 +215,17 @@ def caption(ax: Axes, text: str) -> None:
     )
 
 
+def wrapped(text: str, width: int = LINE_WIDTH) -> str:
+    """The text in lines of at most `width` characters."""
+    return "\n".join(textwrap.wrap(printable(text), width))
+
+
+def printable(text: str) -> str:
+    """The text with a space for each character that a figure's file could not hold."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def short(name: object, most: int = 32) -> str:
     """A name or a number as a label of at most `most` printable characters."""
-    text = f"{name:.4g}" if isinstance(name, float) else str(name)
-    text = "".join(character if character.isprintable() else " " for character in text)
+    text = printable(amount(name) if isinstance(name, float) else str(name))
     return text if len(text) <= most else text[: most - 1] + "…"

@@ -7,13 +7,12 @@ import hashlib
 import io
 import json
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from scenarios.comparing.sweep_results import SweepResults
-from scenarios.figures.gallery import Picture, pictures
-from scenarios.markup import Markup, joined, table, tag
-from scenarios.results import Results
+from scenarios.figures.picture import Picture
+from scenarios.markup import Markup, joined, paragraph, table, tag, with_code
+from scenarios.wording import Rows, paragraphs_in
 
 _HERE = Path(__file__).parent
 _MOST_SETTINGS = 200_000  # characters
@@ -29,7 +28,7 @@ def page(title: str, *sections: Markup, with_map: bool = False) -> str:
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         Markup('<link rel="icon" href="data:,">'),
         tag("title", f"{title} - Airmarket"),
-        tag("style", Markup((_HERE / "style.css").read_text("utf-8"))),
+        tag("style", *(Markup(path.read_text("utf-8")) for path in sorted(_HERE.glob("*.css")))),
     )
     body = tag(
         "body",
@@ -55,36 +54,62 @@ def section(title: str, *content: object) -> Markup:
 
 def note(*content: object) -> Markup:
     """A paragraph in small print."""
-    return tag("p", *content, class_="note")
+    parts = [with_code(part) if type(part) is str else part for part in content]
+    return tag("p", *parts, class_="note")
+
+
+def description(text: str | None) -> Markup:
+    """A user's description, as it was written."""
+    return joined(*(tag("p", each, class_="description") for each in paragraphs_in(text)))
+
+
+def definitions(rows: Rows) -> Markup:
+    """A list of names, each with what it stands for."""
+    entries = [joined(tag("dt", name), tag("dd", with_code(text))) for name, text in rows]
+    return tag("dl", *entries)
+
+
+def cautions_box(sentences: Sequence[str]) -> Markup:
+    """What to know before quoting the page, set off from the rest. Nothing if there is none."""
+    if not sentences:
+        return Markup()
+    heading = tag("p", tag("b", "Before you quote this"))
+    return tag("div", heading, *map(paragraph, sentences), class_="warning")
+
+
+def figures_by_section(pictures: Iterable[Picture]) -> dict[str, Markup]:
+    """The pictures of each section, side by side where there is room."""
+    images = defaultdict(list)
+    for picture in pictures:
+        images[picture.section].append(_figure(picture))
+    return {kind: tag("div", *own, class_="figures") for kind, own in images.items()}
 
 
 def figure_sections(
-    results: Results | SweepResults, headings: Mapping[str, tuple[str, str]]
+    figures: Mapping[str, Markup], headings: Mapping[str, tuple[str, str]]
 ) -> list[Markup]:
-    """A section, with its title and note, for each kind of figure that the results have."""
-    images = defaultdict(list)
-    for picture in pictures(results):
-        images[picture.section].append(_image(picture))
-    sections = []
-    for kind, (title, text) in headings.items():
-        if images[kind]:
-            figures = tag("div", *images[kind], class_="figures")
-            sections.append(section(title, note(text), figures))
-    return sections
+    """A section, with its title and note, for each of these kinds of figure that there is."""
+    return [
+        section(title, note(text) if text else "", figures[kind])
+        for kind, (title, text) in headings.items()
+        if kind in figures
+    ]
 
 
-def _image(picture: Picture) -> Markup:
+def _figure(picture: Picture) -> Markup:
     svg = io.BytesIO()
     picture.save(svg, "svg")
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
     ax = picture.ax
     labels = (ax.get_title("left"), ax.get_ylabel(), f"by {ax.get_xlabel()}")
-    return tag("img", src=source, alt=", ".join(filter(None, labels)))
+    image = tag("img", src=source, alt=", ".join(filter(None, labels)).replace("\n", " "))
+    return tag("figure", image, tag("figcaption", picture.definition) if picture.definition else "")
 
 
 def provenance(settings: object, inputs: Mapping[str, str], versions: Mapping[str, str]) -> Markup:
     """The input files' hashes, every setting, and the libraries' versions."""
-    files = table([["input file", "SHA-256"], *inputs.items()]) if inputs else ""
+    hashes = [[tag("code", name), tag("code", digest)] for name, digest in inputs.items()]
+    files = table([["Input file", "SHA-256"], *hashes]) if inputs else ""
     text = json.dumps(settings, indent=1, ensure_ascii=False)
     if len(text) > _MOST_SETTINGS:
         text = text[:_MOST_SETTINGS] + "\n... (the rest is in the folder's JSON file)"

@@ -6,31 +6,34 @@ import json
 from collections.abc import Iterator
 
 from scenarios import adaptation
+from scenarios.amounts import Units, amount
 from scenarios.display import tables_and_cautions
+from scenarios.figures.run_gallery import run_pictures
 from scenarios.loading import datasets
 from scenarios.markup import Markup, joined, tag
+from scenarios.metric_catalog import BUILT_IN
 from scenarios.metrics import totals
 from scenarios.report.map_data import map_data
-from scenarios.report.page import figure_sections, note, page, provenance, section
+from scenarios.report.page import (
+    description,
+    figure_sections,
+    figures_by_section,
+    note,
+    page,
+    provenance,
+    section,
+)
 from scenarios.results import Results
 from scenarios.verification import verify
-from scenarios.wording import amount
 
 _HEADINGS = {
-    "timelines": (
-        "Over time",
-        "Dashed upright lines mark switches, and dotted ones mark the timeline's events.",
-    ),
+    "timelines": ("Over time", ""),
     "priors": (
         "What the auctioneer learned",
         "Estimates come from reports, so they differ from the truth where agents shade or losers "
-        "wait. The error is the largest gap between the two curves.",
+        "wait.",
     ),
-    "learning": (
-        "What the agents learned",
-        "A favored action is the factor or markup that a learner takes when it is not exploring. "
-        "Bold lines are means, and faint ones single learners.",
-    ),
+    "learning": ("What the agents learned", ""),
 }
 _MOST_SWITCHES = 4  # told in the opening
 
@@ -38,13 +41,15 @@ _MOST_SWITCHES = 4  # told in the opening
 def run_page(results: Results) -> str:
     """The report's HTML."""
     faults = verify(results)
+    settings = results.info["scenario"]
     return page(
-        results.info["name"],
+        settings.get("title") or results.info["name"],
         tag("p", adaptation.summary(results), *_switches(results), class_="lead"),
+        description(settings.get("description")),
         _headline(results, faults),
         tables_and_cautions(results),
         _map(results),
-        *figure_sections(results, _HEADINGS),
+        *figure_sections(figures_by_section(run_pictures(results)), _HEADINGS),
         section("Checks", _verdict(faults)),
         section("To reproduce this run", _reproduction(results)),
         with_map=True,
@@ -77,15 +82,20 @@ def _evidence(stored: str) -> str:
 
 def _headline(results: Results, faults: list[str]) -> Markup:
     found = totals(results)
-    has_requests = results.rounds["buyers"].any()
-    figures = {
-        "requests served": f"{found['served_share']:.1%}" if has_requests else "-",
-        "welfare": amount(found["welfare"]),
-        "revenue": amount(found["revenue"]),
-        "checks of leases and money": "failed" if faults else "passed",
-    }
-    cards = [tag("div", tag("b", figure), name) for name, figure in figures.items()]
+    units = Units.of(results.info["scenario"])
+    cards = []
+    for metric in (BUILT_IN[key] for key in ("served_share", "welfare", "revenue")):
+        decimals = 1 if metric.unit == "share" else None
+        figure = units.text(found[metric.key], metric.unit, decimals=decimals)
+        cards.append(_card(metric.heading, figure, metric.definition))
+    checked = "No two leases interfere, each lies inside its license, and the money adds up."
+    verdict = "failed" if faults else "passed"
+    cards.append(_card("Checks", verdict, "The faults are listed below." if faults else checked))
     return tag("div", *cards, class_="cards")
+
+
+def _card(name: str, figure: str, definition: str) -> Markup:
+    return tag("div", name, tag("b", figure), tag("small", definition))
 
 
 def _map(results: Results) -> Markup:

@@ -2,77 +2,84 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
+
 import pandas as pd
 
+from scenarios.amounts import counted
 from scenarios.comparing import advice
-from scenarios.comparing.cells import label_text
+from scenarios.comparing.cells import label_words
 from scenarios.comparing.game_wording import DIFFERENCES, LEGEND
 from scenarios.comparing.sweep_results import SweepResults
-from scenarios.comparing.tables import DOUBT, text_rows
-from scenarios.display import warning_boxes
-from scenarios.markup import Markup, table, tag
-from scenarios.metrics import HEADLINE
-from scenarios.report.page import figure_sections, note, page, provenance, section
+from scenarios.comparing.tables import BRACKETS, DOUBT, MetricTable, label_heading, metric_table
+from scenarios.figures.study_gallery import metric_section, study_pictures
+from scenarios.markup import Markup, joined, paragraph, table, tag
+from scenarios.report.page import (
+    cautions_box,
+    definitions,
+    description,
+    figure_sections,
+    figures_by_section,
+    note,
+    page,
+    provenance,
+    section,
+)
 
+_TRADEOFFS = {"tradeoffs": ("What each gain costs", "")}
 _HEADINGS = {
     "equilibria": (
         "With the scenario's own strategies, and at equilibrium",
-        "Means with their 95% intervals. Cells share their worlds, so the paired differences in "
-        "the tables are sharper than these intervals suggest.",
+        "The variants meet the same luck, so the differences in the tables are sharper than these "
+        "intervals suggest.",
     ),
     "dynamics": (
         "Dynamics",
         "Where the shares move if strategies that earn more spread (the replicator dynamics). "
         "Numbered points are equilibria, and a band is a 95% interval.",
     ),
-    "differences": (
-        "Differences from the baseline",
-        "Each is the mean over the replications, with its 95% interval. "
-        "These intervals are not widened for the number of comparisons.",
-    ),
-    "responses": ("Over the swept keys", "Means over replications."),
-    "learning": ("Learning, by population", "Means over replications, with 95% intervals."),
-    "risk": (
-        "Welfare against risk of debt",
-        "Up and to the left is better. Bars are 95% intervals.",
-    ),
+    "learning": ("Learning, by population", ""),
 }
-_MOST_ROWS = 200  # of a metric's table
+_MOST_ROWS = 200  # of a table
+_MOST_OPEN_ROWS = 16  # of a table that is not folded away
 _MOST_NOTES = 5  # under a metric's table
 
 
 def study_page(sweep: SweepResults) -> str:
-    """The whole page: the conclusion and notes, the figures, every metric, and the settings."""
+    """The whole page: the answer, what was compared, each metric, and how to reproduce a run."""
+    about = sweep._presentation
+    figures = figures_by_section(study_pictures(sweep))
+    first, *others = sweep._paragraphs
     # The mark of a doubtful interval is explained under each table that has one.
     notes = [text for text in sweep.notes if text != DOUBT]
     return page(
-        sweep.info["name"],
-        _opening(sweep),
+        about.title or sweep.info["name"],
+        paragraph(first, class_="lead"),
+        *map(paragraph, others),
         _standings(sweep),
-        warning_boxes(notes),
+        cautions_box(notes),
+        _what_was_compared(sweep),
         _equilibria(sweep),
-        *figure_sections(sweep, _HEADINGS),
+        _results(sweep, figures),
+        *figure_sections(figures, _TRADEOFFS),
+        *figure_sections(figures, _HEADINGS),
         _at_equilibria(sweep),
-        section("Every metric", *_metric_tables(sweep.summary, "summary.parquet")),
+        _other_metrics(sweep),
         _candidates(sweep),
-        _entries(sweep),
         _reproducing(sweep),
     )
 
 
-def _opening(sweep: SweepResults) -> Markup:
-    info = sweep.info
-    size = f"{len(info['cells']):,} cell(s) were each run {info['replications']:,} time(s)"
-    warmup = f", leaving out the first {info['warmup']} rounds" if info["warmup"] else ""
-    if sweep._search:
-        size = f"The figures and metrics below are of {info['replications']:,} fresh world(s)"
-    if sweep._game:
-        size = f"With the scenario's own strategies, {size}"
-    against = ""
-    if sweep.summary["difference"].notna().any():
-        against = f" Differences are from {sweep._baseline_name}."
-    conclusion = tag("p", sweep.conclusion, class_="lead") if sweep.conclusion else Markup()
-    return conclusion + tag("p", size, warmup, ".", against)
+def _what_was_compared(sweep: SweepResults) -> Markup:
+    """The authors' descriptions of the study and of its scenario, and what each variant sets."""
+    scenario = sweep._cells[0].cell.settings
+    parts = [description(sweep._presentation.description), description(scenario.get("description"))]
+    rows = sweep._what_varies
+    if rows:
+        parts.append(definitions(rows[:_MOST_ROWS]))
+    if len(rows) > _MOST_ROWS:
+        parts.append(note(f"The other {len(rows) - _MOST_ROWS:,} are in sweep.json."))
+    return section("What was compared", *parts) if any(parts) else Markup()
 
 
 def _standings(sweep: SweepResults) -> Markup:
@@ -80,8 +87,10 @@ def _standings(sweep: SweepResults) -> Markup:
     if not sweep._contest:
         return Markup()
     shown = sweep.summary[sweep.summary["metric"].isin(advice.STANDINGS)]
-    legend = note(DOUBT) if (shown["doubtful"] != "").any() else Markup()
-    return table(advice.standings(sweep._cells)) + legend
+    metrics = map(sweep._presentation.metric, (*advice.STANDINGS, "switch_round"))
+    defined = " ".join(f"{metric.heading}: {metric.definition}" for metric in metrics)
+    doubt = DOUBT if (shown["doubtful"] != "").any() else ""
+    return table(advice.standings(sweep._cells)) + note(f"{defined} {BRACKETS} {doubt}")
 
 
 def _equilibria(sweep: SweepResults) -> Markup:
@@ -90,9 +99,37 @@ def _equilibria(sweep: SweepResults) -> Markup:
         return Markup()
     game = sweep._game_wording.game
     rows = sweep._game_wording.rows()
-    size = f"The payoffs are from {len(game):,} runs in {game.replications:,} world(s)."
+    size = f"The payoffs are from {len(game):,} runs, {game.replications:,} of each line-up."
     rest = " The other rows are in equilibria.parquet." if len(rows) > 1 + _MOST_ROWS else ""
-    return section("Equilibria", table(rows[: 1 + _MOST_ROWS]), note(LEGEND, " ", size, rest))
+    return section("Equilibria", table(rows[: 1 + _MOST_ROWS]), note(f"{LEGEND} {size}{rest}"))
+
+
+def _tables(sweep: SweepResults, summary: pd.DataFrame, keys: Sequence[str]) -> list[MetricTable]:
+    """Those of these metrics that some run defines."""
+    found = [metric_table(summary, sweep._presentation.metric(key), sweep._units) for key in keys]
+    return [each for each in found if each]
+
+
+def _results(sweep: SweepResults, figures: Mapping[str, Markup]) -> Markup:
+    """Each headline metric, with its definition, its figures and its table."""
+    parts = [note(sweep._legend)]
+    if sweep._search:
+        parts.append(note("These are of the fresh runs, which the search never saw."))
+    if sweep._game:
+        parts.append(note("These are with the scenario's own strategies."))
+    for each in _tables(sweep, sweep.summary, sweep._headline):
+        numbers = _numbers(each, "summary.parquet")
+        if len(each.rows) > 1 + _MOST_OPEN_ROWS:
+            numbers = tag("details", tag("summary", counted(len(each.rows) - 1, "row")), numbers)
+        drawn = figures.get(metric_section(each.metric.key), Markup())
+        parts += [tag("h3", each.metric.heading), _definition(each), numbers, drawn]
+    return section("The results", *parts)
+
+
+def _other_metrics(sweep: SweepResults) -> Markup:
+    keys = [key for key in sweep.summary["metric"].unique() if key not in sweep._headline]
+    tables = _tables(sweep, sweep.summary, keys)
+    return section("Every other metric", *(_folded(each, "summary.parquet") for each in tables))
 
 
 def _at_equilibria(sweep: SweepResults) -> Markup:
@@ -100,55 +137,59 @@ def _at_equilibria(sweep: SweepResults) -> Markup:
     if summary.empty:
         return Markup()
     against = note(DIFFERENCES) if summary["difference"].notna().any() else Markup()
-    tables = _metric_tables(summary, "equilibrium_summary.parquet")
-    return section("Every metric at the equilibria", against, *tables)
+    keys = list(dict.fromkeys([*sweep._headline, *summary["metric"].unique()]))
+    folded = [
+        _folded(each, "equilibrium_summary.parquet", is_open=place == 0)
+        for place, each in enumerate(_tables(sweep, summary, keys))
+    ]
+    return section("Every metric at the equilibria", against, *folded)
+
+
+def _folded(shown: MetricTable, file: str, is_open: bool = False) -> Markup:
+    opened = {"open": ""} if is_open else {}
+    heading = tag("summary", shown.metric.heading)
+    return tag("details", heading, _definition(shown), _numbers(shown, file), **opened)
+
+
+def _definition(shown: MetricTable) -> Markup:
+    key = tag("code", shown.metric.key)
+    return tag("p", shown.metric.definition, " In the tables it is ", key, ".", class_="definition")
+
+
+def _numbers(shown: MetricTable, file: str) -> Markup:
+    """A metric's table with its notes. `file` is where the whole of it is."""
+    notes = shown.notes[:_MOST_NOTES]
+    if len(shown.notes) > _MOST_NOTES:
+        notes.append(f"The other notes are in {file}.")
+    if shown.has_doubt:
+        notes.append(DOUBT)
+    if len(shown.rows) > 1 + _MOST_ROWS:
+        notes.append(f"These are the first {_MOST_ROWS} of {len(shown.rows) - 1:,} rows of {file}.")
+    return joined(table(shown.rows[: 1 + _MOST_ROWS]), *map(note, notes))
 
 
 def _candidates(sweep: SweepResults) -> Markup:
     """What a search tried, or nothing if this is no search."""
-    candidates = sweep.candidates
-    if candidates.empty:
+    search = sweep._search
+    if search is None or not search.candidates:
         return Markup()
-    shown = candidates.sort_values("chosen", ascending=False, kind="stable").head(_MOST_ROWS)
-    shown["chosen"] = shown["chosen"].map({True: "yes", False: ""})
-    rows = [list(map(label_text, row)) for row in shown.itertuples(index=False)]
+    units = sweep._units
+    keys = list(search.candidates[0].settings)
+    metrics = [sweep._presentation.metric(key) for key in search.goal.metrics]
+    rows = [["Candidate", *map(label_heading, keys), *map(units.label, metrics), "Status"]]
+    shown = sweep.candidates.sort_values("chosen", ascending=False, kind="stable").head(_MOST_ROWS)
+    for row in shown.to_dict("records"):
+        values = [label_words(key, row[key], units) for key in keys]
+        means = [units.number(row[metric.key], metric.unit) for metric in metrics]
+        status = ": ".join(filter(None, [row["status"], row["cause"]]))
+        number = f"{row['candidate']} (chosen)" if row["chosen"] else str(row["candidate"])
+        rows.append([number, *values, *means, status])
     caution = (
-        "These means are of the worlds in which the search chose, so they flatter its choice. "
-        "Quote only those of the fresh worlds."
+        "These means are of the runs in which the search chose, so they flatter its choice. "
+        "Quote only those of the fresh runs."
     )
-    heading = tag("summary", f"{len(shown):,} of {len(candidates):,} candidates")
-    listed = tag("details", heading, table([list(shown.columns), *rows]))
-    return section("What the search tried", note(caution), listed)
-
-
-def _entries(sweep: SweepResults) -> Markup:
-    """The auctioneer of each entry, or nothing if this is no contest."""
-    if not sweep._contest:
-        return Markup()
-    rows = [[advice.name_of(cell), advice.auctioneer_text(cell)] for cell in sweep._cells]
-    return section("The entries", table([["entry", "auctioneer"], *rows]))
-
-
-def _metric_tables(summary: pd.DataFrame, file: str) -> list[Markup]:
-    return [_metric_table(summary, metric, file) for metric in summary["metric"].unique()]
-
-
-def _metric_table(summary: pd.DataFrame, metric: str, file: str) -> Markup:
-    """A metric's rows of the summary with their notes, or nothing if no run defines it."""
-    own = summary[summary["metric"] == metric]
-    shown = own.head(_MOST_ROWS)
-    rows = [row[1:] for row in text_rows(shown, [metric])]
-    if len(rows) == 1:
-        return Markup()
-    notes = list(shown["note"][shown["note"] != ""].unique())
-    if len(notes) > _MOST_NOTES:
-        notes = [*notes[:_MOST_NOTES], f"The other notes are in {file}."]
-    if (shown["doubtful"] != "").any():
-        notes.append(DOUBT)
-    if len(own) > _MOST_ROWS:
-        notes.append(f"The first {_MOST_ROWS} of {len(own):,} rows; see {file}.")
-    opened = {"open": ""} if metric == HEADLINE[0] else {}
-    return tag("details", tag("summary", metric), table(rows), *map(note, notes), **opened)
+    heading = tag("summary", f"{len(shown):,} of {counted(len(search.candidates), 'candidate')}")
+    return section("What the search tried", note(caution), tag("details", heading, table(rows)))
 
 
 def _reproducing(sweep: SweepResults) -> Markup:
@@ -162,13 +203,13 @@ def _reproducing(sweep: SweepResults) -> Markup:
         name: " and ".join(dict.fromkeys(each.get(name, "none") for each in used))
         for name in used[0]
     }
-    advice = (
+    how = (
         "runs.parquet has a row for each run. "
         "To run number 1 again with full tables, from this folder:"
     )
     return section(
         "To reproduce a run",
-        tag("p", advice),
+        tag("p", how),
         tag("pre", "airmarket replay . 1"),
         provenance(info["cells"], hashes, versions),
     )

@@ -6,7 +6,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +18,15 @@ from market.validation import Invalid, validated
 from scenarios.comparing.advice import ContestRecord
 from scenarios.comparing.candidates import MEETS_LIMITS, Candidate, Point, settings_text
 from scenarios.comparing.cells import Cell, Labels
-from scenarios.comparing.learning import population_metrics
+from scenarios.comparing.learning import population_metrics, repeated_totals
+from scenarios.comparing.presentation import Presentation
 from scenarios.comparing.winners import yardstick_in
 from scenarios.games.game import Game, GameRun
 from scenarios.loading.documents import BUNDLED, Document, find, with_plain_spaces
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import at
 from scenarios.loading.scenario import build
+from scenarios.metric_catalog import own_metric
 from scenarios.metrics import METRICS
 from scenarios.results import Results
 from scenarios.storage.formats import check_format
@@ -68,6 +70,8 @@ class Study:
     _search: Search | None = None  # if so, the one cell is the scenario's own settings
     _contest: ContestRecord | None = None
     _game: Game | None = None
+    _goal_metrics: tuple[str, ...] = ()  # of its search, also in the study that confirms it
+    _presentation: Presentation = field(default_factory=Presentation)
 
     def __len__(self) -> int:
         if self._search:
@@ -81,8 +85,11 @@ class Study:
 
     @property
     def _metric_names(self) -> list[str]:
-        """Every metric that its runs could have."""
-        return list(dict.fromkeys([*METRICS, *population_metrics(self._cells), *self._metrics]))
+        """Every metric that its runs could have, but for those that repeat another unasked."""
+        asked = {*self._presentation.headline, *self._goal_metrics}
+        repeated = set(repeated_totals(self._cells)) - asked
+        of_populations = [key for key in population_metrics(self._cells) if key not in repeated]
+        return list(dict.fromkeys([*METRICS, *of_populations, *self._metrics]))
 
     def _game_run(self, number: int) -> GameRun | None:
         """The game's run of this number, or None for an ordinary run."""
@@ -170,6 +177,7 @@ def load_study(
         if search:
             cells = [checker.searched(cells[0], search)]
         game = game_of(file, cells, checker.built)
+        presentation = _presentation(file, cells)
     return Study(
         name=Path(document.name).name,
         replications=file.replications,
@@ -182,7 +190,22 @@ def load_study(
         _own_keys=tuple(own_keys(file)),
         _search=search,
         _game=game,
+        _goal_metrics=tuple(search.goal.metrics) if search else (),
+        _presentation=presentation,
     )
+
+
+def _presentation(file: StudyFile, cells: Sequence[Cell]) -> Presentation:
+    """What the file says about the study, once it is sure that the headline metrics exist."""
+    known = [*METRICS, *population_metrics(cells), *file.metrics]
+    for place, key in enumerate(file.headline):
+        if key not in known:
+            raise Invalid(("headline", place), f"there is no metric {key!r}; {suggest(key, known)}")
+    own = {}
+    for key, table in file.metrics.items():
+        stated = {name: value for name, value in table if name != "function" and value is not None}
+        own[key] = replace(own_metric(key), **stated)
+    return Presentation(file.title, file.description, list(dict.fromkeys(file.headline)), own)
 
 
 def _read(source: str | Path | Mapping[str, Any]) -> Document:
@@ -296,7 +319,7 @@ class _Checker:
     def metric(self, name: str) -> Metric:
         """One of the user's own metrics, as a worker will find it."""
         file = self._file
-        metric = file.metrics[name]
+        metric = file.metrics[name].function
         taken = [*_FIRST_METRICS, *_BOOKKEEPING, STAMP, *file.grid]
         taken += file.sample.ranges if file.sample else ()
         taken += _GAME_COLUMNS if file.game else ()

@@ -7,8 +7,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from market.validation import Count, Finite, Model, Whole
+from market.validation import Count, Finite, Model, Name, Whole
 from scenarios.loading.keys import DOTTED, split_key
+from scenarios.metric_catalog import Better
 
 FORMAT = 1
 
@@ -115,10 +116,31 @@ def _with_populations_apart(written: object) -> object:
     return options | {"populations": populations}
 
 
+class OwnMetric(Model):
+    """A `function` of a run's results, and how a report names, defines and ranks it."""
+
+    function: Any
+    name: Name | None = None
+    unit: Literal["money", "share", "time", "round", "number"] = "number"
+    better: Better | None = None
+    definition: Name | None = None
+
+
+def _as_table(written: object) -> object:
+    return written if isinstance(written, dict) else {"function": written}
+
+
+def _as_list(written: object) -> object:
+    return [written] if isinstance(written, str) else written
+
+
 class StudyFile(Model):
     """A study: a scenario, the changes to try in it, and how often to run each."""
 
     format: Literal[1] = 1
+    title: Name | None = None
+    description: str | None = None
+    headline: Annotated[list[str], BeforeValidator(_as_list)] = Field(default_factory=list)
     scenario: Any
     replications: Count = 30
     seed: Whole | None = None
@@ -131,7 +153,9 @@ class StudyFile(Model):
     sample: Annotated[Sample, BeforeValidator(_with_ranges_apart)] | None = None
     search: SearchTable | None = None
     game: Annotated[GameTable, BeforeValidator(_with_populations_apart)] | None = None
-    metrics: dict[str, Any] = Field(default_factory=dict)
+    metrics: dict[str, Annotated[OwnMetric, BeforeValidator(_as_table)]] = Field(
+        default_factory=dict
+    )
 
 
 def with_quoted_keys(text: str) -> str:

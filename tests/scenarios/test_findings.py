@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 import warnings
 from importlib import import_module
 
@@ -13,9 +14,10 @@ from scipy import stats
 import scenarios
 from geography import InputWarning
 from scenarios import cautions, figures
+from scenarios.comparing.answer import Answer
 from scenarios.comparing.cells import Cell, CellRuns
 from scenarios.comparing.tables import DOUBT
-from scenarios.comparing.winners import conclusion
+from scenarios.comparing.winners import Ranking
 from scenarios.figures.style import blank
 from scenarios.running import Run
 from tests.helpers import UNIT, scenario, write_toml
@@ -31,9 +33,17 @@ def cell(name, welfare, world="w", **auctioneer):
     return CellRuns(Cell(labels, {"auctioneer": auctioneer}, {}), labels, name, runs)
 
 
+def conclusion(cells, baseline):
+    return " ".join(Answer(cells, baseline, ["welfare"]).paragraphs())
+
+
 def winner(*cells):
-    said = conclusion(cells, cells[0].name)
-    return next((each.name for each in cells if f"{each.name} is clearly ahead of" in said), None)
+    (verdict,) = Ranking(cells, cells[0].name).verdicts()
+    return verdict.winner and verdict.winner.name
+
+
+def caption(results, metric):
+    return " ".join(figures.differences(results, metric, blank()).texts[0].get_text().split())
 
 
 LUCK = np.linspace(90, 110, 10)
@@ -48,7 +58,7 @@ def test_variants_that_five_runs_cannot_tell_apart_have_no_winner():
         set={"rounds": 10, "auctioneer.switch": "never"},
         variants={"a": {}, "b": {distance: 0.101}, "c": {distance: 0.099}},
     )
-    assert results.conclusion.startswith("No variant is clearly ahead")
+    assert "No variant is clearly ahead" in results.conclusion
 
 
 def test_a_winner_is_ahead_of_every_rival_and_may_be_the_baseline():
@@ -66,7 +76,9 @@ def test_a_lead_must_be_larger_among_more_comparisons():
     assert winner(*pair) == "good"
     assert winner(*pair, *(cell(f"poor{n}", LUCK / 2) for n in range(3))) is None
     elsewhere = [cell(name, LUCK, world) for world in "xyz" for name in ("base", "good")]
-    assert "no variant is clearly ahead" in conclusion([*pair, *elsewhere], "base")
+    assert "No variant is clearly ahead in welfare in any" in conclusion(
+        [*pair, *elsewhere], "base"
+    )
 
 
 def test_equal_variants_seldom_have_a_winner():
@@ -87,7 +99,7 @@ def test_equal_variants_seldom_have_a_winner():
 def test_a_yardstick_cannot_win(yardstick):
     cells = [cell("base", LUCK), cell("good", LUCK + 20), cell("ideal", LUCK + 50, **yardstick)]
     assert winner(*cells) == "good"
-    assert "only a yardstick, this leaves out variant ideal" in conclusion(cells, "base")
+    assert 'leaves out "ideal", as the' in conclusion(cells, "base")
     assert winner(cells[0], cells[2]) is None
 
 
@@ -125,7 +137,7 @@ def test_the_summary_tells_of_debt_and_fallbacks_in_the_warm_up(tmp_path):
 
 def test_the_terminal_the_report_and_python_say_the_same(cli, tmp_path, monkeypatch):
     page_module = import_module("scenarios.report.study_page")
-    monkeypatch.setattr(page_module, "figure_sections", lambda *_: [])  # they are slow to draw
+    monkeypatch.setattr(page_module, "study_pictures", lambda _: [])  # they are slow to draw
     (tmp_path / "mine.py").write_text("def rare(results):\n    return 0\n")
     holders = {"frequencies": ["A", "B"], "cost": UNIT}
     small = {"rounds": 3, "buyers.operators.rate": 5, "sellers.holders": holders}
@@ -142,16 +154,17 @@ def test_the_terminal_the_report_and_python_say_the_same(cli, tmp_path, monkeypa
     assert {*expected, cautions.EFFICIENCY, DOUBT} <= set(results.notes)
     assert "variant three: sellers.holders redraws `cost`" in " ".join(results.notes)
     report = (tmp_path / "results/report.html").read_text()
-    for display in (out + err, html.unescape(report), html.unescape(results._repr_html_())):
-        assert all(sentence in display for sentence in (results.conclusion, *results.notes))
-        assert "0 [0, 0]?" in display
-    assert "0 [0, 0]?" in out.split("rare")[1]
+    pages = [html.unescape(re.sub("<.*?>", "", each)) for each in (report, results._repr_html_())]
+    for display in (out + err, *pages):
+        sentences = (*results.conclusion.split("\n\n"), *results.notes)
+        assert all(each.replace("`", "") in display.replace("`", "") for each in sentences)
+        assert "0 [0 to 0]?" in display.split("Rare")[1]
 
     compared = cli("compare", "results", "results", "--json")
     assert all(note in compared.err for note in (*expected, cautions.EFFICIENCY, DOUBT))
     assert json.loads(compared.out)[-1]["doubtful"] == "mean difference"
-    assert "own optimum" in figures.differences(results, "efficiency", blank()).get_xlabel()
-    assert "under 90%" in figures.differences(results, "rare", blank()).get_xlabel()
+    assert "own optimum" in caption(results, "efficiency")
+    assert "under 90%" in caption(results, "rare")
     assert cautions.made_up("district-switch") in cli("replay", "results", 1, "--no-report").err
 
 
