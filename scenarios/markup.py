@@ -65,7 +65,7 @@ def _cell(content: object, heading: object) -> Markup:
         found = _WITH_INTERVAL.fullmatch(content)
         if found:
             estimate = tag("span", found[1], class_="number")
-            content = joined(estimate, " ", tag("span", found[2], class_="interval"))
+            content = tag("span", estimate, " ", tag("span", found[2], class_="interval"))
     if content in ("", "-"):
         return tag("td", content, class_="empty")
-    return tag("td", tag("span", content), data_label=heading)
+    return tag("td", content, data_label=heading)

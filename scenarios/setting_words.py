@@ -126,7 +126,9 @@ def value_text(key: Key, value: object, units: Units) -> str:
     if isinstance(value, list):
         items = [value_text(key, item, units) for item in value[:_MOST_ITEMS]]
         rest = [f"{len(value) - _MOST_ITEMS:,} more"] if len(value) > _MOST_ITEMS else []
-        return in_a_row([*items, *rest]) or "none"
+        if all(isinstance(item, str) for item in value):
+            return in_a_row([*items, *rest]) or "none"
+        return f"[{', '.join([*items, *rest])}]"
     return "none" if value is None else str(value)
 
 
@@ -135,13 +137,17 @@ def _table_text(table: Mapping[str, object], units: Units) -> str:
         return str(table[PYTHON_OBJECT])
     naming = next((key for key in NAMING_KEYS if key in table), None)
     options = ", ".join(
-        f"{_words(key)} {value_text((key,), value, units)}"
-        for key, value in table.items()
-        if key != naming
+        _option_text(key, value, units) for key, value in table.items() if key != naming
     )
     if naming is None:
-        return f"({options})" if options else "the default"
+        return options or "the default"
     return f"{table[naming]} ({options})" if options else str(table[naming])
+
+
+def _option_text(key: str, value: object, units: Units) -> str:
+    text = value_text((key,), value, units)
+    is_nameless_table = isinstance(value, Mapping) and not set(value) & set(NAMING_KEYS)
+    return f"{_words(key)} ({text})" if is_nameless_table else f"{_words(key)} {text}"
 
 
 def in_a_row(items: Sequence[str], last: str = "and") -> str:

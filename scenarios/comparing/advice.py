@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from scenarios.amounts import amount, counted, percent
+from scenarios.amounts import amount, counted
 from scenarios.comparing import winners
 from scenarios.comparing.candidates import settings_text
 from scenarios.comparing.cells import CellRuns
@@ -104,7 +104,7 @@ def conclusion(contest: ContestRecord, cells: Sequence[CellRuns]) -> str:
     for cell in usable[: usable.index(leader)]:
         sentences.append(
             f"The entry {name_of(cell)} had more welfare on average, but was in debt in "
-            f"{percent(_debt(cell).estimate)} of its runs."
+            f"{in_words(_debt(cell), 'share', cell.units)} of its runs."
         )
     if pick is not own:
         sentences.append(f"To use it, write `auctioneer = {{ {auctioneer_text(pick)} }}`.")

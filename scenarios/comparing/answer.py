@@ -9,7 +9,7 @@ from functools import cached_property
 
 from scenarios import cautions
 from scenarios.amounts import counted
-from scenarios.comparing.cells import CellRuns, listing
+from scenarios.comparing.cells import CellRuns
 from scenarios.comparing.changes import Change
 from scenarios.comparing.naming import called, swept_keys, where
 from scenarios.comparing.summary import mean_of
@@ -187,14 +187,20 @@ class Answer:
     def _caveats(self) -> list[str]:
         """What must travel with the first paragraph."""
         sentences = assumed_truthful(self.cells) if self._comparisons else []
-        failed = [cell.name for cell in self.cells if cell.has_failures]
+        failed = sum(cell.runs["error"].count() for cell in self.cells)
         if failed:
             sentences.append(
-                f"Some runs failed under {listing(failed)}. The figures leave them out, "
-                "and so may be biased."
+                f"The figures leave out {counted(failed, 'run')} that failed, and so may be biased."
             )
         if "efficiency" in self.headline[:MOST_METRICS]:
             sentences.append(cautions.EFFICIENCY)
+        if any(
+            "breach_share" in cell.runs and cell.runs["breach_share"].any() for cell in self.cells
+        ):
+            sentences.append(
+                "Some leases met more interference than the limit, and welfare does not count "
+                "that harm."
+            )
         lengths = {cell.cell.settings.get("rounds") for cell in self.cells}
         if len(lengths) > 1:
             sentences.append("Totals such as welfare grow with the length of a run.")
@@ -219,10 +225,12 @@ def _counts(changes: Sequence[Change]) -> str:
     """A clause that counts the clear rises and falls among these changes of one metric."""
     rises = sum(change.is_rise for change in changes)
     falls = sum(change.is_fall for change in changes)
+    unknown = sum(change.finding == "undefined" for change in changes)
     counts = {
         "clearly higher": rises,
         "clearly lower": falls,
-        "not clearly different": len(changes) - rises - falls,
+        "not clearly different": len(changes) - rises - falls - unknown,
+        "not measured": unknown,
     }
     parts = [f"{finding} in {count:,}" for finding, count in counts.items() if count]
     return f"{changes[0].metric.phrase} is {in_a_row(parts)}"

@@ -165,8 +165,7 @@ class GameWording:
 
     def _reduction(self) -> str:
         reduced = [
-            f"the {role.members:,} members of {population_name(role.population)} "
-            f"to {role.players} players"
+            f"the {role.members:,} members of {role.population} to {role.players} players"
             for cell in self.game.cells
             for role in cell.roles
             if role.is_reduced

@@ -55,7 +55,7 @@ def on_training(cells: Sequence[CellRuns], warmup: int) -> Iterator[str]:
         yield (
             f"Under {listing(uncovered)}, learners train for up to {longest:,} rounds before they "
             f"freeze, but the warm-up leaves out {warmup:,}. So the metrics mix strategy with "
-            f"exploration. To measure the frozen learners alone, set `warmup = {longest}`."
+            f"exploration. To measure the frozen learners alone, set warmup = {longest}."
         )
     if exploring:
         yield f"Under {listing(exploring)}, learners never freeze. {EXPLORATION}"

@@ -13,7 +13,7 @@ from scenarios.amounts import NO_UNITS, Units
 from scenarios.comparing.cells import NO_KEYS, label_words
 from scenarios.comparing.intervals import ROUNDING, Interval
 from scenarios.comparing.summary import ENDS
-from scenarios.metric_catalog import Metric, Unit
+from scenarios.metric_catalog import Metric, Unit, describe
 from scenarios.setting_words import capitalized, key_name
 from scenarios.wording import Rows
 
@@ -134,3 +134,9 @@ def _difference(row: Mapping[Any, Any]) -> Interval:
 
 def _with_unit(heading: str, unit: str) -> str:
     return f"{heading} ({unit})" if unit else heading
+
+
+def text_rows(summary: pd.DataFrame, keys: Sequence[str]) -> Rows:
+    """A line for each row of these metrics' tables."""
+    tables = filter(None, (metric_table(summary, describe(key), NO_UNITS) for key in keys))
+    return [[table.metric.key, "  ".join(row)] for table in tables for row in table.rows]

@@ -7,6 +7,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ from scenarios.loading.documents import BUNDLED, Document, find, with_plain_spac
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import at
 from scenarios.loading.scenario import build
-from scenarios.metric_catalog import own_metric
+from scenarios.metric_catalog import OF_SIDE, own_metric, split
 from scenarios.metrics import METRICS
 from scenarios.results import Results
 from scenarios.storage.formats import check_format
@@ -90,6 +91,13 @@ class Study:
         repeated = set(repeated_totals(self._cells)) - asked
         of_populations = [key for key in population_metrics(self._cells) if key not in repeated]
         return list(dict.fromkeys([*METRICS, *of_populations, *self._metrics]))
+
+    @cached_property
+    def _measures_populations(self) -> bool:
+        """Whether its metrics include any that split a total among the populations."""
+        measures = {measure for each in OF_SIDE.values() for measure in each}
+        parts = map(split, self._metric_names)
+        return any(measure in measures and population for measure, population in parts)
 
     def _game_run(self, number: int) -> GameRun | None:
         """The game's run of this number, or None for an ordinary run."""

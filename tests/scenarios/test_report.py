@@ -145,5 +145,5 @@ def test_figures_draw_the_data_on_the_users_own_axes(results, sweep):
 
 
 def test_results_show_as_a_short_table_in_a_notebook(results, sweep):
-    assert "<td>district-d</td>" in results._repr_html_()
+    assert ">district-d</td>" in results._repr_html_()
     assert "&lt;img src=x" in sweep._repr_html_()
