@@ -16,7 +16,6 @@ from scenarios.cli.terminal import (
     Report,
     print_json,
     print_notes,
-    print_table,
     progress_bar,
     settings,
 )
@@ -57,9 +56,7 @@ def sweep(
     """Run a study, or resume it. Exits with 1 if a run fails."""
     context.with_resource(starting_early(workers, scheduler))
     loaded = checked_study(study, settings(set))
-    shown = _chosen(metric, loaded._metric_names, list(loaded._metrics))
-    if loaded._search and not metric:
-        shown = list(dict.fromkeys([*loaded._search.goal.metrics, *shown]))
+    shown = _chosen(metric, loaded._metric_names)
     with progress_bar("runs", logged=True) as progress:
         results = scenarios.sweep(
             loaded,
@@ -70,9 +67,6 @@ def sweep(
             report=report,
             progress=progress,
         )
-    if not as_json:
-        _print_metrics(results.summary, shown)
-        _print_game(results, shown)
     _conclude(results, out, shown, as_json)
 
 
@@ -99,13 +93,12 @@ def contest(
     resumes that. Exits with 1 if a run fails.
     """
     context.with_resource(starting_early(workers, scheduler))  # before the slow imports
-    from scenarios.comparing.advice import STANDINGS, standings
     from scenarios.studies.contest import load_contest
 
     changes = settings(set) | ({} if seed is None else {"seed": seed})
     with progress_bar("entries checked") as progress:
         study = load_contest(scenario, changes, replications, debt_risk, progress)
-    shown = _chosen(metric, study._metric_names) if metric else list(STANDINGS)
+    shown = _chosen(metric, study._metric_names)
     with progress_bar("runs", logged=True) as progress:
         results = scenarios.sweep(
             study,
@@ -116,44 +109,21 @@ def contest(
             report=report,
             progress=progress,
         )
-    if metric and not as_json:
-        _print_metrics(results.summary, shown)
-    elif not as_json:
-        print_table(standings(results._cells))
     _conclude(results, out, shown, as_json)
 
 
-def _print_game(results: "SweepResults", shown: Sequence[str]) -> None:
-    """Print a game's equilibria, and the metrics at them."""
-    from scenarios.comparing.game_wording import DIFFERENCES, LEGEND
-
-    if results._game_wording is None:
-        return
-    print("\nThose are with the scenario's own strategies. The game's equilibria are:\n")
-    print_table(results._game_wording.rows())
-    print(f"\n{LEGEND}")
-    at_equilibria = results.equilibrium_summary
-    if len(at_equilibria):
-        print("\nAt those equilibria:\n")
-        _print_metrics(at_equilibria, shown)
-    if at_equilibria["difference"].notna().any():
-        print(f"\n{DIFFERENCES}")
-
-
 def _conclude(results: "SweepResults", out: Path, shown: Sequence[str], as_json: bool) -> None:
-    """Print what follows a sweep's table, or its JSON, and exit with 1 if a run failed."""
-    conclusion = [results.conclusion] if results.conclusion else []
+    """Print what a sweep found, or its JSON, and exit with 1 if a run failed."""
+    from scenarios.cli.findings import print_sweep
+
     if as_json:
         _print_records(results.summary)
-        print_notes([*conclusion, *results.notes])
+        print_notes([*results._paragraphs, *results.notes])
     else:
-        baseline = results._baseline_name
-        closing = f"Results: {out}"
-        if results.summary["difference"].notna().any():
-            closing = f"Differences are from {baseline}, replication by replication. {closing}"
-        print()
-        print_table([[sentence] for sentence in (*conclusion, closing)])
-        print_notes(_without_idle_legend(results.notes, results._summaries, shown))
+        print_sweep(results, shown)
+        print(f"Results: {out}")
+        printed = shown or results._headline
+        print_notes(_without_idle_legend(results.notes, results._summaries, printed))
     candidates = results._search.candidates if results._search else []
     if len(results.failures) or any(each.status == "failed" for each in candidates):
         raise typer.Exit(1)
@@ -178,16 +148,18 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Compare two runs, or two sweeps."""
+    from scenarios.cli.findings import comparison_headline, print_comparison
+
     table = scenarios.compare(baseline, other)
-    shown = _chosen(metric, list(table["metric"].unique()), table.attrs["own_metrics"])
+    shown = _chosen(metric, list(table["metric"].unique())) or comparison_headline(table)
     if as_json:
         _print_records(table)
         print_notes(table.attrs["notes"])
     else:
-        _print_metrics(table, shown)
+        print_comparison(table, shown)
         pairing = "paired by seed" if table["paired"].all() else "not paired"
         single = "; one run each gives no interval" if table["runs"].max() < 2 else ""
-        print(f"\nDifferences are {other} less {baseline}, {pairing}{single}.")
+        print(f"Differences are {other} less {baseline}, {pairing}{single}.")
         print_notes(_without_idle_legend(table.attrs["notes"], table, shown))
 
 
@@ -207,18 +179,15 @@ def replay(
     run_and_tell(scenario, out or as_folder(folder) / f"run-{run}", overwrite, report)
 
 
-def _chosen(wanted: list[str] | None, known: list[str], own: Sequence[str] = ()) -> list[str]:
-    """The metrics to print: by default the headline ones and the user's `own`.
+def _chosen(wanted: list[str] | None, known: list[str]) -> list[str]:
+    """The metrics that `--metric` asks for, if any.
 
     A learning measure, such as `favored`, stands for that of every population.
     """
     from geography.errors import InputError, suggest
-    from scenarios.metrics import HEADLINE
 
-    if not wanted:
-        return [*HEADLINE, *own]
     chosen = []
-    for name in wanted:
+    for name in wanted or ():
         matches = [each for each in known if name in (each, "all") or _is_part(each, name)]
         if not matches:
             raise InputError(f"--metric: there is no metric {name!r}; {suggest(name, known)}")
@@ -241,12 +210,6 @@ def _without_idle_legend(
     printed = table[table["metric"].isin(shown)]
     is_marked = (printed["doubtful"] != "").any()
     return [note for note in notes if is_marked or note != DOUBT]
-
-
-def _print_metrics(table: "pd.DataFrame", metrics: Sequence[str]) -> None:
-    from scenarios.comparing.tables import text_rows
-
-    print_table(text_rows(table, metrics))
 
 
 def _print_records(table: "pd.DataFrame") -> None:
