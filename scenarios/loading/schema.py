@@ -180,6 +180,9 @@ class ScenarioFile(Model):
     """An Airmarket scenario: a map, its buyers and sellers, and an auctioneer."""
 
     format: Literal[1] = 1
+    title: Name | None = None
+    description: str | None = None
+    currency: Annotated[str, Field(min_length=1, max_length=24)] | None = None
     seed: Annotated[Whole, Field(lt=2**63)] = 0
     rounds: Annotated[Count, Field(le=10_000_000)]
     period: Annotated[Positive, Field(ge=1e-9, le=1e12)] = 1.0

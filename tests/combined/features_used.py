@@ -15,6 +15,7 @@ _REGISTRIES = (MECHANISMS, STRATEGIES, ESTIMATORS, POLICIES)
 
 # These only say how a file is read, which the readers' own tests cover: they have no part in a run.
 EXEMPT = {
+    "what a report says": "title description currency",
     "which rows or features": "where sheet layer id merge header totals",
     "how text is read": "decimal delimiter quotes encoding zone day_first",
     "the unit of a column": "xy_unit time_unit duration_unit",
@@ -51,7 +52,7 @@ def _is_exempt(model, key):
     exempt = " ".join(EXEMPT.values()).split()
     reads_a_file = "file" in model.model_fields
     forms = [key, *(f"{parent.__name__}.{key}" for parent in model.__mro__)]
-    return reads_a_file and any(form in exempt for form in forms)
+    return (reads_a_file or model is schema.ScenarioFile) and any(form in exempt for form in forms)
 
 
 def _all_keys(model):

@@ -130,10 +130,11 @@ def test_every_display_gives_the_same_notes(cli, tmp_path):
     assert "each round's own optimum" in efficiency
     assert status == 0
     assert err.splitlines() == [f"note: {note}" for note in results.cautions]
-    report = html.unescape((tmp_path / "results/report.html").read_text("utf-8"))
+    pages = ((tmp_path / "results/report.html").read_text("utf-8"), results._repr_html_())
+    report, display = (html.unescape(re.sub("</?code>", "", page)) for page in pages)
     for note in results.cautions:
         assert note in report
-        assert note in html.unescape(results._repr_html_())
+        assert note in display
         assert note not in out
     assert "against reports" in report
     for measure, words in {"efficiency": "cannot rank", "welfare": "not comparable"}.items():

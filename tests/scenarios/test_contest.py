@@ -86,8 +86,8 @@ def entry(name, welfare, in_debt=0, **auctioneer):
 @pytest.mark.parametrize(
     ("rivals", "expected"),
     [
-        ([entry("a", 20), entry("oracle", 40, estimator="oracle")], ["Use a.", "It is 0.5 "]),
-        ([entry("a", 20, 1), entry("b", 30, 2)], ["Use a.", "b had more welfare", "in 10% ["]),
+        ([entry("a", 20), entry("oracle", 40, estimator="oracle")], ["Use a.", "It reaches 50"]),
+        ([entry("a", 20, 1), entry("b", 30, 2)], ["Use a.", "b had more welfare", "in 10.0% (95%"]),
         ([entry("a", 20), entry("b", 20.1)], ["Use b, which", "b and a lead and cannot be told"]),
         ([entry("a", 10.1)], ["Keep the scenario's own", "cannot be told apart", "and 16.8%"]),
     ],

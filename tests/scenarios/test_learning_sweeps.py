@@ -3,7 +3,7 @@
 import pytest
 
 import scenarios
-from scenarios.figures.gallery import _learning_means
+from scenarios.figures.study_gallery import _learning_means
 
 FAVORED = "favored.buyers.bidders"
 RATIO = "price_ratio.buyers.bidders"
@@ -31,7 +31,8 @@ def test_each_variant_has_the_measures_that_its_runs_define(tmp_path, cli):
     assert ratios["difference"].iloc[2] == pytest.approx(ratios["mean"].iloc[2] - 0.5)
     again = scenarios.run(scenarios.replay(tmp_path / "s", 3)).metrics()
     assert sweep.runs[FAVORED][2] == again[FAVORED]
-    assert RATIO in [picture.ax.get_title("left") for picture in _learning_means(sweep)]
+    titles = [picture.ax.get_title("left") for picture in _learning_means(sweep)]
+    assert any(title.startswith('Price ratio of the "bidders"') for title in titles)
     assert FAVORED in cli("compare", "s", "s", "--metric", "favored").out
     assert FAVORED not in cli("compare", "s", "s").out
 
