@@ -13,7 +13,6 @@ import numpy as np
 
 from geography.arrays import Bools, Floats, Ints, Objects, repeated
 from geography.limits import check_conflicts
-from geography.reach import pairs_in_reach
 from geography.sites import TOUCHING, ClosePairs, Sites
 from geography.surface import Surface
 from market.interference import Conflicts, InterferenceModel
@@ -22,6 +21,7 @@ from market.orders import Lots, Offers, Requests
 from market.radio.loss_table import LossTable
 from market.radio.path_loss import PathLoss
 from market.radio.protected import ProtectedArea
+from market.radio.reach import pairs_in_reach
 from market.radio.settings import Radio
 from market.site_graph import NamedSitesModel
 
@@ -30,7 +30,7 @@ def radio_model(surface: Surface, radio: Radio) -> InterferenceModel:
     """The rule of interference that these settings describe."""
     if isinstance(radio.loss, LossTable):
         return LossTableModel(surface, radio.loss, radio.limit_dbm - radio.margin_db)
-    return PathLossModel(surface, radio, radio.loss)
+    return PathLossModel(radio, radio.loss)
 
 
 @dataclass(frozen=True)
@@ -79,9 +79,8 @@ class _Signals:
 
 @dataclass(frozen=True)
 class PathLossModel(InterferenceModel):
-    """The losses come from a loss model, over the distance between nearest points."""
+    """The losses come from a loss model, over the Earth's distance between nearest points."""
 
-    surface: Surface
     radio: Radio
     loss: PathLoss
 
@@ -99,7 +98,7 @@ class PathLossModel(InterferenceModel):
             return Conflicts.listed([])
         offer_mhz = self.mhz(offers)
         bands = [self._signals(sites, mhz) for mhz in np.unique(offer_mhz).tolist()]
-        pairs = pairs_in_reach(self.surface, sites, np.max([band.reach for band in bands], axis=0))
+        pairs = pairs_in_reach(sites, np.max([band.reach for band in bands], axis=0))
         holds = np.array([band.either_harms(*pairs) for band in bands])
         in_all = holds.all(axis=0)
         found = Conflicts.between(pairs.first[in_all], pairs.second[in_all])
@@ -124,14 +123,12 @@ class PathLossModel(InterferenceModel):
         request = lease = np.zeros(0, dtype=np.int64)
         for mhz in np.unique(leases.mhz).tolist():
             rows = np.flatnonzero(leases.mhz == mhz)
-            held = leases.sites[rows]
-            signals = self._signals(sites.joined(held), mhz)
-            count = len(sites)
-            reach = signals.reach
-            pairs = pairs_in_reach(self.surface, sites, reach[:count], held, reach[count:])
-            holds = signals.either_harms(pairs.first, count + pairs.second, pairs.gap)
+            both = sites.joined(leases.sites[rows])
+            signals = self._signals(both, mhz)
+            pairs = pairs_in_reach(both, signals.reach, split=len(sites))
+            holds = signals.either_harms(*pairs)
             request = np.append(request, pairs.first[holds])
-            lease = np.append(lease, rows[pairs.second[holds]])
+            lease = np.append(lease, rows[pairs.second[holds] - len(sites)])
         return ClosePairs(request, lease, np.full(len(request), TOUCHING))
 
     def barred(
@@ -166,7 +163,7 @@ class PathLossModel(InterferenceModel):
             if receiver not in by_receiver:
                 by_receiver[receiver] = self._signals(sites, mhz, area)
             signals = by_receiver[receiver]
-            rows, distance = area.within(sites, signals.reach, self.surface)
+            rows, distance = area.within(sites, signals.reach)
             harms[rows] |= signals.harm(rows, distance)
         return harms
 

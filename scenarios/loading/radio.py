@@ -18,13 +18,13 @@ from market.radio.loss_table import LossTable
 from market.radio.path_loss import PathLoss
 from market.radio.settings import Radio
 from market.reading.graphs import read_graph
-from market.reading.loss_tables import LossFile, read_losses
 from market.reading.table_keys import GraphFile
 from market.site_graph import SiteGraph
 from market.validation import Invalid, dotted, validated
 from scenarios.loading import radio_schema, schema
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import Key, at
+from scenarios.loading.loss_tables import LossFile, read_losses
 from scenarios.loading.places import Places
 from scenarios.loading.timeline import Timeline
 from scenarios.loading.transmitters import MOST_HEIGHT, TransmitterKeys

@@ -9,10 +9,9 @@ import shapely
 
 import scenarios
 from geography import InputError, InputWarning
-from geography.reach import pairs_in_reach
 from geography.sites import Sites
-from geography.surface import EARTH
 from market.radio.loss_model import ValidRange
+from market.radio.reach import pairs_in_reach
 from tests.scenarios.radio_markets import GEOD, TWO_BANDS, Ducted, auctions_of, harms, load, meters
 
 DUCTED = {"radio.model": Ducted(), "radio.limit_dbm": -108, "radio.margin_db": 2}
@@ -59,28 +58,28 @@ def test_every_auction_has_just_the_conflicts_and_blocks_of_the_rule(bands):
     assert 0.05 < np.mean(conflicts) < 0.9 and 0.05 < np.mean(blocks) < 0.9 and far
 
 
-@pytest.mark.parametrize("counts", [(30, None), (30, 20), (400, None), (300, 200)])
-def test_the_search_finds_each_pair_within_either_reach_once(counts):
+@pytest.mark.parametrize("split", [None, 0, 120])
+@pytest.mark.parametrize(
+    ("box", "longest"),
+    [([179, 60, 181, 61], 6e4), ([-180, -90, 180, 90], 2e7), ([0, 0, 0.01, 0.01], 300)],
+    ids=["across longitude 180", "the whole Earth", "one street"],
+)
+def test_the_search_finds_each_pair_within_either_reach_once(box, longest, split):
     rng = np.random.default_rng(1)
+    xy = rng.uniform(box[:2], box[2:], (300, 2))
+    xy[:, 0] = (xy[:, 0] + 180) % 360 - 180
+    reach = longest / 2.0 ** rng.integers(0, 9, len(xy))
+    pairs = pairs_in_reach(Sites(xy), reach, split)
 
-    def drawn(count):
-        xy = rng.uniform([179, 60], [181, 61], (count, 2))
-        xy[:, 0] = (xy[:, 0] + 180) % 360 - 180
-        return Sites(xy), np.exp(rng.uniform(5, 11, count))
-
-    sites, reach = drawn(counts[0])
-    given = drawn(counts[1]) if counts[1] else ()
-    others, other_reach = given or (sites, reach)
-    pairs = pairs_in_reach(EARTH, sites, reach, *given)
-    first, second = np.indices((len(sites), len(others))).reshape(2, -1)
-    distance = GEOD.inv(*sites.xy[first].T, *others.xy[second].T)[2].reshape(len(sites), -1)
-    found = np.zeros(distance.shape, dtype=int)
+    first, second = np.triu_indices(len(xy), 1)
+    distance = GEOD.inv(*xy[first].T, *xy[second].T)[2]
+    asked = np.full(len(first), True) if split is None else (first < split) & (second >= split)
+    found = np.zeros((len(xy), len(xy)), dtype=int)
     np.add.at(found, (pairs.first, pairs.second), 1)
-    if not given:
-        found += found.T + np.eye(len(sites), dtype=int)
-    assert found.max() == 1
-    assert found[distance <= np.maximum.outer(reach, other_reach)].all()
-    assert pairs.gap == pytest.approx(distance[pairs.first, pairs.second], rel=1e-6)
+    assert found[first, second][asked].sum() == len(pairs.gap) == np.count_nonzero(found)
+    assert found[first, second][asked & (distance <= np.maximum(reach[first], reach[second]))].all()
+    true_gaps = GEOD.inv(*xy[pairs.first].T, *xy[pairs.second].T)[2]
+    assert np.allclose(pairs.gap, true_gaps, rtol=1e-6)
 
 
 @pytest.mark.parametrize(("radius", "served"), [("4.4 km", 2), ("4.6 km", 1)])
