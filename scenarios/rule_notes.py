@@ -1,12 +1,16 @@
-"""What a reader should know about a run that has a reserve, a fee, credits or a cap."""
+"""What a reader should know about a scenario that has a reserve, a fee, credits or a cap."""
 
 from __future__ import annotations
 
-from scenarios.storage.run_tables import RunTables
+from collections.abc import Mapping
+from typing import Any
+
+from scenarios.loading.keys import Key
+from scenarios.loading.timeline import settings_in
 
 CREDITS = (
-    "The treasury bears the bidding credits, so no mechanism promises a balanced budget here. "
-    "Revenue is after their cost, which the column credits gives for each round."
+    "The treasury bears any bidding credits, so with them no mechanism promises a balanced budget. "
+    "Revenue is after their cost."
 )
 TRANSFERS = (
     "Fees, credits and the reserve move money between buyers and the treasury. Welfare counts a "
@@ -19,21 +23,28 @@ CAP = (
 YARDSTICKS = "The yardsticks ignore the rules, so what the rules cost counts as a shortfall."
 
 
-def rule_notes(run: RunTables) -> list[str]:
-    """The notes that hold for this run's rules."""
-    rounds = run.rounds
-    if rounds["reserve"].isna().all():
-        return []
-    scenario = run.info["scenario"]
-    declared = run.info["mechanisms"].values()
-    has_credits = any("budget_balanced_before_credits" in each for each in declared)
-    moves_money = has_credits or rounds[["reserve", "fee"]].to_numpy().any()
-    has_visitors = any("members" not in table for table in scenario["buyers"].values())
-    yardsticks = scenario["yardsticks"]
+def rule_notes(scenario: Mapping[str, Any]) -> list[str]:
+    """The notes that hold for a scenario with these settings, whether of a run or of a study."""
+    buyers = scenario.get("buyers", {})
+    has_credits = any(_is_ever_set(scenario, ("buyers", name, "credit")) for name in buyers)
+    has_prices = any(_is_ever_set(scenario, ("rules", name)) for name in ("reserve", "fee"))
+    has_cap = _is_ever_set(scenario, ("rules", "cap"))
+    yardsticks = scenario.get("yardsticks", {})
+    has_yardstick = any(yardsticks.get(name) for name in ("optimum", "r2", "hindsight"))
     holds = {
         CREDITS: has_credits,
-        TRANSFERS: moves_money,
-        CAP: rounds["cap"].notna().any() and has_visitors,
-        YARDSTICKS: any(yardsticks.get(name) for name in ("optimum", "r2", "hindsight")),
+        TRANSFERS: has_credits or has_prices,
+        CAP: has_cap and any(not table.get("members") for table in buyers.values()),
+        YARDSTICKS: has_yardstick and (has_credits or has_prices or has_cap),
     }
     return [note for note, is_so in holds.items() if is_so]
+
+
+def _is_ever_set(scenario: Mapping[str, Any], key: Key) -> bool:
+    """Whether the scenario, or an event on its timeline, gives this key a level other than 0."""
+    written: Any = scenario
+    for name in key:
+        written = written.get(name, {})
+    events = scenario.get("timeline", ())
+    later = [setting for event in events for setting in settings_in(event.get("set", {}))]
+    return bool(written) or any(path == key and level for path, level in later)

@@ -32,12 +32,12 @@ class _Event:
     settings: list[Setting]
 
 
-def _settings(table: Mapping[str, object], above: Key = ()) -> Iterator[Setting]:
+def settings_in(table: Mapping[str, object], above: Key = ()) -> Iterator[Setting]:
     """Dotted keys mean the same whether or not they are quoted. A distribution is one value."""
     for name, value in table.items():
         key = (*above, *split_key(name))
         if isinstance(value, Mapping) and value and not {"dist", "file"} & value.keys():
-            yield from _settings(value, key)
+            yield from settings_in(value, key)
         else:
             yield key, value
 
@@ -69,7 +69,7 @@ class Timeline:
             message = f"the event at {start:g} comes after the last auction, at {self._horizon:g}"
             warnings.warn(message, InputWarning, 2)
         with at("set"):
-            settings = list(_settings(written.set or {}))
+            settings = list(settings_in(written.set or {}))
         return _Event(row, written, Timing(start, until, written.cycle), settings)
 
     def _check(self, event: schema.Event) -> None:
