@@ -54,9 +54,8 @@ def notes(run: RunTables) -> list[str]:
     hindsight = Hindsight.stored(run.info)
     if hindsight:
         found += hindsight.notes()
+    found += rule_notes(run.info["scenario"])
     return found + breach_notes(run) + adaptation_notes(run)
-    found += rule_notes(run)
-    return found + adaptation_notes(run)
 
 
 def made_up(bundled: str) -> str:
