@@ -9,6 +9,7 @@ import shutil
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -37,20 +38,25 @@ def simpy_rate() -> float:
     return events / (time.perf_counter() - start)
 
 
-def throughput(spare: Path) -> None:
-    """Orders a second against SimPy's events. Each part writes its runs in the folder `spare`."""
-    scenarios.run(scenarios.load("district-switch"))  # so that compiling is not timed
-    scenario = scenarios.load("district-switch", {"rounds": 1000})
-    bare = []
-    ours = []
-    for _ in range(3):
-        bare.append(simpy_rate())
-        start = time.perf_counter()
-        rounds = scenarios.run(scenario, spare / "a", overwrite=True, report=False).rounds
-        orders = rounds[["buyers", "sellers"]].to_numpy().sum()
-        ours.append(orders / (time.perf_counter() - start))
-    detail = f"{max(ours):,.0f} orders against {max(bare):,.0f} events a second"
-    goal("orders over bare SimPy's events", max(ours) / max(bare), least=0.1, detail=detail)
+def throughput() -> None:
+    """Orders a second against SimPy's events, as the median of five pairs of timings."""
+    for name, rounds, least in (("district-switch", 1000, 0.25), ("learning-sellers", 2000, 0.125)):
+        scenario = scenarios.load(name, {"rounds": rounds})
+        _order_rate(scenario)  # so that compiling is not timed
+        pairs = [(_order_rate(scenario), simpy_rate()) for _ in range(5)]
+        ours, bare = np.array(pairs).T
+        detail = f"{np.median(ours):,.0f} orders against {np.median(bare):,.0f} events a second"
+        ratio = float(np.median(ours / bare))
+        goal(f"{name}, orders over bare SimPy's events", ratio, least=least, detail=detail)
+
+
+def _order_rate(scenario: scenarios.Scenario) -> float:
+    """The orders a second of a run whose tables stay in memory."""
+    start = time.perf_counter()
+    with warnings.catch_warnings(action="ignore"):
+        rounds = scenarios.run(scenario).rounds
+    orders = rounds[["buyers", "sellers"]].to_numpy().sum()
+    return orders / (time.perf_counter() - start)
 
 
 def length(spare: Path) -> None:
@@ -114,11 +120,20 @@ def breadth() -> None:
 
 
 def start_up(spare: Path) -> None:
-    """The time of `airmarket --help` against that of importing numpy."""
+    """The time of `airmarket --help`, and of a first run, against that of importing libraries."""
     ours = seconds(lambda: process(*AIRMARKET, "--help"))
     bare = seconds(lambda: process(sys.executable, "-c", "import numpy"))
     detail = f"{ours:.2f} s against {bare:.2f} s"
     goal("--help over importing numpy", ours / bare, most=5, detail=detail)
+
+    run = [*AIRMARKET, "run", "district-switch", "--overwrite", "--out", spare / "a"]
+    libraries = [sys.executable, "-c", "import numpy, pandas, scipy.stats, shapely, numba, pyarrow"]
+    process(*run)  # so that compiling is not timed
+    pairs = [(process(*run).seconds, process(*libraries).seconds) for _ in range(5)]
+    runs, imports = np.array(pairs).T
+    detail = f"{np.median(runs):.2f} s against {np.median(imports):.2f} s"
+    ratio = float(np.median(runs / imports))
+    goal("a run with its report over importing its libraries", ratio, most=3, detail=detail)
 
 
 def national(spare: Path) -> None:
@@ -135,10 +150,10 @@ def national(spare: Path) -> None:
 
 
 def main() -> None:
-    """Run the parts that the command line names, or all of them."""
+    """Run the parts that the command line names, or all. Each gets a `spare` folder for runs."""
     parts = {
         "start-up": start_up,
-        "throughput": throughput,
+        "throughput": lambda spare: throughput(),
         "length": length,
         "breadth": lambda spare: breadth(),
     }
