@@ -26,6 +26,7 @@ from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import Key, at
 from scenarios.loading.loss_tables import LossFile, read_losses
 from scenarios.loading.places import Places
+from scenarios.loading.protected import protected_areas
 from scenarios.loading.timeline import Timeline
 from scenarios.loading.transmitters import MOST_HEIGHT, TransmitterKeys
 
@@ -102,6 +103,10 @@ def _refuse_other_rules(file: schema.ScenarioFile, places: Places) -> None:
 
 
 def _refuse_unused_keys(file: schema.ScenarioFile) -> None:
+    if file.protected and not file.radio:
+        raise Invalid(("protected",), "needs [radio], whose model gives the loss to each area")
+    if file.protected and _uses_ids(file):
+        raise Invalid(("protected",), "needs a loss model, since a table has no loss to an area")
     for name, buyers in file.buyers.items():
         for key in ("power_dbm", "height"):
             if getattr(buyers, key) is not None and not file.radio:
@@ -142,7 +147,8 @@ def with_interference(
             height = places.distance(file.radio, "receiver_height", positive=True)
             if height > MOST_HEIGHT:
                 raise Invalid(("receiver_height",), f"must be at most {MOST_HEIGHT / 1000:g} km")
-        radio = replace(radio, receiver_height=height)
+        protected = protected_areas(file.protected, file, world.sellers, inputs, places)
+        radio = replace(radio, receiver_height=height, protected=protected)
     return replace(world, radio=radio)
 
 
