@@ -12,6 +12,7 @@ from market.reading.rule_schema import Credit, RulesTable
 from market.reading.table_keys import GraphFile
 from market.validation import Count, Finite, Level, Model, Name, NonNegative, Positive, Share, Whole
 from scenarios.loading.map_schema import AnySites, Area, License, MapFile, Pieces, Sites
+from scenarios.loading.protected_schema import ProtectedTable
 from scenarios.loading.radio_schema import Radio
 from scenarios.loading.table_schema import Replay
 from scenarios.loading.value_kinds import Choice, Distance, Quantity, Size
@@ -189,6 +190,7 @@ class ScenarioFile(Model):
     lease_cycle: Positive | None = None
     geography: Geography = Field(default_factory=Geography)
     radio: Radio | None = None
+    protected: list[ProtectedTable] = Field(default_factory=list)
     bands: dict[str, Band] = Field(default_factory=dict)
     buyers: Annotated[dict[str, Buyers], Field(min_length=1)]
     sellers: Annotated[dict[str, Sellers], Field(min_length=1)]

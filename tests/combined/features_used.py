@@ -29,6 +29,8 @@ _REFUSED = {
     for name in ("hedge", "regret-matching")
     for option in ("waits", "extra_channels", "duration_factors", "extra_radii")
 }
+# Inherited keys that are always refused: one is for single auctions, the others for planar maps.
+_REFUSED |= {"GraphFile.domain", "ProtectedPlace.width", "ProtectedPlace.height"}
 
 
 def _inner_types(annotation):

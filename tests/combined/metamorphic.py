@@ -6,6 +6,7 @@ import pytest
 
 from scenarios.storage.tables import COLUMNS
 from tests.combined.drafts import Frame
+from tests.combined.radio_features import transmitter_keys
 from tests.combined.trials import arrivals, distinct_orders
 
 RELATIONS = {}
@@ -145,7 +146,7 @@ def adding_populations(trial):
     def add(draft):
         band = {"band": "low"} if "bands" in draft.settings else {}
         sellers = {"rate": draft.rate(1), "cost": draft.price(0.25)} | band
-        buyers = {"rate": draft.rate(1), "value": draft.price(0.75)}
+        buyers = {"rate": draft.rate(1), "value": draft.price(0.75)} | transmitter_keys(draft)
         draft.settings["sellers"] = {"added": sellers} | draft.settings["sellers"]
         draft.settings["buyers"] = {"added": buyers} | draft.settings["buyers"]
         draft.settings["auctioneer"] = {"feedback": "book"}

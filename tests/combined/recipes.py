@@ -13,6 +13,7 @@ from hypothesis import strategies
 
 import scenarios
 from geography import InputWarning
+from tests.combined import radio_features  # noqa: F401 - it adds to FEATURES
 from tests.combined.drafts import Dice, Draft, Frame
 from tests.combined.features import FEATURES
 from tests.helpers import toml_value
