@@ -87,6 +87,20 @@ BUILT_IN = _by_key(
         "refunds.",
     ),
     Metric(
+        "fees",
+        "total of fees",
+        "money",
+        None,
+        "What buyers paid the treasury in fees over a run. It is a part of the charges.",
+    ),
+    Metric(
+        "credits",
+        "cost of credits",
+        "money",
+        None,
+        "The part of the buyers' prices that the treasury bore over a run. Revenue is after it.",
+    ),
+    Metric(
         "lowest_treasury",
         "lowest treasury balance",
         "money",

@@ -61,6 +61,8 @@ def totals(results: RunTables, warmup: int = 0) -> dict[str, float]:
         "charges": _total(rounds, "charges"),
         "payments": _total(rounds, "payments"),
         "revenue": _total(rounds, "revenue"),
+        "fees": _total(rounds, "fees"),
+        "credits": _total(rounds, "credits"),
         "lowest_treasury": lowest,
         "ever_in_debt": float(lowest < -_ROUNDING * _total(results.rounds, "payments")),
         "deepest_debt": max(0.0, -lowest),

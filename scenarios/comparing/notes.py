@@ -14,6 +14,7 @@ from scenarios.comparing.cells import CellRuns, listing
 from scenarios.comparing.tables import DOUBT
 from scenarios.metric_catalog import split
 from scenarios.metrics import METRICS
+from scenarios.rule_notes import rule_notes
 
 WARNING_SEPARATOR = "\n"  # between the warnings of one run, in runs.parquet
 _WIDE_GAP = 0.05  # of a hindsight bound
@@ -38,11 +39,12 @@ def on_runs(runs: pd.DataFrame) -> Iterator[str]:
         yield f"{len(texts)} of {len(runs)} runs gave a warning such as this: {texts[0]}"
 
 
-def on_scenario(cells: Iterable[CellRuns], bundled: str | None) -> Iterator[str]:
-    """Made-up values, and mechanisms with a known flaw."""
+def on_scenario(cells: Sequence[CellRuns], bundled: str | None) -> Iterator[str]:
+    """Made-up values, mechanisms with a known flaw, and a regulator's rules."""
     if bundled:
         yield cautions.made_up(bundled)
     yield from cautions.known_flaws([name for cell in cells for name in cell.cell.mechanisms()])
+    yield from dict.fromkeys(note for cell in cells for note in rule_notes(cell.cell.settings))
 
 
 def on_draws(redrawn: Mapping[CellRuns, Sequence[str]]) -> Iterator[str]:
