@@ -40,6 +40,8 @@ class Serves:
     that are not strict. With `needs_priors` it cannot run without priors, and with `reads_priors`
     it uses them where there are any. With `splits` it may serve one request by several leases, one
     after another. With `joins_bands` it is given all bands at once, and not one after another.
+    With `prepaid` it can lease lots that are paid for already, which `Auction.prepaid` marks. It
+    must pay nothing for them, and keep its promises beside them.
     """
 
     several_channels: bool = True
@@ -48,6 +50,7 @@ class Serves:
     reads_priors: bool = False
     splits: bool = False
     joins_bands: bool = False
+    prepaid: bool = False
 
 
 @dataclass(frozen=True)

@@ -28,13 +28,13 @@ class DistrictD:
     only if the priors are right.
 
     `keep` is the virtual surplus held back, in money. The paper's efficiency-driven form is 0, and
-    its profit-driven one is infinity.
+    its profit-driven one is infinity. A prepaid lot has no virtual cost.
     """
 
     keep: Annotated[float, Field(ge=0)] = 0.0
 
     promises: ClassVar = Promises(budget_balanced="in expectation")
-    serves: ClassVar = Serves(flexible=False, needs_priors=True)
+    serves: ClassVar = Serves(flexible=False, needs_priors=True, prepaid=True)
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         """Trade by virtual prices, and turn the critical ones back into money."""
@@ -42,17 +42,23 @@ class DistrictD:
             return Outcome.of(auction)
         priors = auction.priors
         bids = auction.bids
-        asks = auction.asks
+        for_sale = np.flatnonzero(~auction.prepaid)
+        asks = auction.asks[for_sale]
         buyer_populations = auction.requests.populations
-        lot_offers = auction.lots.offer.tolist()
+        lot_offers = auction.lots.offer[for_sale].tolist()
         lot_populations = [auction.offers.populations[offer] for offer in lot_offers]
 
         virtual_bids = priors.virtual(BUY, buyer_populations, bids)
-        virtual_asks = priors.virtual(SELL, lot_populations, asks)
+        virtual_asks = np.zeros(len(auction.lots))
+        if len(for_sale):
+            virtual_asks[for_sale] = priors.virtual(SELL, lot_populations, asks)
         trades = greedy_trades(auction, virtual_bids, virtual_asks, self.keep, price=True)
         # In a tie the critical price is the report itself, and rounding must not push it past that.
         price = np.minimum(priors.price(BUY, buyer_populations, trades.critical_bids), bids)
-        pay = np.maximum(priors.price(SELL, lot_populations, trades.critical_asks), asks)
+        pay = np.zeros(len(auction.lots))
+        if len(for_sale):
+            critical_asks = priors.price(SELL, lot_populations, trades.critical_asks[for_sale])
+            pay[for_sale] = np.maximum(critical_asks, asks)
         return Outcome.priced(auction, trades.slots, price, pay)
 
 

@@ -24,12 +24,14 @@ class DistrictU:
 
     It is truthful for buyers, individually rational and budget balanced. A seller can gain by
     asking just above that last bid.
+
+    Prepaid lots are always admitted, and take no part in setting a price.
     """
 
     coloring: Literal["dsatur", "least-neighbors", "fixed"] = "dsatur"
 
     promises: ClassVar = Promises(truthful_for_sellers="no")
-    serves: ClassVar = Serves()
+    serves: ClassVar = Serves(prepaid=True)
     errata: ClassVar[tuple[Erratum, ...]] = (
         Erratum("truthful_for_sellers", repair="district-u-repaired"),
     )
@@ -37,22 +39,24 @@ class DistrictU:
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         """Set the price, admit those who beat it, and assign the channels."""
         bids = auction.bids
-        asks = auction.asks
-        if not len(bids) or not len(asks):
-            return Outcome.of(auction)
+        admitted_lots = auction.prepaid
+        for_sale = np.flatnonzero(~admitted_lots)
+        asks = auction.asks[for_sale]
         by_bid = np.argsort(-bids, kind="stable")
         by_ask = np.argsort(asks, kind="stable")
-        # The k-th highest bid faces the k-th lowest ask, or the highest if there are too few.
-        faced_rank = np.minimum(np.arange(len(bids)), len(asks) - 1)
-        meets_its_ask = asks[by_ask[faced_rank]] <= bids[by_bid]
-        cutoff = int(np.count_nonzero(meets_its_ask)) - 1
-        if cutoff < 1:
+        cutoff = _last_to_meet_its_ask(bids[by_bid], asks[by_ask])
+        buys_lots = cutoff >= 1 and len(for_sale) > 0
+        if len(for_sale) < len(admitted_lots):
+            cutoff = max(cutoff, 1)  # a prepaid lot needs no ask to be met
+        if not 1 <= cutoff < len(bids) or not len(admitted_lots):
             return Outcome.of(auction)
 
         price = float(bids[by_bid[cutoff]])
         admitted = np.zeros(len(bids), dtype=bool)
         admitted[by_bid[:cutoff]] = True
-        admitted_lots, pay = self._admit_lots(asks, by_ask, cutoff, price)
+        pay = np.zeros(len(admitted_lots))
+        if buys_lots:
+            admitted_lots[for_sale], pay[for_sale] = self._admit_lots(asks, by_ask, cutoff, price)
 
         demand = auction.requests.channels
         least = np.where(auction.requests.strict, demand, 1)
@@ -65,6 +69,15 @@ class DistrictU:
     ) -> tuple[Bools, float]:
         """Which lots may be sold, and what each is paid if it is."""
         return asks <= price, price
+
+
+def _last_to_meet_its_ask(falling_bids: Floats, rising_asks: Floats) -> int:
+    """Its rank from 0, or -1 if there is none. With no asks at all, it is the lowest bid."""
+    if not len(rising_asks):
+        return len(falling_bids) - 1
+    # The k-th highest bid faces the k-th lowest ask, or the highest if there are too few.
+    faced_rank = np.minimum(np.arange(len(falling_bids)), len(rising_asks) - 1)
+    return int(np.count_nonzero(rising_asks[faced_rank] <= falling_bids)) - 1
 
 
 @dataclass(frozen=True)

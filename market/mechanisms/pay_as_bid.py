@@ -23,7 +23,7 @@ class PayAsBid:
     """
 
     promises: ClassVar = Promises(truthful_for_buyers="no", truthful_for_sellers="no")
-    serves: ClassVar = Serves(flexible=False)
+    serves: ClassVar = Serves(flexible=False, prepaid=True)
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         """District-D's greedy pass, on the reports themselves."""

@@ -24,6 +24,8 @@ class Totals:
         self._rounds = results.rounds
         if "columns" not in results.info:  # the first release had no such costs
             self._rounds = self._rounds.assign(participation_costs=0.0)
+        # These are empty in a round without reletting.
+        self._rounds = self._rounds.fillna({"relet_leases": 0, "relet_charges": 0})
         self._sums: dict[str, Floats] = defaultdict(lambda: np.zeros(len(self._rounds)))
 
     def _add(self, positions: Ints, **columns: ArrayLike) -> None:
@@ -53,6 +55,9 @@ class Totals:
             values=buying * worth,
             costs=~buying * worth,
         )
+        relet = leases[leases["prepaid"].eq(True)]
+        positions = relet["round"].to_numpy(int) - 1
+        self._add(positions, relet_leases=np.ones(len(relet)), relet_charges=relet["charge"])
         yield from _check_parts(leases)
         cut = leases[leases["end"] < leases["granted_end"]]
         self._add(self._booked(cut), refunds=cut["refund"], value_lost=cut["value_lost"])

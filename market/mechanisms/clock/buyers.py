@@ -105,14 +105,15 @@ def _may_take(placement: Placement, slot: int, shunned: int) -> bool:
 
 @borrowing
 def _least_blocked_slot(placement: Placement, request: int, shunned: int) -> int:
-    """Among equals it prefers the lot with most holders, and then the one that most could use."""
+    """Among equals it prefers a prepaid lot, then the most held, then the one most could use."""
     best = NONE
-    best_rank = (0, 0, 0)
+    best_rank = (0, 0, 0, 0)
     for slot in range(placement.slot_start[request], placement.slot_start[request + 1]):
         if _may_take(placement, slot, shunned):
             lot = placement.slot_lot[slot]
             takers = placement.taker_start[lot + 1] - placement.taker_start[lot]
-            rank = (-placement.blockers[slot], placement.holders[lot], takers)
+            prepaid = int(placement.is_prepaid[placement.lot_offer[lot]])
+            rank = (-placement.blockers[slot], prepaid, placement.holders[lot], takers)
             if best == NONE or rank > best_rank:
                 best = slot
                 best_rank = rank
@@ -182,10 +183,11 @@ def _pace(placement: Placement, clocks: Clocks, request: int) -> float:
 
 @borrowing
 def fill_flexible_requests(placement: Placement, clocks: Clocks) -> None:
-    """Give flexible winners what has come free on lots that are sold anyway."""
+    """Give flexible winners what has come free on lots that are sold anyway, or prepaid."""
     for slot in range(len(placement.held)):
         request = placement.slot_request[slot]
         wanted = clocks.bidding[request] and placement.holding[request] < placement.demand[request]
-        sold = placement.holders[placement.slot_lot[slot]] > 0
+        lot = placement.slot_lot[slot]
+        sold = placement.holders[lot] > 0 or placement.is_prepaid[placement.lot_offer[lot]]
         if wanted and sold and not placement.held[slot] and placement.blockers[slot] == 0:
             take(placement, slot)

@@ -40,7 +40,7 @@ class Clocks(NamedTuple):
     queue: Ints  # a tournament over `urgency`
 
     pay: Floats  # for a channel, to each offer; it only falls
-    selling: Bools  # whether each offer is still in
+    selling: Bools  # whether each offer's clock is still running; a prepaid one's never is
     need: Floats  # the value that depends on each, for a lot in use, in expected margins
     need_as_of: Ints  # the count of `changes` when that was worked out
 
@@ -50,7 +50,7 @@ class Clocks(NamedTuple):
     changes: Ints  # of the placement, so that what is derived from it can be kept for a while
 
 
-def stopped_clocks(bids: Floats, asks: Floats) -> Clocks:
+def stopped_clocks(bids: Floats, asks: Floats, is_prepaid: Bools) -> Clocks:
     """The clocks before any order is admitted."""
     urgency = no_scores(len(bids))
     return Clocks(
@@ -63,7 +63,7 @@ def stopped_clocks(bids: Floats, asks: Floats) -> Clocks:
         pace=np.ones(len(bids)),
         urgency=urgency,
         queue=tournament(urgency),
-        pay=np.full(len(asks), np.inf),
+        pay=np.where(is_prepaid, 0.0, np.inf),
         selling=np.zeros(len(asks), bool),
         need=np.zeros(len(asks)),
         need_as_of=np.full(len(asks), -1, np.int64),
@@ -96,7 +96,8 @@ def start_clocks(placement: Placement, clocks: Clocks) -> None:
         dismiss(placement, clocks, leaver)
     for offer in range(len(clocks.asks)):
         first_taker = placement.taker_start[placement.lot_start[offer]]
-        clocks.selling[offer] = placement.taker_start[placement.lot_start[offer + 1]] > first_taker
+        has_takers = placement.taker_start[placement.lot_start[offer + 1]] > first_taker
+        clocks.selling[offer] = has_takers and not placement.is_prepaid[offer]
 
 
 @borrowing

@@ -21,13 +21,13 @@ class ClockAuction:
     It is of the family in Milgrom and Segal, "Clock Auctions and Radio Spectrum Reallocation". No
     decision reads the report of an order that is still in. So no order gains by lying, no group
     can lie so that all its members gain, and nobody trades at a loss. `allowance` is the most
-    money that the auctioneer may lose.
+    money that the auctioneer may lose. A prepaid lot has no clock, and stays to the end.
     """
 
     allowance: NonNegative = 0.0
 
     promises: ClassVar = Promises(whole_offers=True, truthful_for_groups=True)
-    serves: ClassVar = Serves()
+    serves: ClassVar = Serves(prepaid=True)
     budget_option: ClassVar = "allowance"
 
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
@@ -35,7 +35,7 @@ class ClockAuction:
         if not len(auction.graph.slot_lot):
             return Outcome.of(auction)
         placement = empty_placement(auction)
-        clocks = stopped_clocks(auction.bids, auction.offers.asks)
+        clocks = stopped_clocks(auction.bids, auction.offers.asks, placement.is_prepaid)
         run_clocks(placement, clocks, float(self.allowance))
         unit = clocks.unit[0]
         price = np.where(clocks.bidding, clocks.price, 0.0) * unit

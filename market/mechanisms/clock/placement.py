@@ -27,6 +27,7 @@ class Placement(NamedTuple):
     takers: Ints  # its slots
     lot_start: Ints  # each offer's stretch of the lots
     lot_offer: Ints
+    is_prepaid: Bools  # for each offer
 
     held: Bools  # for each slot
     blockers: Ints  # how many held slots rule it out
@@ -59,6 +60,7 @@ def empty_placement(auction: Auction) -> Placement:
         takers=np.argsort(graph.slot_lot, kind="stable"),
         lot_start=row_starts(auction.lots.offer, len(auction.offers)),
         lot_offer=auction.lots.offer,
+        is_prepaid=auction.offers.prepaid_mask(),
         held=np.zeros(slot_count, bool),
         blockers=np.zeros(slot_count, np.int64),
         blocker_sum=np.zeros(slot_count, np.int64),

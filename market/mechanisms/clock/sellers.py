@@ -153,7 +153,7 @@ def trim_offers(placement: Placement, clocks: Clocks) -> bool:
     """Buy fewer of a seller's channels where one is not worth its cost. Say whether any was cut."""
     # Idle channels go first, or the holders of a channel that is cut would only move to its twin.
     for offer in range(len(clocks.pay)):
-        if lots_in_use(placement, offer) > 0:
+        if lots_in_use(placement, offer) > 0 and not placement.is_prepaid[offer]:
             for lot in range(placement.lot_start[offer], placement.lot_start[offer + 1]):
                 if placement.holders[lot] == 0:
                     _withdraw(placement, clocks, lot)

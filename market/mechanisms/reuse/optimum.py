@@ -64,9 +64,12 @@ class Optimum:
 
     @property
     def serves(self) -> Serves:
-        """Any request, in all bands at once. The paper's rows allow one channel a request."""
-        several = self.rows != "paper"
-        return Serves(several_channels=several, flexible=several, joins_bands=True)
+        """Any request, in all bands at once. The paper's rows allow one channel a request.
+
+        They pass each charge on to a seller, so they cannot lease a prepaid lot either.
+        """
+        full = self.rows != "paper"
+        return Serves(several_channels=full, flexible=full, joins_bands=True, prepaid=full)
 
     def model(self, auction: Auction) -> WelfareModel:
         """The integer program that these options give."""
