@@ -6,6 +6,7 @@ import math
 
 from scenarios.learning_metrics import exploitability
 from scenarios.metrics import totals
+from scenarios.reletting import reletting_sentences
 from scenarios.storage.run_tables import RunTables
 from scenarios.wording import against_hindsight, amount, outcome
 
@@ -23,7 +24,7 @@ def training_rounds(run: RunTables) -> int:
 
 def summary(run: RunTables) -> str:
     """The run's totals, followed by a sentence for each of these features that it has."""
-    sentences = [outcome(run), *against_hindsight(run)]
+    sentences = [outcome(run), *reletting_sentences(run.rounds), *against_hindsight(run)]
     warmup = training_rounds(run)
     measured = totals(run, warmup)
     if warmup:

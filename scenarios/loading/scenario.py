@@ -27,6 +27,7 @@ from scenarios.loading.populations import Populations
 from scenarios.loading.radio import with_interference, with_transmitters
 from scenarios.loading.radio_range import check_radio_range
 from scenarios.loading.real_orders import RealOrders, read_orders
+from scenarios.loading.reletting import relet_schedule
 from scenarios.loading.rules import rule_spec
 from scenarios.loading.schema import FORMAT, Replay, ScenarioFile
 from scenarios.loading.timeline import Timeline
@@ -204,6 +205,7 @@ def _world(
     buyers = with_transmitters(buyers, file, inputs, places, timeline)
     populations.check_frequencies(sellers)
     rules = rule_spec(file, timeline, buyers)
+    relet = relet_schedule(file, timeline)
     timeline.check_all_used()
     with at("auctioneer"):
         auctioneer = choices.auctioneer(file.auctioneer, inputs.locate, places.distance_unit)
@@ -230,5 +232,6 @@ def _world(
         optimum=optimum,
         r2=file.yardsticks.r2,
         origin=(0.0, 0.0) if places.surface.crs else places.origin(),
+        relet=relet,
     )
     return with_interference(world, file, inputs, places)

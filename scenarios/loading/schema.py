@@ -127,6 +127,8 @@ class Auctioneer(Model):
 class Rules(RulesTable):
     """A regulator's rules, which hold under any mechanism."""
 
+    relet: bool = False
+
 
 class EstimatorOptions(Model):
     """The options that every estimator takes."""

@@ -82,7 +82,7 @@ def _faults(results: Results) -> Iterator[Fault]:
     purses = Purses(results)
     regulation = Regulation(results)
     live = LiveLeases(results)
-    sales = Sales(rounds)
+    sales = Sales(results)
     reasons = Reasons(results)
     block = None
     row_counts = {"orders": 0, "leases": 0}
@@ -93,6 +93,8 @@ def _faults(results: Results) -> Iterator[Fault]:
             yield from malformed
             return
         leases = block.leases_with_orders()
+        sales.add(block, leases)
+        leases = sales.beside_their_sales(block, leases)
         yield from check_orders(block, leases)
         yield from purses.check(block.orders)
         yield from regulation.check(block.orders, leases)
@@ -100,7 +102,7 @@ def _faults(results: Results) -> Iterator[Fault]:
         yield from check_leases(results, leases)
         yield from totals.add(block, leases)
         yield from live.check(leases, until=part["time"].iloc[-1])
-        sales.add(block, leases)
+        yield from sales.check(block)
         yield from reasons.check(block, leases, sales)
         row_counts["orders"] += len(block.orders)
         row_counts["leases"] += len(leases)

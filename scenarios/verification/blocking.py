@@ -55,7 +55,7 @@ class Blocking:
         """Which options are surely ruled out, and which may be.
 
         An option is the position of a `request`, beside the `frequency`, the `channel` and the
-        `interference_distance` of a lot.
+        `interference_distance` of a lot, which is NaN if the tables do not tell it.
         """
         sure, maybe = self._by_leases(requests, options)
         if not self._by_distance:
@@ -71,8 +71,11 @@ class Blocking:
         near = self._nearby_leases(requests, reach)
         lots = options.merge(near, how="left", on=["request", "frequency", "channel"])
         needed = lots["interference_distance"].to_numpy()
-        sure = lots["most_gap"].to_numpy(float) < needed * (1 - SLACK)
+        sure = lots["most_gap"].to_numpy(float) < np.nan_to_num(needed) * (1 - SLACK)
         maybe = lots["least_gap"].to_numpy(float) <= needed * (1 + SLACK)
+        unknown = np.isnan(needed)
+        if unknown.any():
+            maybe |= unknown & self._channel_in_use(requests, options)
         return sure, maybe
 
     def _nearby_leases(self, requests: pd.DataFrame, reach: float) -> pd.DataFrame:

@@ -44,10 +44,9 @@ class Reasons:
         yield from unless(is_unserved | orders["reason"].isna(), orders, message)
 
         self._blocking.add(leases, block.rounds[0])
-        # A lot that was sold is not on offer, but it shows that its license exists.
+        # A sold lot shows that its license exists, even if it is not on offer again.
         parts = [sales.offered(block).assign(on_offer=True), sales.running(block)]
         lots = pd.concat(parts, ignore_index=True)
-        lots["on_offer"] = lots["on_offer"].eq(True)
         names = lots["license"].dropna().unique().tolist()
         licenses = self._results._frame("licenses", only=("license", names))
         cover = Cover(lots.assign(group=lots["round"]), licenses, self._real)

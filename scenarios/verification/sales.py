@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
-from geography.arrays import spans
+from geography.arrays import Bools, Floats, spans
+from scenarios.storage.run_tables import RunTables
 from scenarios.verification.block import Block
+from scenarios.verification.faults import Fault, unless
 
-_TERMS = ["license", "frequency", "band", "start", "end"]
+_TERMS = ["license", "frequency", "band", "start", "end", "interference_distance"]
 _HOLDING = ["agent", "license", "channel"]
 
 
@@ -19,25 +24,62 @@ class Sales:
     is that of the sale, and `order` is the offer.
     """
 
-    def __init__(self, rounds: pd.DataFrame) -> None:
-        self._times = rounds["time"].to_numpy()
+    def __init__(self, results: RunTables) -> None:
+        scenario = results.info["scenario"]
+        self._times = results.rounds["time"].to_numpy()
+        self._relets = _relets(scenario, self._times, results.info["period"])
+        changed = [key for _, key, _ in _changes(scenario)]
+        self._distances_change = any("interference_distance" in key for key in changed)
+        self._counts = results.rounds["prepaid_lots"].to_numpy(float)
         self.lots = pd.DataFrame()
 
     def add(self, block: Block, leases: pd.DataFrame) -> None:
         """Take up the next block, whose `leases` stand beside their orders."""
-        names = {f"seller_{name}": name for name in [*_TERMS, "agent", "population"]}
-        new = leases[["round", "seller", "channel", *names]].rename(columns=names)
+        names = {f"seller_{name}": name for name in [*_TERMS, "agent"]}
+        of_offers = leases[leases["seller_side"].notna()]
+        new = of_offers[["round", "seller", "channel", *names]].rename(columns=names)
         new = new.rename(columns={"seller": "order"}).drop_duplicates(["order", "channel"])
-        new = new[new["end"].notna()].astype({"round": np.int64, "channel": np.int64})
         if len(self.lots):
             lasting = self.lots[self.lots["end"] > self._times[block.rounds[0] - 1]]
             new = pd.concat([lasting, new], ignore_index=True)
         self.lots = new
 
+    def beside_their_sales(self, block: Block, leases: pd.DataFrame) -> pd.DataFrame:
+        """The leases, where each of a prepaid lot has that lot's terms as its offer's.
+
+        One whose lot was not on offer again keeps no offer.
+        """
+        is_relet = leases["prepaid"].eq(True)
+        if not is_relet.any():
+            return leases
+        running = self.running(block)
+        lots = running[running["on_offer"]].rename(columns={"order": "seller"})
+        keys = ["round", "seller", "channel"]
+        terms = leases.loc[is_relet, keys].merge(lots.assign(side="sell"), how="left", on=keys)
+        terms.index = leases.index[is_relet]
+        own_distances = leases["interference_distance"]
+        terms["interference_distance"] = terms["interference_distance"].fillna(own_distances)
+        columns = {}
+        for name in [*_TERMS, "side"]:
+            columns[f"seller_{name}"] = leases[f"seller_{name}"].where(~is_relet, terms[name])
+        return leases.assign(**columns)
+
+    def check(self, block: Block) -> Iterator[Fault]:
+        """Each round must have offered every lot that was sold and had not ended, if it relets."""
+        rounds = block.rounds
+        running = np.bincount(self.running(block)["round"], minlength=rounds[-1] + 1)[rounds]
+        expected = np.where(self._relets[rounds - 1], running, np.nan)
+        found = self._counts[rounds - 1]
+        rows = pd.DataFrame({"round": rounds, "found": found, "expected": expected})
+        agrees = (found == expected) | (np.isnan(found) & np.isnan(expected))
+        message = "prepaid_lots is {found}, but the rules and the leases give {expected}"
+        yield from unless(agrees, rows, message)
+
     def running(self, block: Block) -> pd.DataFrame:
         """Each sold lot once for every later auction of the block that falls in its window.
 
-        Its `round` is that auction's, and it starts no earlier than that.
+        Its `round` is that auction's, and it starts no earlier than that. It is `on_offer` if that
+        auction relets. Its interference distance is unknown if the timeline changes any.
         """
         lots = self.lots
         first = np.maximum(lots["round"].to_numpy() + 1, block.rounds[0])
@@ -46,11 +88,14 @@ class Sales:
         rounds = spans(first, counts)
         running = lots.iloc[np.repeat(np.arange(len(lots)), counts)].assign(round=rounds)
         running["start"] = np.maximum(running["start"], self._times[rounds - 1])
+        running["on_offer"] = self._relets[rounds - 1]
+        if self._distances_change:
+            running["interference_distance"] = np.nan
         return running.reset_index(drop=True)
 
     def offered(self, block: Block) -> pd.DataFrame:
         """A row for each channel that a seller offered: the first of those that it had not sold."""
-        columns = ["round", "order", "agent", "interference_distance", *_TERMS]
+        columns = ["round", "order", "agent", *_TERMS]
         offers = block.orders.loc[~block.buying, [*columns, "reported_channels"]]
         sold = self.running(block)[["round", *_HOLDING]].drop_duplicates()
         holder = ["round", "agent", "license"]
@@ -63,3 +108,27 @@ class Sales:
         lots = lots[lots["_merge"] == "left_only"]
         is_offered = lots.groupby(["round", "order"]).cumcount() < lots["reported_channels"]
         return lots.loc[is_offered, [*columns, "channel"]].reset_index(drop=True)
+
+
+def _relets(scenario: Mapping[str, Any], times: Floats, period: float) -> Bools:
+    """For each auction, whether sold lots are on offer again."""
+    relets = np.full(len(times), scenario.get("rules", {}).get("relet", False))
+    for time, key, value in _changes(scenario):
+        if key == "rules.relet":
+            relets[times >= time - 1e-9 * period] = value
+    return relets
+
+
+def _changes(scenario: Mapping[str, Any]) -> Iterator[tuple[float, str, object]]:
+    """The time, the dotted key and the value of each setting on the timeline, in order of time."""
+    for event in sorted(scenario.get("timeline", []), key=lambda event: event["at"]):
+        for key, value in _flattened(event.get("set", {})):
+            yield event["at"], key, value
+
+
+def _flattened(table: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
+    for name, value in table.items():
+        if isinstance(value, Mapping):
+            yield from ((f"{name}.{key}", inner) for key, inner in _flattened(value))
+        else:
+            yield name, value

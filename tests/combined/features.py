@@ -689,6 +689,18 @@ def reclaims(draft, dice):
 
 
 @feature
+def reletting(draft, dice):
+    """Sold lots stay on offer, all along or from or until a time."""
+    if draft.cycle <= 1 or not _all_serve(draft, "prepaid") or not dice.chance(0.75):
+        return
+    from_the_start = dice.pick(True, True, False)
+    draft.table("rules")["relet"] = from_the_start
+    if not from_the_start or dice.chance(0.2):
+        moment = draft.time(_moment(draft, dice))
+        draft.add_event(at=moment, set={"rules.relet": not from_the_start})
+
+
+@feature
 def areas_of_groups(draft, dice):
     """Areas for the groups, which may overlap or leave some of the map out."""
     if not draft.random_conflicts and dice.chance(0.2):

@@ -303,6 +303,8 @@ def the_oracle_knows_the_book(trial):
                     strangers.append((order, price))
         return market.Outcome.of(auction)  # so every order waits as long as it can
 
+    look.serves = market.Serves(prepaid=True)
+
     def consult_the_oracle(draft):
         make_truthful(draft)
         own = draft.table("auctioneer").get("estimator", {}).get("per_population", False)

@@ -17,7 +17,7 @@ _MONEY = """welfare charges payments revenue treasury refunds value_lost keep tr
     profit regret deviation_gain lowest_treasury deepest_debt buyer_surplus seller_surplus
     price_level price_spread welfare_lost no_switch_welfare no_switch_revenue participation_costs
     participation_cost budget gain hindsight_bound
-    reserve fee fees credits entered_bid mechanism_charge"""
+    reserve fee fees credits entered_bid mechanism_charge relet_charges"""
 _TIME = "time submitted start end granted_end needed_end waiting_time"
 _LENGTH = "x y radius reported_radius favored_radius interference_distance"
 _UNITS = {
