@@ -91,10 +91,13 @@ class Totals:
             message = f"{name} is {{{name}}}, but the other tables give {{expected}}"
             yield from unless(agrees, rounds.assign(expected=sums), message)
 
-        loss = expected["payments"] - expected["charges"]
+        # Credits are no part of a mechanism's promise. The check of the rules sums them again.
+        loss = expected["payments"] - expected["charges"] - rounds["credits"].fillna(0).to_numpy()
         limit = self._allowances()
-        promising = mechanisms_that(self._results, "budget_balanced", "always")
-        promising += mechanisms_that(self._results, "budget_balanced", "within allowance")
+        promising = []
+        for promise in ("budget_balanced", "budget_balanced_before_credits"):
+            promising += mechanisms_that(self._results, promise, "always")
+            promising += mechanisms_that(self._results, promise, "within allowance")
         broken = rounds["mechanism"].isin(promising) & (loss > limit + 1e-9 * money)
         message = "{mechanism} promises a balanced budget, but paid more than it charged"
         yield from unless(~broken | (limit > 0), rounds, message)

@@ -14,6 +14,7 @@ from geography.errors import InputError
 from geography.limits import check_conflicts
 from geography.sites import TOUCHING
 from market.auction import Auction
+from market.entry import Entry
 from market.graph import build_graph
 from market.interference import ANY_FREQUENCY, Conflicts
 from market.mechanisms.base import Promises, Serves
@@ -169,7 +170,7 @@ def _every_pair(requests: int) -> Conflicts:
 def write_lp(auction: Auction, path: str | Path, **options: object) -> None:
     """Write the model of `optimum`, with these options, as an LP file for another solver."""
     optimum = Optimum(**checked_options(Optimum, options, "optimum"))
-    model = optimum.model(auction)
+    model = optimum.model(auction if auction.rules is None else Entry(auction).auction)
     try:
         model.write(Path(path))
     except OSError as error:
