@@ -99,6 +99,9 @@ class Units:
             return number
         if unit in SHARES:
             return f"{number}%"
+        if unit == "money" and decimals is not None and decimals <= -4:
+            power, word = (9, "billion") if decimals <= -7 else (6, "million")
+            number = f"{_rounded(value / 10**power, sign, decimals + power)} {word}"
         if unit == "money":
             return self._with_currency(number)
         if unit == "time" and self.time:

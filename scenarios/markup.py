@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from html import escape
 
 _WITHOUT_CONTENT = ("img", "input", "meta")
-# What stands in backticks, or an unquoted word with an underscore, which can only be a key.
-_CODE = re.compile(r"`([^`]+)`|(?<![^\s(])([a-z][a-z\d.]*_[\w.]*\w)")
+# What stands in backticks, a flag, or an unquoted word with an underscore, which is a key.
+_CODE = re.compile(r"`([^`]+)`|(?<![^\s(])([a-z][a-z\d.]*_[\w.]*\w|--[a-z][\w-]*)")
 _WITH_INTERVAL = re.compile(r"(\S+) (\[\S+ to \S+\]\??)")
 _NARROW = 3  # columns that fit side by side on a phone
 

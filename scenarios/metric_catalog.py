@@ -87,20 +87,6 @@ BUILT_IN = _by_key(
         "refunds.",
     ),
     Metric(
-        "fees",
-        "total of fees",
-        "money",
-        None,
-        "What buyers paid the treasury in fees over a run. It is a part of the charges.",
-    ),
-    Metric(
-        "credits",
-        "cost of credits",
-        "money",
-        None,
-        "The part of the buyers' prices that the treasury bore over a run. Revenue is after it.",
-    ),
-    Metric(
         "lowest_treasury",
         "lowest treasury balance",
         "money",
@@ -329,6 +315,20 @@ BUILT_IN = _by_key(
         "share",
         None,
         "The share of requests whose owners stayed out, left or still held them back at the end.",
+    ),
+    Metric(
+        "fees",
+        "total of fees",
+        "money",
+        None,
+        "What buyers paid the treasury in fees over a run. It is a part of the charges.",
+    ),
+    Metric(
+        "credits",
+        "cost of credits",
+        "money",
+        None,
+        "The part of the buyers' prices that the treasury bore over a run. Revenue is after it.",
     ),
 )
 

@@ -17,7 +17,6 @@ from scenarios.storage.run_tables import RunTables
 from scenarios.unserved import unserved_metrics
 
 METRICS = tuple(BUILT_IN)
-HEADLINE = ("welfare", "served_share", "revenue")
 SHARES_OF_RUNS = tuple(key for key in METRICS if BUILT_IN[key].unit == "share of runs")
 
 _GRID = 4  # regions along each side of the box around all requests

@@ -28,8 +28,11 @@ def outcome(run: RunTables) -> str:
     debt = "never in debt"
     if found["ever_in_debt"]:
         debt = f"lowest at {units.money(found['lowest_treasury'])}"
+    title = run.info["scenario"].get("title")
+    opening = f'In "{title}", over' if title else "Over"
     return (
-        f"Over {units.span(len(rounds))}, {served:,} of {requests:,} requests were served{share}. "
+        f"{opening} {units.span(len(rounds))}, "
+        f"{served:,} of {requests:,} requests were served{share}. "
         f"Welfare was {units.money(found['welfare'])}. "
         f"The treasury ended at {units.money(rounds['treasury'].iloc[-1])}, and was {debt}."
     )

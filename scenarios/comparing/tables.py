@@ -13,7 +13,7 @@ from scenarios.amounts import NO_UNITS, Units
 from scenarios.comparing.cells import NO_KEYS, label_words
 from scenarios.comparing.intervals import ROUNDING, Interval
 from scenarios.comparing.summary import ENDS
-from scenarios.metric_catalog import Metric, Unit, describe
+from scenarios.metric_catalog import Metric, Unit
 from scenarios.setting_words import capitalized, key_name
 from scenarios.wording import Rows
 
@@ -42,7 +42,7 @@ def column(intervals: Sequence[Interval], sign: str = "", unit: Unit = "number")
     """Intervals as the cells of one column, all with the same decimals."""
     decimals = [each.decimals(unit) for each in intervals if each.high > each.low]
     # One very narrow interval should not lengthen all the others.
-    shared = min(max(*decimals, 0), max(min(decimals), 0) + 3) if decimals else None
+    shared = min(max(decimals), min(decimals) + 3) if decimals else None
     return [with_interval(each, sign, unit, shared) for each in intervals]
 
 
@@ -134,9 +134,3 @@ def _difference(row: Mapping[Any, Any]) -> Interval:
 
 def _with_unit(heading: str, unit: str) -> str:
     return f"{heading} ({unit})" if unit else heading
-
-
-def text_rows(summary: pd.DataFrame, keys: Sequence[str]) -> Rows:
-    """A line for each row of these metrics' tables."""
-    tables = filter(None, (metric_table(summary, describe(key), NO_UNITS) for key in keys))
-    return [[table.metric.key, "  ".join(row)] for table in tables for row in table.rows]

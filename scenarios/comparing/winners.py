@@ -118,6 +118,8 @@ class Ranking:
         if lead.finding == "same":
             return f"{leader} gives the same as {rival} in every run."
         tie = f"{leader} cannot be told apart from {rival}."
+        if lead.finding == "suggested" and lead.comparisons > 1:
+            tie = f"allowing for {lead.comparisons:,} comparisons, {tie}"
         if self._involves_baseline(lead):
             return tie
         return " ".join([tie, f"The gap between them is {lead.size()}.", *lead.advice()])

@@ -19,7 +19,7 @@ from scenarios.results import Results
 from scenarios.setting_words import capitalized
 
 _MOST_POINTS = 250  # a longer run is drawn as means over equal stretches
-_SMOOTH_POINTS = 30  # of a noisy curve, which needs at least twice as many rounds
+_SMOOTH_POINTS = 24  # of a noisy curve, which needs at least twice as many rounds
 _MOST_LEARNERS = 12  # drawn one by one
 
 

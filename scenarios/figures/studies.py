@@ -15,6 +15,7 @@ from scenarios.comparing.cells import NO_KEYS, label_words
 from scenarios.comparing.sweep_results import SweepResults
 from scenarios.figures.style import (
     COLORS,
+    LINE_WIDTH,
     MARKERS,
     axes,
     caption,
@@ -38,7 +39,6 @@ from scenarios.setting_words import in_a_row, key_label, key_name, key_unit
 
 MOST_ROWS = 40  # in a figure of differences
 _MOST_ANNOTATED = 36  # squares of a heat map that show their numbers
-_BESIDE_NAMES = 30  # characters of a title that fit beside the names of rows
 
 
 def swept_keys(sweep: SweepResults) -> list[str]:
@@ -76,11 +76,18 @@ def differences(
         ax.scatter(rows["difference"].to_numpy(), places, 26, COLORS[0], zorder=3)
         keys = _name_rows(ax, sweep, rows, labels)
         ax.set_ylim(len(rows) - 0.4, -0.6)
-        numbered(ax.xaxis, described.unit, of_change=True, most=3)
-        title(ax, described.heading, _BESIDE_NAMES)
+        numbered(ax.xaxis, described.unit, of_change=True, most=4)
+        title(ax, described.heading, _room(ax))
         across = f"difference from {short(sweep._baseline_name, 60)}"
-        ax.set_xlabel(wrapped(f"{across} ({unit})" if unit else across, _BESIDE_NAMES))
-        caption(ax, "Bars are 95% intervals.", *keys, *_first_of(len(every)), *warnings, width=42)
+        ax.set_xlabel(wrapped(f"{across} ({unit})" if unit else across, _room(ax)))
+        caption(
+            ax,
+            "Bars are 95% intervals.",
+            *keys,
+            *_first_of(len(every)),
+            *warnings,
+            width=int(1.45 * _room(ax)),
+        )
     return ax
 
 
@@ -128,12 +135,12 @@ def means(
         ax.grid(False, axis="y")
         for edge in range(1, shown):
             ax.axhline(edge - 0.5, color="#cccccc", linewidth=0.6)
-        numbered(ax.xaxis, sweep._presentation.metric(metric).unit, most=3)
+        numbered(ax.xaxis, sweep._presentation.metric(metric).unit, most=4)
         if has_worlds or len(handles) > 1:
-            legend(ax, handles, list(rows["series"].unique()), 42)
-        title(ax, axis_label(sweep, metric), _BESIDE_NAMES)
+            legend(ax, handles, list(rows["series"].unique()), int(1.45 * _room(ax)))
+        title(ax, axis_label(sweep, metric), _room(ax))
         ax.set_xlabel("mean, with 95% interval")
-        caption(ax, *keys, *_first_of(len(named)), *warnings, width=42)
+        caption(ax, *keys, *_first_of(len(named)), *warnings, width=int(1.45 * _room(ax)))
     return ax
 
 
@@ -257,6 +264,12 @@ def _name_rows(ax: Axes, sweep: SweepResults, rows: pd.DataFrame, labels: list[s
     names = [name_of(sweep, row, labels) for row in rows.to_dict("records")]
     ax.set_yticks(range(len(names)), [wrapped(short(name, 44), 23) for name in names], fontsize=8.5)
     return _keys_shown("Rows", labels)
+
+
+def _room(ax: Axes) -> int:
+    """The characters of a title that fit beside the names of the rows."""
+    lines = [part for name in ax.get_yticklabels() for part in name.get_text().split("\n")]
+    return LINE_WIDTH - int(0.8 * max(map(len, lines), default=0))
 
 
 def _keys_shown(what: str, labels: Sequence[str]) -> list[str]:

@@ -33,13 +33,15 @@ SIZE = (4.6, 3.0)  # inches; two fit side by side in the report, and one on a ph
 LINE_WIDTH = 44  # characters of a title or a label that fit across a figure
 
 _MOST_LABELS = 12  # in a legend
-_LEGEND_WIDTH = 60  # characters in a row of a legend, of which each entry's mark takes 6
+_LEGEND_WIDTH = 62  # characters in a row of a legend, of which each entry's mark takes 6
 _LEGEND_ROW = 12.5  # points
 _MULTIPLES = {1e12: "T", 1e9: "B", 1e6: "M"}
 _SETTINGS: Any = {
     "font.size": 10,
     "font.family": ["sans-serif"],
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial", "sans-serif"],
+    "figure.autolayout": False,
+    "figure.constrained_layout.use": False,
     "figure.facecolor": "white",
     "axes.facecolor": "white",
     "axes.edgecolor": "#cccccc",
@@ -101,7 +103,8 @@ def with_counted_margins(ax: Axes) -> Axes:
     bottom = 26 + 13 * _lines(ax.get_xlabel()) + 10 * captions
     width = 72 * SIZE[0]
     height = top + 150 + bottom
-    figure.set_layout_engine("none")
+    with styled():
+        figure.set_layout_engine(None)  # with "none", saving would still draw it twice
     figure.set_size_inches(SIZE[0], height / 72)
     ax.set_position((left / width, bottom / height, 1 - (left + 16) / width, 150 / height))
     ax.xaxis.set_label_coords(0.5, -21 / 150)
@@ -150,7 +153,7 @@ class _PlainNumbers(Formatter):
         return [text + self._suffix for text in texts]
 
 
-def numbered(axis: Axis, unit: Unit = "number", of_change: bool = False, most: int = 5) -> None:
+def numbered(axis: Axis, unit: Unit = "number", of_change: bool = False, most: int = 6) -> None:
     """Put plain numbers on an axis. Shares are in percent, and their changes in points."""
     is_share = unit in SHARES
     suffix = "%" if is_share and not of_change else ""
@@ -166,10 +169,11 @@ def legend(
         return
     texts = [wrapped(short(label, 2 * width - 16), width - 6) for label in labels[:_MOST_LABELS]]
     longest = max(len(part) for text in texts for part in text.split("\n"))
+    fits_one_row = sum(len(text) + 6 for text in texts) <= width
     entries = ax.legend(
         handles[:_MOST_LABELS],
         ["-"] * len(texts),  # matplotlib would drop a name that starts with an underscore
-        ncols=min(max(width // (longest + 6), 1), len(texts)),
+        ncols=len(texts) if fits_one_row else max(width // (longest + 6), 1),
         loc="lower left",
         bbox_to_anchor=(0, 1),
         fontsize=8,

@@ -57,7 +57,7 @@ def tradeoff(
             handles.append(_draw_points(ax, own, across.loc[own.index], place))
             names.append(summary_rows.name_of(sweep, own.iloc[0].to_dict(), naming))
         for axis, key in ((ax.yaxis, metric), (ax.xaxis, against)):
-            numbered(axis, sweep._presentation.metric(key).unit, most=4)
+            numbered(axis, sweep._presentation.metric(key).unit, most=5)
             axis.set_label_text(wrapped(axis_label(sweep, key), 30 if key == metric else 40))
         if len(handles) > 1:
             legend(ax, handles, names, 52)

@@ -10,8 +10,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
+from scenarios.amounts import SHARES, Units, decimals_for
 from scenarios.figures.picture import Picture
 from scenarios.markup import Markup, joined, paragraph, table, tag, with_code
+from scenarios.metric_catalog import describe
 from scenarios.wording import Rows, paragraphs_in
 
 _HERE = Path(__file__).parent
@@ -67,6 +69,23 @@ def definitions(rows: Rows) -> Markup:
     """A list of names, each with what it stands for."""
     entries = [joined(tag("dt", name), tag("dd", with_code(text))) for name, text in rows]
     return tag("dl", *entries)
+
+
+def cards(values: Mapping[str, float], units: Units, *others: Markup) -> Markup:
+    """A card for each of these metrics' values, and then the `others`."""
+    own = []
+    for key, value in values.items():
+        metric = describe(key)
+        decimals = max(decimals_for(100 * value, 2), 1) if metric.unit in SHARES else None
+        own.append(
+            card(metric.heading, units.text(value, metric.unit, "", decimals), metric.definition)
+        )
+    return tag("div", *own, *others, class_="cards")
+
+
+def card(name: str, figure: str, definition: str) -> Markup:
+    """A figure in large print, between its name and its definition."""
+    return tag("div", name, tag("b", figure), tag("small", definition))
 
 
 def cautions_box(sentences: Sequence[str]) -> Markup:

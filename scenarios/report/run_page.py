@@ -7,14 +7,16 @@ from collections.abc import Iterator
 
 from scenarios import adaptation
 from scenarios.amounts import Units, amount
-from scenarios.display import tables_and_cautions
+from scenarios.display import caution_sentences, phase_tables
 from scenarios.figures.run_gallery import run_pictures
 from scenarios.loading import datasets
 from scenarios.markup import Markup, joined, tag
-from scenarios.metric_catalog import BUILT_IN
 from scenarios.metrics import totals
 from scenarios.report.map_data import map_data
 from scenarios.report.page import (
+    card,
+    cards,
+    cautions_box,
     description,
     figure_sections,
     figures_by_section,
@@ -23,6 +25,7 @@ from scenarios.report.page import (
     provenance,
     section,
 )
+from scenarios.report.run_sections import radio_section, rules_section, unserved_section
 from scenarios.results import Results
 from scenarios.verification import verify
 
@@ -47,7 +50,11 @@ def run_page(results: Results) -> str:
         tag("p", adaptation.summary(results), *_switches(results), class_="lead"),
         description(settings.get("description")),
         _headline(results, faults),
-        tables_and_cautions(results),
+        cautions_box(caution_sentences(results)),
+        phase_tables(results),
+        unserved_section(results),
+        rules_section(results),
+        radio_section(results),
         _map(results),
         *figure_sections(figures_by_section(run_pictures(results)), _HEADINGS),
         section("Checks", _verdict(faults)),
@@ -82,20 +89,11 @@ def _evidence(stored: str) -> str:
 
 def _headline(results: Results, faults: list[str]) -> Markup:
     found = totals(results)
-    units = Units.of(results.info["scenario"])
-    cards = []
-    for metric in (BUILT_IN[key] for key in ("served_share", "welfare", "revenue")):
-        decimals = 1 if metric.unit == "share" else None
-        figure = units.text(found[metric.key], metric.unit, decimals=decimals)
-        cards.append(_card(metric.heading, figure, metric.definition))
-    checked = "No two leases interfere, each lies inside its license, and the money adds up."
-    verdict = "failed" if faults else "passed"
-    cards.append(_card("Checks", verdict, "The faults are listed below." if faults else checked))
-    return tag("div", *cards, class_="cards")
-
-
-def _card(name: str, figure: str, definition: str) -> Markup:
-    return tag("div", name, tag("b", figure), tag("small", definition))
+    shown = {key: found[key] for key in ("served_share", "welfare", "revenue")}
+    checked = card("Checks", "passed", "No lease breaks a rule, and the money adds up.")
+    if faults:
+        checked = card("Checks", "failed", "The faults are listed below.")
+    return cards(shown, Units.of(results.info["scenario"]), checked)
 
 
 def _map(results: Results) -> Markup:

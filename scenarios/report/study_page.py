@@ -8,6 +8,7 @@ import pandas as pd
 
 from scenarios.amounts import counted
 from scenarios.comparing import advice
+from scenarios.comparing.answer import MOST_METRICS
 from scenarios.comparing.cells import label_words
 from scenarios.comparing.game_wording import DIFFERENCES, LEGEND
 from scenarios.comparing.sweep_results import SweepResults
@@ -56,6 +57,7 @@ def study_page(sweep: SweepResults) -> str:
         about.title or sweep.info["name"],
         paragraph(first, class_="lead"),
         *map(paragraph, others),
+        _terms(sweep),
         _standings(sweep),
         cautions_box(notes),
         _what_was_compared(sweep),
@@ -68,6 +70,13 @@ def study_page(sweep: SweepResults) -> str:
         _candidates(sweep),
         _reproducing(sweep),
     )
+
+
+def _terms(sweep: SweepResults) -> Markup:
+    """The definitions of the metrics that the opening speaks of."""
+    keys = [*advice.STANDINGS, "switch_round"] if sweep._contest else sweep._headline[:MOST_METRICS]
+    metrics = map(sweep._presentation.metric, keys)
+    return note(*(joined(tag("b", each.heading, "."), f" {each.definition} ") for each in metrics))
 
 
 def _what_was_compared(sweep: SweepResults) -> Markup:
@@ -87,10 +96,8 @@ def _standings(sweep: SweepResults) -> Markup:
     if not sweep._contest:
         return Markup()
     shown = sweep.summary[sweep.summary["metric"].isin(advice.STANDINGS)]
-    metrics = map(sweep._presentation.metric, (*advice.STANDINGS, "switch_round"))
-    defined = " ".join(f"{metric.heading}: {metric.definition}" for metric in metrics)
     doubt = DOUBT if (shown["doubtful"] != "").any() else ""
-    return table(advice.standings(sweep._cells)) + note(f"{defined} {BRACKETS} {doubt}")
+    return table(advice.standings(sweep._cells)) + note(f"{BRACKETS} {doubt}")
 
 
 def _equilibria(sweep: SweepResults) -> Markup:
