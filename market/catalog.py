@@ -63,6 +63,7 @@ def table() -> list[list[str]]:
             "no loss against reports",
             "balanced",
             "serves",
+            "relets",
             "options",
             "repair",
         ]
@@ -84,6 +85,7 @@ def table() -> list[list[str]]:
                 "yes" if promises["individually_rational"] else "no",
                 promises["budget_balanced"],
                 orders + (", needs priors" if serves["needs_priors"] else ""),
+                "yes" if serves["prepaid"] else "no",
                 ", ".join(each["options"]),
                 ", ".join(dict.fromkeys(erratum["repair"] for erratum in each["errata"])),
             ]

@@ -214,9 +214,21 @@ class Mechanism:
             "or leave out the reserve"
         )
 
+    def check_takes_prepaid(self) -> None:
+        """Refuse prepaid lots unless the mechanism declares that it can lease them."""
+        if self.serves.prepaid:
+            return
+        able = [name for name, entry in MECHANISMS.entries.items() if entry().serves.prepaid]
+        remedy = f"use one of: {', '.join(able)}"
+        if not self.built_in:
+            remedy = f"declare `serves = Serves(prepaid=True)`, or {remedy}"
+        raise InputError(f"{self.name} cannot relet a prepaid lot; {remedy}")
+
     def check(self, auction: Auction) -> None:
         """Refuse an auction that this mechanism cannot clear as it is set."""
         self.fixed_allowance()
+        if auction.offers.prepaid is not None:
+            self.check_takes_prepaid()
         if auction.rules is not None and auction.rules.terms.has_floor:
             self.check_takes_reserve()
         if self.serves.several_channels and self.serves.flexible:

@@ -20,6 +20,7 @@ def violations(outcome: Outcome) -> list[str]:
         *_wrong_quantities(outcome),
         *_wrong_totals(auction.requests.ids, outcome.charged, outcome.bought),
         *_wrong_totals(auction.offers.ids, outcome.paid, outcome.sold),
+        *_paid_twice(outcome),
     ]
 
 
@@ -92,3 +93,10 @@ def _wrong_totals(ids: Sequence[str], money: Floats, traded: Ints) -> Iterator[s
     wrong = ~np.isfinite(money) | (money < 0) | for_nothing
     for row in np.flatnonzero(wrong).tolist():
         yield f"{ids[row]} trades {traded[row]} channel(s) for a total of {money[row]:g}"
+
+
+def _paid_twice(outcome: Outcome) -> Iterator[str]:
+    """Prepaid offers that receive money."""
+    offers = outcome.auction.offers
+    for row in np.flatnonzero(offers.prepaid_mask() & (outcome.paid != 0)).tolist():
+        yield f"{offers.ids[row]} is prepaid, and is paid {outcome.paid[row]:g} again"

@@ -100,7 +100,11 @@ class Stability:
     def ready(self, knowledge: Knowledge) -> Evidence | None:
         """The largest recent move, once it is small enough."""
         last = knowledge.last
-        if last is None or not len(last.auction.requests) or not len(last.auction.offers):
+        if (
+            last is None
+            or not len(last.auction.requests)
+            or last.auction.offers.prepaid_mask().all()
+        ):
             return None
         self._moves.append(_largest_move(self._before, knowledge.priors))
         self._before = knowledge.priors

@@ -143,19 +143,22 @@ def _requests(file: AuctionFile, places: AuctionPlaces, populations: list[str]) 
 def _offers(file: AuctionFile, places: AuctionPlaces, distances: Floats) -> Offers:
     sellers = file.sellers
     windows = _windows("sellers", sellers)
+    prepaid = np.array([seller.prepaid for seller in sellers], dtype=bool)
     return Offers(
         ids=[seller.id for seller in sellers],
-        owners=[seller.owner or seller.id for seller in sellers],
+        # Whoever sold a prepaid lot has no say in it any more.
+        owners=[each.id if each.prepaid else each.owner or each.id for each in sellers],
         populations=[seller.population or "" for seller in sellers],
         channels=np.array([seller.channels for seller in sellers], dtype=np.int64),
         start=windows.start,
         end=windows.end,
-        asks=np.array([seller.ask for seller in sellers], dtype=float),
+        asks=np.where(prepaid, 0.0, [seller.ask for seller in sellers]),
         frequencies=[seller.frequency or _own_frequency(seller.id) for seller in sellers],
         areas=places.areas("sellers", sellers),
         interference_distance=distances,
         bands=[seller.band or "" for seller in sellers] if _has_bands(file) else None,
         band_order=tuple(file.bands),
+        prepaid=prepaid if prepaid.any() else None,
     )
 
 

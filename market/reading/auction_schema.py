@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from market.orders import MOST_CHANNELS
 from market.reading.band_schema import Band, Bands
@@ -53,6 +53,14 @@ class Seller(Order):
     frequency: Name | None = None
     band: Name | None = None
     interference_distance: Distance = None
+    prepaid: bool = False
+
+    @model_validator(mode="before")
+    @classmethod
+    def _prepaid_needs_no_ask(cls, written: object) -> object:
+        if isinstance(written, dict) and written.get("prepaid") is True:
+            return {"ask": 0, **written}
+        return written
 
 
 class PriorsTable(Model):

@@ -22,7 +22,7 @@ from market.reading.units import seconds_in
 
 _NAME_KEYS = ("id", "owner", "population", "frequency", "band")
 _NUMBER_KEYS = ("channels", "start", "end", "interference_distance", "credit")
-_KEYS = (*_NAME_KEYS, *_NUMBER_KEYS, "strict", "sellers", "area")
+_KEYS = (*_NAME_KEYS, *_NUMBER_KEYS, "strict", "prepaid", "sellers", "area")
 _PRICE_KEY = {"buyers": "bid", "sellers": "ask"}
 _SHAPE_NAMES = ("wkt", "geometry")
 _PLACE_NAMES = ("latitude", "longitude", "lat", "lon", "lng", "x", "y")
@@ -84,7 +84,7 @@ def _column_names(table: Table, side: str, keys: OrdersFile) -> dict[str, str]:
         price_key: keys.columns.get(price_key) or table.among((price_key, "price")) or price_key
     }
     for key in _KEYS:
-        if key == "credit" and side == "sellers":
+        if (key, side) in (("credit", "sellers"), ("prepaid", "buyers")):
             continue
         usual = [key.replace("_", "")]
         if key == "area" and (side == "sellers" or _has_polygons(table)):
@@ -126,7 +126,7 @@ def _values(table: Table, key: str, column: str, side: str) -> list[Any]:
     if key == "area":
         return [_shape(cell) for cell in cells]
     texts = [None if cell is None else _label(cell) for cell in cells]
-    if key == "strict":
+    if key in ("strict", "prepaid"):
         return [text and _TRUTH.get(text.lower(), text) for text in texts]
     if key == "sellers" or (key == "band" and side == "buyers"):
         return [_names_in(cell) for cell in cells]

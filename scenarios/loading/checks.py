@@ -13,6 +13,7 @@ from geography.surface import SCRAMBLED
 from market.validation import Invalid
 from scenarios.loading.coverage import check_coverage
 from scenarios.loading.keys import at
+from scenarios.loading.reletting import check_reletting
 from scenarios.loading.rules import check_rules
 from scenarios.loading.sizes import check_sizes
 
@@ -25,6 +26,7 @@ def check_world(world: World) -> None:
     """Refuse a world that cannot run, and warn of one that is unlikely to be what was meant."""
     check_sizes(world)
     _check_windows(world)
+    check_reletting(world)
     _check_late_orders(world)
     check_coverage(world)
     check_rules(world)
