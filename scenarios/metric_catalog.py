@@ -330,6 +330,14 @@ BUILT_IN = _by_key(
         None,
         "The part of the buyers' prices that the treasury bore over a run. Revenue is after it.",
     ),
+    Metric(
+        "relet_share",
+        "share of leases relet",
+        "share",
+        None,
+        "The share of leases that were of lots paid for in an earlier round. It is empty without "
+        "reletting.",
+    ),
 )
 
 # Metrics of one population. Each key is followed by it, as in `favored.buyers.operators`.

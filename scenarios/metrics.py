@@ -13,6 +13,7 @@ from scenarios.breaches import breach_share
 from scenarios.hindsight.result import hindsight_metrics
 from scenarios.learning_metrics import by_population, convergence_round, exploitability
 from scenarios.metric_catalog import BUILT_IN
+from scenarios.reletting import relet_share
 from scenarios.storage.run_tables import RunTables
 from scenarios.unserved import unserved_metrics
 
@@ -71,6 +72,7 @@ def totals(results: RunTables, warmup: int = 0) -> dict[str, float]:
         "welfare_lost": _total(rounds, "truthful_welfare") - welfare,
         "efficiency": _over(welfare_as_granted, _total(rounds, "optimum_bound")),
         "r2_share": _over(_total(rounds, "charges"), _total(rounds, "r2")),
+        "relet_share": relet_share(rounds),
         **hindsight_metrics(results.info, welfare, warmup),
     }
 
@@ -179,9 +181,10 @@ def _spectrum_use(results: RunTables, warmup: int) -> float:
     time_on_market = sold * window + unsold * np.minimum(window, results.info["period"])
     offered = offers["area"].to_numpy() @ time_on_market
 
-    leases = results._frame("leases", ["round", "seller", "channel", "start", "end"])
-    leases = leases[leases["round"] > warmup]
-    return _over(_area_time_in_use(leases, offers[sold > 0]), offered)
+    leases = results._frame("leases", ["seller", "channel", "start", "end"])
+    sales = offers[sold > 0]
+    leases = leases[leases["seller"].isin(sales["order"])]  # a relet lot counts with its sale
+    return _over(_area_time_in_use(leases, sales), offered)
 
 
 def _area_time_in_use(leases: pd.DataFrame, sellers: pd.DataFrame) -> float:
