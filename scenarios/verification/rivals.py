@@ -84,7 +84,7 @@ class LiveLeases:
 
 
 def _check_lots(leases: pd.DataFrame) -> Iterator[Fault]:
-    sales = leases.drop_duplicates(["round", "seller", "channel"])
+    sales = leases[leases["prepaid"].ne(True)].drop_duplicates(["round", "seller", "channel"])
     sales = sales.sort_values("round", kind="stable")
     same_lot = sales.groupby(["seller_agent", "seller_license", "channel"], dropna=False)
     too_soon = sales["seller_start"] < same_lot["seller_end"].shift()
