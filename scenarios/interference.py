@@ -15,12 +15,14 @@ import numpy as np
 import shapely
 
 from agents.records import LeaseRecords, Record, Rows
+from agents.specs import World
 from geography.arrays import Floats, objects
 from geography.sites import Sites
 from geography.surface import EARTH
 from market.radio.airtime import Airtime, Transmissions, to_dbm
 from market.radio.area_sums import AreaSums
 from market.radio.lease_sums import LeaseSums
+from market.radio.loss_table import LossTable
 from market.radio.path_loss import PathLoss
 from market.radio.settings import Radio
 
@@ -108,6 +110,20 @@ class InterferenceMeter:
             if self._at_areas is not None:
                 self._at_areas.add(air)
         return to_dbm(counted[:count]), to_dbm(uncounted[:count])
+
+
+def record_links(world: World, record: Record) -> None:
+    """Keep a user's own conflicts or losses with the results, so that they can be verified."""
+    graph = world.conflicts
+    if graph is not None:
+        ids = objects(graph.ids)
+        ends = {"source": ids[graph.first], "target": ids[graph.second]}
+        record("links", {"round": 1, **ends, "frequency": graph.frequency})
+    elif world.radio is not None and isinstance(world.radio.loss, LossTable):
+        table = world.radio.loss
+        ids = objects(table.ids)
+        ends = {"source": ids[table.source], "target": ids[table.target]}
+        record("links", {"round": 1, **ends, "loss_db": table.loss_db})
 
 
 def _transmissions(auctions: Sequence[LeaseRecords]) -> Transmissions:

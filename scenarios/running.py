@@ -17,10 +17,11 @@ from typing import Any
 from agents.simulation import Simulation
 from agents.specs import AuctioneerSpec
 from geography.errors import InputError, InputWarning, located
+from market.radio.path_loss import PathLoss
 from scenarios.cautions import run_warnings
 from scenarios.groups.area_file import write_areas
 from scenarios.hindsight.bounding import PendingBound
-from scenarios.interference import InterferenceMeter
+from scenarios.interference import InterferenceMeter, record_links
 from scenarios.loading.scenario import Scenario
 from scenarios.results import Results
 from scenarios.stalls import StallWatch
@@ -46,6 +47,8 @@ class Run:
         self._areas = scenario._areas.map
         self._recorder = Recorder(world.surface.crs, folder, skip)
         self._round_row: dict[str, Any] = {}
+        record_links(world, self._recorder.record)
+        self._radio = world.radio
         self._meter = None
         if world.radio is not None:
             self._meter = InterferenceMeter(world.radio, world.period, self._recorder.record)
@@ -98,6 +101,8 @@ class Run:
         if self._hindsight:
             self.info["hindsight"] = asdict(self._hindsight.solve())
         results = self._store()
+        if self._radio is not None and isinstance(self._radio.loss, PathLoss):
+            results._loss_in_use = self._radio.loss
         for message in run_warnings(results):
             warnings.warn(message, InputWarning, stacklevel=3)
         return results

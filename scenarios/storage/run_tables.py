@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import pyarrow as pa
@@ -18,6 +18,9 @@ from geography.errors import InputError
 from scenarios.storage.recorder import open_file, read_stream, stream_path
 from scenarios.storage.tables import first_columns, schema_of
 
+if TYPE_CHECKING:
+    from market.radio.path_loss import PathLoss
+
 RowFilter = tuple[str, ArrayLike]  # a column, and the values in it whose rows are wanted
 
 
@@ -26,6 +29,8 @@ class RunTables:
 
     info: dict[str, Any]
     """The content of run.json: the resolved scenario, the seed, versions and hashes of inputs."""
+
+    _loss_in_use: PathLoss | None = None  # of a run that this very process made
 
     def __init__(self, info: dict[str, Any], source: Path | Mapping[str, pa.Table]) -> None:
         self.info = info
@@ -90,6 +95,11 @@ class RunTables:
     def protected_areas(self) -> pd.DataFrame:
         """One row for each protected area, with its limit and its shapely geometry."""
         return self._frame("protected_areas")
+
+    @cached_property
+    def links(self) -> pd.DataFrame:
+        """A user's own conflicts or losses between named sites, as the run read them."""
+        return self._frame("links")
 
     def _frame(
         self, name: str, columns: list[str] | None = None, only: RowFilter | None = None

@@ -205,6 +205,13 @@ COLUMNS: dict[str, tuple[Column, ...]] = {
         Column("frequencies", TEXT, later=True),
         Column("geometry", SHAPE, later=True),
     ),
+    "links": (
+        Column("round", INT, later=True),
+        Column("source", TEXT, later=True),
+        Column("target", TEXT, later=True),
+        Column("frequency", TEXT, later=True),
+        Column("loss_db", later=True),
+    ),
     "unlisted": (
         Column("round", INT, later=True),
         Column("order", TEXT, later=True),
