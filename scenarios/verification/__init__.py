@@ -105,6 +105,7 @@ def _faults(results: Results, loss_model: Source) -> Iterator[Fault]:
             yield from malformed
             return
         leases = block.leases_with_orders()
+        sales.add(block, leases)
         leases = sales.beside_their_sales(block, leases)
         yield from check_orders(block, leases)
         yield from purses.check(block.orders)
