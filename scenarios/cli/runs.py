@@ -69,18 +69,29 @@ def run_and_tell(scenario: "Scenario", out: Path, overwrite: bool, report: bool)
     print_notes(cautions.notes(results))
 
 
-def verify(folder: Folder) -> None:
+def verify(
+    folder: Folder,
+    loss_model: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE.py:CLASS", help="The run's own loss model, whose code is then run."
+        ),
+    ] = None,
+) -> None:
     """Check a run's leases and money from its tables. Exits with 1 if it finds a fault.
 
     Losses are checked against bids and asks, and not against true values.
     """
+    from scenarios.verification.radio_rules import unchecked  # pandas is slow to import
+
     results = scenarios.open_results(home_expanded(folder), incomplete=True)
-    faults = scenarios.verify(results)
+    faults = scenarios.verify(results, loss_model)
     if faults:
         print_table([[fault] for fault in faults])
         raise typer.Exit(1)
     leases = results.rounds["channels_leased"].sum()
-    print(f"No fault in {len(results.rounds):,} rounds and {leases:,} leases.")
+    scope = ", in what could be checked" if unchecked(results, loss_model) else ""
+    print(f"No fault in {len(results.rounds):,} rounds and {leases:,} leases{scope}.")
 
 
 def export(
