@@ -79,7 +79,8 @@ class Results(RunTables):
         if not 0 <= warmup < count:
             raise InputError(f"a warm-up of {warmup} rounds leaves none of the run's {count}")
         shares = Shares(self, warmup)
-        return table_of(shares.by_area(self._areas) if by == AREA else shares.by_population())
+        sums = shares.by_area(self._areas) if by == AREA else shares.by_population()
+        return table_of(shares, sums)
 
     @cached_property
     def areas(self) -> pd.DataFrame:

@@ -21,6 +21,7 @@ from geography.surface import EARTH, PLANE
 
 NO_AREA = "(no area)"  # the group of whatever lies outside them all
 
+_SQUARE = ""  # the id of a square of a grid, which no file has named
 _MOST_CELLS = 6  # widths of a grid's cell that fit along the longer side of its box
 _BATCH = 100_000  # places that are looked up at once
 
@@ -34,6 +35,11 @@ class Area:
     name: str  # what a reader is shown
     shape: shapely.Geometry
     sellers: tuple[str, ...] = ()  # the populations that hold it as a license
+
+    @property
+    def is_place(self) -> bool:
+        """Whether its name is one, and not a mere number or the coordinates of a grid's square."""
+        return self.id != _SQUARE and any(map(str.isalpha, self.name))
 
 
 class AreaMap:
@@ -67,7 +73,7 @@ class AreaMap:
     def holding(self, xy: Floats) -> Ints:
         """The area of each point: the smallest that covers it, and of equal ones the first."""
         surface = EARTH if self.real else PLANE
-        by_size = self._by_size
+        by_size = self.by_size
         rank = np.full(len(xy), len(self))
         known = np.flatnonzero(np.isfinite(xy).all(axis=1))
         for first in range(0, len(known), _BATCH):
@@ -77,7 +83,8 @@ class AreaMap:
         return np.append(by_size, len(self))[rank]
 
     @cached_property
-    def _by_size(self) -> Ints:
+    def by_size(self) -> Ints:
+        """The areas' positions, from the smallest to the largest."""
         sizes = shapely.area(self.shapes)
         # Rounding must not decide between areas of one size.
         relative = np.round(sizes / sizes.max(initial=1e-300), 9)
@@ -101,7 +108,7 @@ def _told_apart(areas: Sequence[Area]) -> list[Area]:
     distinct = []
     for area in areas:
         stem = area.group
-        if group_counts[stem] > 1 and area.id != stem:
+        if group_counts[stem] > 1 and area.id not in (stem, _SQUARE):
             stem = f"{stem} ({area.id})"
         group = stem
         number = 1
@@ -141,7 +148,7 @@ def grid_over(xy: Floats, real: bool) -> AreaMap:
         xy = np.array([[0.0, 0.0], [1.0, 1.0]])
     low = xy.min(axis=0)
     high = xy.max(axis=0)
-    size = _round_size((high - low).max() / _MOST_CELLS or 1.0)
+    size = round_size((high - low).max() / _MOST_CELLS or 1.0)
     across = _lines(low[0], high[0], size)
     up = _lines(low[1], high[1], size)
     if real:
@@ -152,11 +159,11 @@ def grid_over(xy: Floats, real: bool) -> AreaMap:
     for south, north in pairwise(up):
         for west, east in pairwise(across):
             name = f"{words[0]} {west:.12g} to {east:.12g}, {words[1]} {south:.12g} to {north:.12g}"
-            areas.append(Area(name, name, name, shapely.box(west, south, east, north)))
+            areas.append(Area(name, _SQUARE, name, shapely.box(west, south, east, north)))
     return AreaMap(areas, real)
 
 
-def _round_size(least: float) -> float:
+def round_size(least: float) -> float:
     """The smallest of 1, 2 and 5 times a power of ten that is no less than this."""
     power = 10.0 ** math.floor(math.log10(least))
     return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least * (1 - 1e-9))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from geography.arrays import Floats, ratio
-from scenarios.groups.shares import SUMS, Sums
+from scenarios.groups.shares import SUMS, Shares, Sums
 
 POPULATION = "population"
 AREA = "area"
@@ -22,7 +22,15 @@ def measures(sums: Floats) -> dict[str, Floats]:
     return {name: found[name] for name in MEASURES}
 
 
-def table_of(sums: Sums) -> pd.DataFrame:
-    """A row for each group."""
-    table = pd.DataFrame({"group": sums.groups} | measures(sums.values))
+def unserved_column(reason: str) -> str:
+    """The column for the share of requests that went unserved for this reason."""
+    return "unserved_" + reason.replace("-", "_")
+
+
+def table_of(shares: Shares, sums: Sums) -> pd.DataFrame:
+    """A row for each of a run's groups."""
+    columns = measures(sums.values)
+    for reason, requests in shares.unserved(sums).items():
+        columns[unserved_column(reason)] = ratio(requests, columns["requests"], np.nan)
+    table = pd.DataFrame({"group": sums.groups, **columns})
     return table.astype({"requests": np.int64, "served": np.int64})

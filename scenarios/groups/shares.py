@@ -15,6 +15,7 @@ from geography.sites import Sites, touching
 from geography.surface import EARTH, PLANE
 from scenarios.groups.area_map import AreaMap
 from scenarios.storage.run_tables import RunTables
+from scenarios.unserved import MEANINGS
 
 # What is summed for each group. `channels` and `charges` are those that buyers got and paid.
 SUMS = ("requests", "served", "channels", "charges", "buyer_surplus", "seller_surplus")
@@ -116,6 +117,21 @@ class Shares:
         sums = self._summed(areas.groups, area_of_row)
         sums.values[SUMS.index("seller_surplus")] = self._seller_surplus(areas, area_of_row)
         return sums
+
+    def unserved(self, sums: Sums) -> dict[str, Floats]:
+        """By reason, each group's requests that ended unserved. NaN if the run stored none."""
+        count = len(sums.groups)
+        if "reason" not in self._results._stored_columns("orders"):
+            return dict.fromkeys(MEANINGS, np.full(count, np.nan))
+        reasons = list(MEANINGS)
+        listed = self._results._table("orders", ["reason"])["reason"]
+        reason_of_row = np.full(len(self._rows), reasons.index("unlisted"))
+        reason_of_row[: len(listed)] = _positions(listed, pa.array(reasons))
+        found = {}
+        for position, reason in enumerate(reasons):
+            requests = self._parts["requests"] * (reason_of_row == position)
+            found[reason] = np.bincount(sums.group_of_row, requests, count).astype(float)
+        return found
 
     def _summed(self, groups: list[str], group_of_row: Ints) -> Sums:
         sums = [np.bincount(group_of_row, self._parts[name], len(groups)) for name in SUMS]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -51,12 +52,11 @@ class ScenarioAreas:
         """The areas. They do not depend on the seed, so the runs of a study share them."""
         table = self._file.geography.areas
         given = self._given
+        files = [(name, areas) for name, _, areas in self._license_files()]
+        key: tuple[object, ...] = ("area map", given, *files)
         if table and given:
-            key: tuple[object, ...] = ("area map", given)
-            return self._inputs.remembered(key, lambda: AreaMap(_named(given, table), self._real))
-        files = list(self._license_files())
+            return self._inputs.remembered(key, lambda: self._given_map(given, table))
         if files:
-            key = ("area map", *((name, areas) for name, _, areas in files))
             return self._inputs.remembered(key, self._map_of_licenses)
         region = repr(self._file.geography.region)
         sites = [repr(buyers.sites) for buyers in self._file.buyers.values()]
@@ -69,6 +69,16 @@ class ScenarioAreas:
             table = self._file.sellers[spec.name].license
             if table and table.file and spec.listed:
                 yield spec.name, table, spec.listed
+
+    def _given_map(self, given: Areas, table: map_schema.MapFile) -> AreaMap:
+        """An area is a license as well if a license file has the same id and shape."""
+        areas = _named(given, table)
+        for name, _, licenses in self._license_files():
+            shapes = dict(zip(licenses.ids, licenses.shapes, strict=True))
+            for position, area in enumerate(areas):
+                if shapely.equals_exact(area.shape, shapes.get(area.id)):
+                    areas[position] = replace(area, sellers=(*area.sellers, name))
+        return AreaMap(areas, self._real)
 
     def _map_of_licenses(self) -> AreaMap:
         held = []
