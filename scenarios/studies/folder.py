@@ -56,7 +56,7 @@ class SweepFolder:
             self.info["worker_versions"] = earlier.get("worker_versions", [])
         self._write_info()
         (path / "report.html").unlink(missing_ok=True)
-        for name in ("runs", "summary", *equilibria.TABLES):
+        for name in ("runs", "summary", "groups", *equilibria.TABLES):
             (path / f"{name}.parquet").unlink(missing_ok=True)
         for name, source in self.study._sources.items():
             self._copy(source, self.copies / name)

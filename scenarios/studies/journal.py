@@ -6,11 +6,16 @@ import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from geography.errors import InputError
 from scenarios.storage.formats import from_json, to_json
 
+if TYPE_CHECKING:
+    from scenarios.groups.packing import PackedGroups
+
 STAMP = "study"  # the key that says which study a line belongs to
+_GROUPS = "(groups)"  # a key that no metric has
 
 
 # It stands here, and not beside `Worker`, so that dask's own processes never import the simulator.
@@ -32,6 +37,7 @@ class FinishedRun:
     error: str | None = None
     warning: str | None = None  # those that the run gave, one on a line
     versions: dict[str, str] | None = None  # where it ran; sweep.json keeps these, not the journal
+    groups: PackedGroups | None = None
 
 
 # Makes these runs, and yields them a few at a time as they finish, in any order.
@@ -63,7 +69,8 @@ class Journal:
                 number = row.pop("run")
                 error = row.pop("error", None)
                 warning = row.pop("warning", None)
-                yield FinishedRun(number, from_json(row), error, warning)
+                groups = row.pop(_GROUPS, None)
+                yield FinishedRun(number, from_json(row), error, warning, groups=groups)
 
     def add(self, *runs: FinishedRun) -> None:
         """Append runs. A later line for the same run takes the place of an earlier one."""
@@ -75,7 +82,10 @@ class Journal:
             raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
 
     def _line(self, run: FinishedRun) -> bytes:
-        row = {"run": run.number, **run.metrics, "warning": run.warning, STAMP: self._stamp}
+        row: dict[str, object] = {"run": run.number, **run.metrics}
+        row |= {"warning": run.warning, STAMP: self._stamp}
         if run.error is not None:
             row["error"] = run.error
+        if run.groups:
+            row[_GROUPS] = run.groups
         return json.dumps(to_json(row)).encode()

@@ -21,6 +21,7 @@ from scenarios.games.payoffs import payoff_column
 from scenarios.metrics import METRICS
 from scenarios.studies.crew import Crew
 from scenarios.studies.folder import SweepFolder
+from scenarios.studies.group_tables import group_table
 from scenarios.studies.journal import Journal, Task
 from scenarios.studies.launchers import usable_cores
 from scenarios.studies.searching import Searcher
@@ -87,8 +88,10 @@ def _complete(
             "equilibrium_summary": solved.summary,
             "profiles": profiles,
         }
-    folder.finish({"runs": runs, "summary": summary, **game_tables})
-    return SweepResults(folder.info, runs, summary, folder.path, **game_tables)
+    groups, areas = group_table(folder, journal, cells)
+    tables = {"groups": groups, **game_tables}
+    folder.finish({"runs": runs, "summary": summary, **tables})
+    return SweepResults(folder.info, runs, summary, folder.path, _areas=areas, **tables)
 
 
 def _run_cells(folder: SweepFolder, crew: Crew) -> Journal:

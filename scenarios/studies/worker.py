@@ -15,6 +15,7 @@ from scenarios.comparing.cells import Cell
 from scenarios.comparing.notes import WARNING_SEPARATOR
 from scenarios.comparing.warmup import measure_warmup
 from scenarios.games.payoffs import members_of, payoff_column, profit_per_round
+from scenarios.groups.packing import PackedGroups, pack_groups
 from scenarios.loading.documents import Document
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.scenario import Scenario, build
@@ -72,7 +73,7 @@ class Worker:
         catching = warnings.catch_warnings(record=True, action="always", category=InputWarning)
         try:
             with catching as caught:
-                metrics = self._simulate(task)
+                metrics, groups = self._simulate(task)
         except Exception as error:
             cause = describe(error).replace(f"{self._copies}/", "")
             return FinishedRun(task.number, error=cause, versions=versions())
@@ -80,24 +81,29 @@ class Worker:
             threads.reset(earlier_threads)
         texts = dict.fromkeys(" ".join(str(each.message).split()) for each in caught)
         warning = WARNING_SEPARATOR.join(list(texts)[:_MOST_WARNINGS]) or None
-        return FinishedRun(task.number, metrics, warning=warning, versions=versions())
+        return FinishedRun(
+            task.number, metrics, warning=warning, versions=versions(), groups=groups
+        )
 
-    def _simulate(self, task: Task) -> dict[str, float]:
-        # No built-in metric reads the licenses.
-        unread = () if self._study._metrics else ("licenses",)
-        run = Run(self.scenario(task), skip=unread)
+    def _simulate(self, task: Task) -> tuple[dict[str, float], PackedGroups | None]:
+        scenario = self.scenario(task)
+        # No built-in metric reads the licenses. Groups do, to place the cost of an unsold offer.
+        offers_cost = any(sellers.participation_cost for sellers in scenario._world.sellers)
+        unread = () if self._study._metrics or offers_cost else ("licenses",)
+        run = Run(scenario, skip=unread)
         while not run.simulation.over:
             run.step()
         results = run.finish()
         game = self._study._game
         played = self._study._game_run(task.number)
         if game is None or played is None:
-            return self._measure(results, self._study.warmup)
+            groups = pack_groups(results, scenario._areas.map, self._study.warmup)
+            return self._measure(results, self._study.warmup), groups
         metrics = self._measure(results, game.warmup)
         for population, deal in played.deals(task.seed).items():
             agent = members_of(run.simulation, population)[deal.measured]
             metrics[payoff_column(population)] = profit_per_round(results, agent, game.warmup)
-        return metrics
+        return metrics, None
 
     def _measure(self, results: Results, warmup: int) -> dict[str, float]:
         metrics = results.metrics(warmup)
