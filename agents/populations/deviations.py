@@ -51,6 +51,7 @@ class PriceLevels:
         self._side = side
         self._bids: deque[Floats] = deque(maxlen=_RECENT_BOOKS)
         self._asks: deque[Floats] = deque(maxlen=_RECENT_BOOKS)
+        self._least_bid = 0.0  # that the rules let in
         self._levels: Floats | None = None
 
     def observe(self, auction: Auction) -> None:
@@ -59,6 +60,8 @@ class PriceLevels:
             self._bids.append(auction.bids)
         if len(auction.offers.asks):
             self._asks.append(auction.offers.asks)
+        if auction.rules is not None and self._side == BUY:
+            self._least_bid = auction.rules.terms.least_bid
         self._levels = None
 
     def current(self) -> Floats:
@@ -71,7 +74,8 @@ class PriceLevels:
             most_shared = total / highest if highest else 1.0
             shared = highest * np.geomspace(1, most_shared, _SHARED_LEVELS + 1)[1:]
             keener = 1 + _TIE_BREAK if self._side == BUY else 1 - _TIE_BREAK
-            self._levels = np.concatenate([bids, asks, shared]) * keener
+            levels = np.concatenate([bids, asks, shared])
+            self._levels = np.maximum(levels, self._least_bid) * keener
         return self._levels
 
 
