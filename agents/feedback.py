@@ -61,11 +61,12 @@ class Clearing:
     def book(self) -> PublicBook:
         """The reports, and what each traded."""
         outcome = self.outcome
+        offers = outcome.auction.agents_rows(SELL)
         return PublicBook(
             bids=tuple(outcome.auction.bids.tolist()),
-            asks=tuple(outcome.auction.offers.asks.tolist()),
+            asks=tuple(outcome.auction.offers.asks[offers].tolist()),
             bought=tuple(outcome.bought.tolist()),
-            sold=tuple(outcome.sold.tolist()),
+            sold=tuple(outcome.sold[offers].tolist()),
         )
 
     @cached_property
@@ -73,7 +74,7 @@ class Clearing:
         """By side, each order's mean price of a channel in the trades that it could have joined.
 
         For a request these are the leases of the lots open to it. For an offer they are those of
-        the requests open to it. It is NaN where there were none.
+        the requests open to it, but for prepaid lots. It is NaN where there were none.
         """
         outcome = self.outcome
         auction = outcome.auction
@@ -83,7 +84,8 @@ class Clearing:
         charges = outcome.charged[request] / outcome.bought[request]
         payments = outcome.paid[offer] / outcome.sold[offer]
         by_lot = _PriceSums.of(charges, outcome.lease_lot, len(auction.lots))
-        by_request = _PriceSums.of(payments, request, len(auction.requests))
+        is_sale = ~auction.offers.prepaid_mask()[offer]
+        by_request = _PriceSums.of(payments[is_sale], request[is_sale], len(auction.requests))
         slot_offer = auction.lots.offer[graph.slot_lot]
         return {
             BUY: by_lot.means(graph.slot_lot, graph.slot_request, len(auction.requests)),

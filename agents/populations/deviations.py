@@ -58,8 +58,9 @@ class PriceLevels:
         """Take note of the reports of an auction that has cleared."""
         if len(auction.bids):
             self._bids.append(auction.bids)
-        if len(auction.offers.asks):
-            self._asks.append(auction.offers.asks)
+        asks = auction.offers.asks[auction.agents_rows(SELL)]
+        if len(asks):
+            self._asks.append(asks)
         if auction.rules is not None and self._side == BUY:
             self._least_bid = auction.rules.terms.least_bid
         self._levels = None
