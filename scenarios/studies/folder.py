@@ -117,6 +117,7 @@ def _describe(study: Study) -> dict[str, Any]:
         "warmup": study.warmup,
         "baseline": study.baseline,
         "metrics": study._metrics,
+        "presentation": asdict(study._presentation),
         "airmarket": versions()["airmarket"],
         "versions": versions(),
         "worker_versions": [],

@@ -19,6 +19,7 @@ from scenarios.groups.packing import PackedGroups, pack_groups
 from scenarios.loading.documents import Document
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.scenario import Scenario, build
+from scenarios.population_metrics import of_populations
 from scenarios.results import Results
 from scenarios.running import Run
 from scenarios.storage.formats import versions
@@ -107,6 +108,8 @@ class Worker:
 
     def _measure(self, results: Results, warmup: int) -> dict[str, float]:
         metrics = results.metrics(warmup)
+        if self._study._measures_populations:
+            metrics |= of_populations(results, warmup)
         if warmup:
             metrics |= measure_warmup(results, warmup)
         results.info["warmup"] = warmup

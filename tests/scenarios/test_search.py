@@ -157,7 +157,7 @@ def test_refused_settings_idle_keys_and_undefined_metrics_are_told(formula):
     assert found.notes[1].startswith("2 of 9 candidates left a metric undefined")
     assert f"only in {SUPPLY}" in found.notes[2]
     formula(lambda rate, _, luck: {"welfare": np.nan})
-    assert "none of the 2 candidate(s) could be judged" in swept(study({})).conclusion
+    assert "none of the 2 candidates could be judged" in swept(study({})).conclusion
 
 
 def test_a_search_works_with_the_rest_of_a_study_and_says_when_nothing_meets_a_limit(cli, tmp_path):
