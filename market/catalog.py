@@ -11,6 +11,10 @@ AGAINST_REPORTS = (
     "No loss against reports means that no buyer pays more than it bid, and no seller gets less "
     "than it asked. An agent that overbids or underasks can still lose against its true value."
 )
+UNDER_RULES = (
+    "Each keeps these promises under a regulator's reserve, fee, cap and credits, but for one: "
+    "credits can cost the treasury money, so with them no budget is sure to balance."
+)
 
 
 def declarations() -> list[dict[str, Any]]:

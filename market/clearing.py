@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -12,21 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from geography.arrays import Floats
 from geography.errors import InputError, located
 from market.allowance import TREASURY, Allowance, checked_allowance
 from market.auction import Auction
 from market.bands import band_by_band, bands_of
-from market.entry import Entry
-from market.feasibility import has_known_positions, violations
-from market.floors import Floors, floor_each_channel, floor_in_expectation, gains_at_floors
+from market.feasibility import broken_rule, violations
 from market.mechanisms import MECHANISMS
 from market.mechanisms.base import Erratum, Promises, Serves
-from market.orders import BUY
 from market.outcome import Outcome
 from market.plugins.loading import Locate, blamed
 from market.plugins.options import checked_options, parameters
 from market.plugins.registry import name_of
+from market.regulated import Regulated, is_truthful_on_average, no_reserve
 from market.validation import Invalid
 
 
@@ -122,37 +118,10 @@ class Mechanism:
         if known is None or len(bands_of(auction)) > 1:
             return None
         if auction.rules is not None:
-            entry = Entry(auction)
-            return self._lottery(entry) if method == "lottery" else self._means(entry)
+            regulated = Regulated(self, auction)
+            return regulated.lottery() if method == "lottery" else regulated.expected()
         with blamed(f"the mechanism {self.name}"):
             return known(auction)
-
-    def _lottery(self, entry: Entry) -> list[tuple[float, Outcome]] | None:
-        if self._floors(entry) is not None:
-            return None
-        draws = self.exactly("lottery", entry.auction)
-        if draws is None:
-            return None
-        return [(chance, self._settled(entry, outcome)) for chance, outcome in draws]
-
-    def _means(self, entry: Entry) -> Floats | None:
-        if entry.terms.has_floor and not self._is_truthful_on_average:
-            return None
-        auction = entry.auction
-        means = self.exactly("expected", auction)
-        if means is None:
-            return None
-        bought, charged = np.asarray(means, dtype=float)
-        if entry.terms.has_floor:
-            buyers = auction.in_focus(np.flatnonzero(bought).tolist())
-            charged = charged + gains_at_floors(auction, buyers, entry.floors(), self._expected)
-        return entry.settled_means(bought, charged)
-
-    def _expected(self, auction: Auction) -> Floats:
-        means = self.exactly("expected", auction)
-        if means is None:
-            raise InputError(self._no_reserve())
-        return np.asarray(means, dtype=float)
 
     def takes(self, option: str) -> bool:
         """Whether the mechanism has this option. An instance has none."""
@@ -198,21 +167,10 @@ class Mechanism:
         able = [name for name in entries if _can_serve(entries[name]().serves, strict)]
         raise InputError(f"{self.name} {cause}; {remedy}, or use one of: {', '.join(able)}")
 
-    @property
-    def _is_truthful_on_average(self) -> bool:
-        return self.promises.truthful_for_buyers == "in expectation"
-
     def check_takes_reserve(self) -> None:
         """Refuse a reserve price if there is no way to keep this mechanism truthful under it."""
-        if self._is_truthful_on_average and not hasattr(self._declarer, "expected"):
-            raise InputError(self._no_reserve())
-
-    def _no_reserve(self) -> str:
-        return (
-            f"{self.name} is truthful only in expectation, so under a reserve its prices must be "
-            "worked out from its method `expected`; give it one that answers for every auction, "
-            "or leave out the reserve"
-        )
+        if is_truthful_on_average(self) and not hasattr(self._declarer, "expected"):
+            raise no_reserve(self)
 
     def check_takes_prepaid(self) -> None:
         """Refuse prepaid lots unless the mechanism declares that it can lease them."""
@@ -240,55 +198,17 @@ class Mechanism:
 
     def unchecked(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         """The outcome as the mechanism and the auction's rules give it, feasible or not."""
-        if auction.rules is None:
-            return self._every_band(auction, rng, floors=None)
-        entry = Entry(auction)
-        return self._settled(entry, self._every_band(entry.auction, rng, self._floors(entry)))
+        if auction.rules is not None:
+            return Regulated(self, auction).outcome(rng)
+        return self.every_band(auction, lambda mechanism, band: mechanism.one_band(band, rng))
 
-    def _settled(self, entry: Entry, entered: Outcome) -> Outcome:
-        if not self.built_in and not has_known_positions(entered):
-            raise self._broke(violations(entered)[0])
-        return entry.settled(entered)
-
-    def _floors(self, entry: Entry) -> Floors | None:
-        """The requests' floors, or None where it is enough to raise each price to the reserve.
-
-        Of the built-in mechanisms that are always truthful, each charges one price a channel.
-        """
-        if not entry.terms.has_floor or self.promises.truthful_for_buyers == "no":
-            return None
-        requests = entry.auction.requests
-        may_differ = not self.built_in and (~requests.strict & (requests.channels > 1)).any()
-        return entry.floors() if may_differ or self._is_truthful_on_average else None
-
-    def _every_band(
-        self, auction: Auction, rng: np.random.Generator, floors: Floors | None
+    def every_band(
+        self, auction: Auction, clear: Callable[[Mechanism, Auction], Outcome]
     ) -> Outcome:
+        """Have `clear` decide each band in turn, by the mechanism with the allowance left."""
         if auction.offers.bands is None or self.serves.joins_bands:
-            return self._above_floors(auction, rng, floors)
-
-        def clear_band(band: Auction, lost: float) -> Outcome:
-            return self._after_losing(lost)._above_floors(band, rng, floors)
-
-        return band_by_band(auction, clear_band)
-
-    def _above_floors(
-        self, auction: Auction, rng: np.random.Generator, floors: Floors | None
-    ) -> Outcome:
-        """One band's outcome, with its prices raised to any floors."""
-        if floors is None:
-            return self._one_band(auction, rng)
-        unused_rng = copy.deepcopy(rng)
-        outcome = self._one_band(auction, rng)
-        if not has_known_positions(outcome):
-            return outcome
-        if self._is_truthful_on_average:
-            return floor_in_expectation(outcome, floors, self._expected)
-
-        def with_same_draws(other: Auction) -> Floats:
-            return np.array(self._one_band(other, copy.deepcopy(unused_rng)).results(BUY))
-
-        return floor_each_channel(outcome, floors, with_same_draws)
+            return clear(self, auction)
+        return band_by_band(auction, lambda band, lost: clear(self._after_losing(lost), band))
 
     def _after_losing(self, lost: float) -> Mechanism:
         """The mechanism with what is left of its allowance."""
@@ -297,7 +217,8 @@ class Mechanism:
         left = max(0.0, self.fixed_allowance() - lost)
         return self.with_options({self.budget_option: left})
 
-    def _one_band(self, auction: Auction, rng: np.random.Generator) -> Outcome:
+    def one_band(self, auction: Auction, rng: np.random.Generator) -> Outcome:
+        """The mechanism's own outcome, for an auction without rules that it can take at once."""
         if self.built_in:
             return self._clear(auction, rng)
         # A mechanism that sorts the prices in place must not spoil the auction.
@@ -314,11 +235,8 @@ class Mechanism:
         outcome = self.unchecked(auction, rng)
         broken = [] if self.built_in else violations(outcome)
         if broken:
-            raise self._broke(broken[0])
+            raise broken_rule(self.name, broken[0])
         return outcome
-
-    def _broke(self, violation: str) -> InputError:
-        return InputError(f"the mechanism {self.name} broke the market's rules: {violation}")
 
 
 def _can_serve(serves: Serves, strict: bool) -> bool:

@@ -1,4 +1,4 @@
-"""The rules around a mechanism: who enters its auction, at what bid, and what a winner then pays.
+"""The rules of one auction at work: who enters, at what bid, and what a winner then pays.
 
 The mechanism meets an ordinary auction of the requests that enter, and knows nothing of the rules.
 """

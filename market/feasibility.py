@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from geography.arrays import Floats, Ints
+from geography.errors import InputError
 from market.interference import windows_overlap
 from market.outcome import Outcome
 
@@ -22,6 +23,11 @@ def violations(outcome: Outcome) -> list[str]:
         *_wrong_totals(auction.offers.ids, outcome.paid, outcome.sold),
         *_paid_twice(outcome),
     ]
+
+
+def broken_rule(mechanism: str, violation: str) -> InputError:
+    """The error that stops a plug-in of this name."""
+    return InputError(f"the mechanism {mechanism} broke the market's rules: {violation}")
 
 
 def has_known_positions(outcome: Outcome) -> bool:

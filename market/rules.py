@@ -1,6 +1,7 @@
 """A regulator's rules for one auction: a reserve price, a fee, bidding credits and a cap.
 
-This file says what each rule does to a bid. `market/entry.py` puts them around a mechanism.
+This file says what each rule does to a bid. `market/entry.py` applies them to an auction, and
+`market/regulated.py` puts them around a mechanism.
 """
 
 from __future__ import annotations

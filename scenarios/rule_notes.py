@@ -1,8 +1,9 @@
-"""What a reader should know about a scenario that has a reserve, a fee, credits or a cap."""
+"""What a reader should know about a reserve, a fee, credits, a cap and the length of leases."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from scenarios.loading.keys import Key
@@ -19,6 +20,10 @@ TRANSFERS = (
 CAP = (
     "The cap binds each agent by itself. Every visitor is an agent of its own, so for visitors it "
     "limits only the size of a request."
+)
+LENGTHS = (
+    "This study varies the length of leases, but a longer one is worth or costs no more here. "
+    'If it should, set these to "time": {keys}.'
 )
 YARDSTICKS = "The yardsticks ignore the rules, so what the rules cost counts as a shortfall."
 
@@ -38,6 +43,29 @@ def rule_notes(scenario: Mapping[str, Any]) -> list[str]:
         YARDSTICKS: has_yardstick and (has_credits or has_prices or has_cap),
     }
     return [note for note, is_so in holds.items() if is_so]
+
+
+def study_notes(scenarios: Sequence[Mapping[str, Any]]) -> list[str]:
+    """The notes for a study whose cells have these settings."""
+    found = dict.fromkeys(note for scenario in scenarios for note in rule_notes(scenario))
+    lengths = defaultdict(set)
+    for scenario in scenarios:
+        for key, length in _unpriced_lengths(scenario):
+            lengths[key].add(repr(length))
+    unpriced = [key for key in lengths if len(lengths[key]) > 1]
+    return [*found, LENGTHS.format(keys=", ".join(unpriced))] if unpriced else list(found)
+
+
+def _unpriced_lengths(scenario: Mapping[str, Any]) -> Iterator[tuple[str, object]]:
+    """For each population that draws for a whole window: its key, and what sets the length."""
+    cycle = scenario.get("lease_cycle") or scenario.get("period", 1.0)
+    cycle = cycle if isinstance(cycle, str) else float(cycle)
+    for name, table in scenario.get("buyers", {}).items():
+        if table.get("value_per") != "time":
+            yield f"buyers.{name}.value_per", table.get("duration") or cycle
+    for name, table in scenario.get("sellers", {}).items():
+        if table.get("cost_per") != "time":
+            yield f"sellers.{name}.cost_per", cycle
 
 
 def _is_ever_set(scenario: Mapping[str, Any], key: Key) -> bool:

@@ -279,6 +279,7 @@ def mechanisms(as_json: AsJson = False) -> None:
         return
     print_table(catalog.table())
     print(f"\n{catalog.AGAINST_REPORTS}")
+    print(catalog.UNDER_RULES)
     for declared in catalog.declarations():
         print(f"\n{declared['name']}: {declared['summary']}")
         for name, option in declared["options"].items():

@@ -45,9 +45,12 @@ def levels(results: RunTables, key: Key, first: float) -> Floats:
     for (start, until, cycle), target in by_timing.items():
         since = np.maximum(times - start, 0.0)
         if cycle:
-            level += (target - level) * np.sin(np.pi * since / cycle) ** 2
+            progress = np.sin(np.pi * since / cycle) ** 2
         elif until is not None:
-            level += (target - level) * np.minimum(since / (until - start), 1.0)
+            progress = since / (until - start)
         else:
-            level[times >= start - 1e-9 * results.info["period"]] = target
+            progress = 1.0 * (times >= start - 1e-9 * results.info["period"])
+        on_the_way = (progress > 0) & (progress < 1)  # elsewhere a cap may be infinite
+        level[on_the_way] += (target - level[on_the_way]) * progress[on_the_way]
+        level[progress >= 1] = target
     return level

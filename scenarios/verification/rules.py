@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from geography.arrays import Bools, Ints
 from scenarios.storage.run_tables import RunTables
 from scenarios.verification.faults import Fault, same, unless
 from scenarios.verification.levels import levels
@@ -77,7 +78,7 @@ class Regulation:
             entered=requests["entered_bid"].notna(),
         )
 
-    def _check_sums(self, requests: pd.DataFrame, numbers: np.ndarray) -> Iterator[Fault]:
+    def _check_sums(self, requests: pd.DataFrame, numbers: Ints) -> Iterator[Fault]:
         """A credit costs what its buyer would pay without it, less what it pays."""
         traded = requests["traded"]
         fees = requests["fee"] * traded
@@ -95,43 +96,40 @@ class Regulation:
         fits = np.ones(len(requests), dtype=bool)
         could_exceed = np.zeros(len(requests), dtype=bool)
         if np.isfinite(self._cap).any():
-            leases_of = dict(list(leases.groupby("round")))
-            for number, rows in requests.groupby("round").indices.items():
-                self._forget_before(self._rounds["time"].iloc[number - 1])
-                fits[rows], could_exceed[rows] = self._against_cap(requests.iloc[rows])
-                if number in leases_of:
-                    self._note(leases_of[number])
+            fits, could_exceed = self._against_cap(requests, leases)
         message = "{order} entered the auction, and could take {agent} over the cap of {cap:g}"
         yield from unless(fits | ~requests["entered"], requests, message)
         is_explained = requests["entered"] | (requests["price"] < requests["least_bid"])
         message = "{order} was kept out, though it bids enough and is within any cap"
         yield from unless(is_explained | could_exceed, requests, message)
 
-    def _against_cap(self, requests: pd.DataFrame) -> tuple[list[bool], list[bool]]:
-        """For one round: whether each request may be within the cap, and whether it may be over.
+    def _against_cap(self, requests: pd.DataFrame, leases: pd.DataFrame) -> tuple[Bools, Bools]:
+        """Whether each request may have been within the cap, and whether it may have been over.
 
         The first counts the leases as they turned out, and the second as they were granted.
         """
-        may_win: dict[str, list[Span]] = defaultdict(list)
-        fits = []
-        could_exceed = []
-        had_a_lot = (requests["traded"] > 0) | (requests["reason"] == "lost")
-        columns = requests[["agent", "start", "end", "reported_channels", "cap"]]
-        rows = columns.assign(had_a_lot=had_a_lot).itertuples(index=False)
-        for agent, start, end, channels, cap, could_win in rows:
-            least = _peak([*self._kept[agent], *may_win[agent]], start, end)
-            most = _peak([*self._granted[agent], *may_win[agent]], start, end)
-            fits.append(channels + least <= cap)
-            could_exceed.append(channels + most > cap)
-            if could_win:
-                may_win[agent].append((start, end, channels))
-        return fits, could_exceed
-
-    def _note(self, leases: pd.DataFrame) -> None:
-        columns = leases[["buyer_agent", "start", "end", "granted_end"]]
-        for agent, start, end, granted_end in columns.itertuples(index=False):
-            self._granted[agent].append((start, granted_end, 1))
-            self._kept[agent].append((start, end, 1))
+        had_a_lot = ((requests["traded"] > 0) | (requests["reason"] == "lost")).tolist()
+        agents = requests["agent"].tolist()
+        wanted = requests[["start", "end", "reported_channels"]].to_numpy().tolist()
+        granted = leases[["buyer_agent", "start", "end", "granted_end"]].to_numpy()
+        leases_of = leases.groupby("round").indices
+        times = self._rounds["time"].tolist()
+        least, most = np.zeros((2, len(requests)))
+        for number, rows in requests.groupby("round").indices.items():
+            self._forget_before(times[number - 1])
+            may_win: dict[str, list[Span]] = defaultdict(list)
+            for row in rows.tolist():
+                agent = agents[row]
+                start, end, channels = wanted[row]
+                least[row] = channels + _peak([*self._kept[agent], *may_win[agent]], start, end)
+                most[row] = channels + _peak([*self._granted[agent], *may_win[agent]], start, end)
+                if had_a_lot[row]:
+                    may_win[agent].append((start, end, channels))
+            for agent, start, end, granted_end in granted[leases_of.get(number, [])]:
+                self._granted[agent].append((start, granted_end, 1))
+                self._kept[agent].append((start, end, 1))
+        caps = requests["cap"].to_numpy()
+        return least <= caps, most > caps
 
     def _forget_before(self, time: float) -> None:
         for holdings in (self._granted, self._kept):
