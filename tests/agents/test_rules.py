@@ -67,6 +67,16 @@ ONE_BUYER = {
         ({"timeline": [{"at": 1.5, "reclaim": {"frequency": "A"}}]}, [1, 2, 5, 8]),
         ({"timeline": [{"at": 6, "set": {"rules.cap": float("inf")}}]}, [1, 4, 6, 7, 8]),
         ({"rules": {}, "timeline": [{"at": 3, "set": {"rules": {"cap": 1}}}]}, [1, 2, 5, 8]),
+        (
+            {
+                "rules": {},
+                "timeline": [
+                    {"at": 3, "set": {"rules.cap": 1}},
+                    {"at": 5, "until": 8, "set": {"rules.cap": 3}},
+                ],
+            },
+            [1, 2, 5, 7, 8],
+        ),
     ],
 )
 def test_the_cap_counts_the_leases_of_earlier_rounds(more, rounds):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import scenarios
+from scenarios.rule_notes import study_notes
 from tests.agents.test_oracle import assert_calibrated, beliefs_and_books
 from tests.helpers import UNIT, box, scenario, simulate
 from tests.scenarios.test_verification import put, tamper
@@ -106,3 +107,14 @@ def test_the_verifier_finds_a_value_that_ignores_the_length(tmp_path):
     scenarios.run(loaded, tmp_path, report=False)
     tamper(tmp_path, "orders", put("value", 0.5, "side == 'buy' and traded == 0"))
     assert "which no draw gives" in "\n".join(scenarios.verify(tmp_path))
+
+
+def test_a_study_of_lengths_is_told_which_prices_ignore_them():
+    def notes(*variants):
+        return study_notes([scenario(variant) for variant in variants])
+
+    (note,) = notes({}, {"lease_cycle": 4, "buyers.b.value_per": "time"})
+    assert "sellers.s.cost_per" in note and "buyers.b" not in note
+    (note,) = notes({}, {"buyers.b.duration": 0.5})
+    assert "buyers.b.value_per" in note and "sellers.s" not in note
+    assert notes({}, {"lease_cycle": 1}) == notes(PER_TIME, PER_TIME | {"lease_cycle": 2}) == []
