@@ -10,6 +10,29 @@ from geography import InputWarning
 from scenarios.cli import main
 from tests.editor import editor_accepts_what_loads  # noqa: F401
 
+QUICK_FILES = (
+    "geography/test_geometry.py",
+    "geography/test_map_formats.py",
+    "geography/test_table_layouts.py",
+    "market/test_auction_files.py",
+    "market/test_baselines.py",
+    "market/test_graph_rows.py",
+    "market/test_priors.py",
+    "agents/test_estimators.py",
+    "agents/test_needs.py",
+    "agents/test_oracle.py",
+    "agents/test_switching.py",
+    "scenarios/test_accounting.py",
+    "scenarios/test_cautions.py",
+    "combined/test_examples.py",
+    "test_interface.py",
+)
+
+
+def pytest_itemcollected(item):
+    if item.path.relative_to(Path(__file__).parent).as_posix() in QUICK_FILES:
+        item.add_marker("quick")
+
 
 @pytest.fixture(scope="session")
 def data():
