@@ -57,10 +57,11 @@ def auctions_of(overrides=None, base=MARKET):
 
 
 class Ducted:
-    """Lower masts lose more, and a signal comes back strongly between 60 and 70 km."""
+    """Lower antennas lose more, and a signal comes back strongly between 60 and 70 km."""
 
     def loss_db(self, distance, height, receiver_height, mhz):
         usual = 20 * math.log10(mhz) + 32 * np.log10(distance) - 15 * np.log10(height) - 28
+        usual -= 2 * math.log10(receiver_height / 1.5)
         return usual - 35 * ((distance > 60e3) & (distance < 70e3))
 
 
