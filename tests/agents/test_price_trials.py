@@ -27,6 +27,7 @@ MARKET = {
 }
 RULES = {"rules": {"reserve": 0.2, "fee": 0.05, "cap": 1}, "buyers.b.credit": 0.25}
 SCARCE = {"buyers.learners.patience": 2, "buyers.learners.budget": {"amount": 1, "refill": 0.2}}
+RELET = RULES | {"rules.relet": True, "rounds": 4, "lease_cycle": 2, "buyers.b.duration": 1}
 TIES = {"buyers.b.value": 0.6, "sellers.s.cost": 0.1, "auctioneer.estimator": "empirical"}
 
 
@@ -50,7 +51,8 @@ def compare_with_the_plain_search(monkeypatch, changes):
         ("district-d", RULES),
         ("district-d", SCARCE | {"buyers.b.channels": 2}),
         ("district-u-repaired", TIES),
-        ("clock-auction", RULES),
+        ("district-u-repaired", RELET),
+        ("clock-auction", RELET),
         ("trust", {}),
         ("heterogeneous-repaired", {}),
     ],
@@ -58,7 +60,9 @@ def compare_with_the_plain_search(monkeypatch, changes):
 def test_a_truthful_mechanism_gives_the_same_tables_from_a_fraction_of_the_clearings(
     monkeypatch, mechanism, changes
 ):
-    _, share = compare_with_the_plain_search(monkeypatch, changes | {"auctioneer.start": mechanism})
+    changes = changes | {"auctioneer.start": mechanism}
+    results, share = compare_with_the_plain_search(monkeypatch, changes)
+    assert results.leases["prepaid"].any() == ("rules.relet" in changes)
     assert share < 0.2
 
 
