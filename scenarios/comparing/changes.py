@@ -193,7 +193,7 @@ class Change:
         needed = math.ceil(needed * len(self.cell.runs) / len(pairs))
         return [
             f"If the true difference{about} is as large as the one seen, about {needed:,} "
-            "replications would show it."
+            "replications would probably show it."
         ]
 
 

@@ -38,11 +38,11 @@ def paragraphs(
         return [f"No winner is named: none of the {tried} could be judged, as the notes explain."]
     chosen = cells[1]
     settings = values_text(search.chosen.settings, chosen.units, "at")
-    verb = "chose" if search.chosen.status in MEETS_LIMITS else "came nearest with"
+    verb = "chose" if search.chosen.status in MEETS_LIMITS else "came nearest to the limits in"
     sentences = [
         *_objection(search, cells),
         f"This search sought {_aim(goal, own)}, in {market}.",
-        f"Of {tried}, each in the same {counted(search.worlds, 'run')}, it {verb} {settings}.",
+        f"Of {tried}, each in the same {counted(search.worlds, 'run')}, it {verb} the one with {settings}.",
     ]
     if any(cell.has_failures for cell in cells):
         return [" ".join(sentences)]
@@ -62,7 +62,8 @@ def _sequel(search: SearchRecord, cells: Sequence[CellRuns]) -> list[str]:
     """What is left to say after the answer, and what to do next."""
     assert search.chosen is not None
     own, chosen = cells
-    sentences = []
+    change = Change(search.goal.metric, chosen, own)
+    sentences = change.advice(f" in {change.metric.phrase}")
     for limit in _broken(search.goal, own):
         sentences.append(
             f"The scenario's own settings do not keep {_limit_text(limit, own)}: "
@@ -117,7 +118,7 @@ def _against_own(goal: Goal, chosen: CellRuns, own: CellRuns) -> list[str]:
     verdict = "not clearly better"
     if change.finding == "clear":
         verdict = "clearly better" if change.is_rise == goal.maximizes else "clearly worse"
-    return [finding, f"So it is {verdict} than the scenario's own settings.", *change.advice()]
+    return [finding, f"So it is {verdict} than the scenario's own settings."]
 
 
 def _on_limit(limit: Limit, chosen: CellRuns) -> str:

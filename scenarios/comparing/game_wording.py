@@ -80,7 +80,7 @@ class GameWording:
         """What the game in this `market` came to, with a `metric` from the equilibria's summary."""
         sentences = [
             f"This study looks for equilibria in {market}: mixes of the listed strategies from "
-            "which no agent gains by changing its own."
+            "which no agent gains by changing to another of them."
         ]
         if len(self.findings) > _MOST_TOLD:
             return [" ".join([*sentences, self._tally()])]

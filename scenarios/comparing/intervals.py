@@ -167,7 +167,7 @@ def share(flags: Floats) -> Interval:
     return Interval(hits / count, low, high)
 
 
-def paired_shares(flags: Floats, baseline: Floats) -> Interval:
+def paired_shares(flags: Floats, baseline: Floats, *, tail: float = TAIL) -> Interval:
     """Bonett and Price's interval for a difference, which is no point when no pair differs."""
     if not len(flags):
         return Interval()
@@ -175,7 +175,7 @@ def paired_shares(flags: Floats, baseline: Floats) -> Interval:
     up = ((flags > baseline).sum() + 1) / count
     down = ((flags < baseline).sum() + 1) / count
     center = up - down
-    reach = ndtri(1 - TAIL) * math.sqrt((up + down - center**2) / count)
+    reach = ndtri(1 - tail) * math.sqrt((up + down - center**2) / count)
     difference = float((flags - baseline).mean())
     return Interval(difference, max(center - reach, -1.0), min(center + reach, 1.0))
 

@@ -66,7 +66,7 @@ def contrast(
     values = values[is_defined]
     baseline = baseline[is_defined]
     if metric in SHARES_OF_RUNS:
-        return Contrast(intervals.paired_shares(values, baseline), pairs=len(values))
+        return Contrast(intervals.paired_shares(values, baseline, tail=tail), pairs=len(values))
     difference = intervals.mean(values - baseline, skewed=skewed, tail=tail)
     ratio = intervals.paired_ratio(values, baseline, skewed=skewed)
     return Contrast(difference, ratio, len(values))

@@ -50,6 +50,8 @@ def in_words(interval: Interval, unit: Unit, units: Units) -> str:
     """A mean as a sentence gives it, such as `$40 (95% interval: $10 to $90)`."""
     if math.isnan(interval.low):
         return units.text(interval.estimate, unit)
+    if interval.low == interval.high:
+        return f"{units.text(interval.estimate, unit)} in every run"
     decimals = interval.decimals(unit)
     estimate, low, high = (
         units.text(value, unit, "", decimals)

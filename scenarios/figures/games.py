@@ -148,7 +148,7 @@ class _Section:
 
     def draw_line(self, ax: Axes, measured: Floats) -> None:
         """The second strategy's lead over the first, with its 95% band, and which way it moves."""
-        first, second = (short(name, 16) for name in self.role.strategies)
+        first, second = (f'"{short(name, 16)}"' for name in self.role.strategies)
         shares = np.linspace(0, 1, 41)
         layout = self._payoffs.layout
         leads = np.array([self._leads(Payoffs(layout, world), shares) for world in measured])
@@ -166,7 +166,7 @@ class _Section:
             mark.draw(ax, mark.mix[self._span][1], 0)
         numbered(ax.xaxis, "share")
         numbered(ax.yaxis)
-        ax.set_xlabel(wrapped(f"share of {_whose(self.role.population)} who play {second}", 36))
+        ax.set_xlabel(wrapped(f"share of {_whose(self.role.population)} who play {second}", 40))
         ax.set_ylabel(f"profit a round of {second}\nless that of {first}")
 
     def draw_triangle(self, ax: Axes) -> None:

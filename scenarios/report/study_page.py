@@ -160,7 +160,7 @@ def _folded(shown: MetricTable, file: str, is_open: bool = False) -> Markup:
 
 def _definition(shown: MetricTable) -> Markup:
     key = tag("code", shown.metric.key)
-    return tag("p", shown.metric.definition, " In the tables it is ", key, ".", class_="definition")
+    return tag("p", shown.metric.definition, " Its key is ", key, ".", class_="definition")
 
 
 def _numbers(shown: MetricTable, file: str) -> Markup:
