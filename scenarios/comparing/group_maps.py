@@ -19,13 +19,13 @@ _SUFFIXES = {
 }
 
 
-def rows_of_cell(sweep: SweepResults, cell: CellRuns, by: str) -> pd.DataFrame:
-    """A cell's rows of `groups`, of one kind."""
-    rows = sweep.groups[sweep.groups["by"] == by]
+def rows_of_cell(table: pd.DataFrame, cell: CellRuns, by: str | None = None) -> pd.DataFrame:
+    """A cell's rows of a sweep's `summary`, or those of one kind in its `groups`."""
+    rows = table if by is None else table[table["by"] == by]
     for label, value in cell.labels.items():
         rows = rows[rows[label].isna() if pd.isna(value) else rows[label] == value]
     # Two cells that have the same labels have the same runs.
-    return rows.drop_duplicates(["group", "metric"])
+    return rows.drop_duplicates(["metric"] if by is None else ["group", "metric"])
 
 
 def cells_with_areas(sweep: SweepResults) -> dict[CellRuns, AreaMap]:
@@ -36,7 +36,7 @@ def cells_with_areas(sweep: SweepResults) -> dict[CellRuns, AreaMap]:
 
 def area_table(sweep: SweepResults, cell: CellRuns) -> pd.DataFrame:
     """A row for each of a cell's groups by area, and columns for each metric."""
-    rows = rows_of_cell(sweep, cell, AREA)
+    rows = rows_of_cell(sweep.groups, cell, AREA)
     is_compared = rows["difference"].notna().any()
     suffixes = _SUFFIXES if is_compared else {"mean": ""}
     table = pd.DataFrame({"group": rows["group"].unique()})

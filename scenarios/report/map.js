@@ -1,162 +1,310 @@
 "use strict";
-// The map of a run. Its data comes from map_data.py; names are only ever set as text.
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("map-data").textContent);
-const [canvas, slider, tip] = ["map", "slider", "tip"].map(byId);
-const pen = canvas.getContext("2d");
+// What every map of a report does: zooming, dragging, place names, a scale bar, a key and a tip.
+// Its data comes from map_frame.py. Users' names are only ever set as text.
 const METERS_A_DEGREE = 111195;
+const INK = "#1d2329";
 
-const cosine = (y) => (data.real ? Math.max(Math.cos(((data.corner[1] + y * data.step) * Math.PI) / 180), 0.05) : 1);
-const squeeze = cosine((data.view[1] + data.view[3]) / 2);
-const paths = data.shapes.map((rings) => {
-  const path = new Path2D();
-  for (const steps of rings) {
-    let [x, y] = steps;
-    path.moveTo(x * squeeze, -y);
-    for (let i = 2; i < steps.length; i += 2) path.lineTo((x += steps[i]) * squeeze, -(y += steps[i + 1]));
-    path.closePath();
-  }
-  return path;
-});
-
-let view, timer, drag;
-const frame = () => data.frames[slider.value];
-const onScreen = (x, y) => [x * squeeze * view.scale + view.x, -y * view.scale + view.y];
-const colorOf = (frequency) => data.colors[frequency % data.colors.length];
-
-function fit() {
-  const [west, south, east, north] = data.view;
-  const [wide, tall] = [(east - west) * squeeze, north - south];
-  const width = canvas.clientWidth;
-  const height = Math.round(Math.min(Math.max((width * tall) / wide, 260), 620));
-  canvas.style.height = `${height}px`;
-  [canvas.width, canvas.height] = [width * devicePixelRatio, height * devicePixelRatio];
-  const scale = Math.min(width / wide, height / tall);
-  view = { scale, x: (width - (west + east) * squeeze * scale) / 2, y: (height + (south + north) * scale) / 2 };
-  draw();
+function element(name, text, className = "") {
+  const made = document.createElement(name);
+  made.textContent = text;
+  made.className = className;
+  return made;
 }
 
-function zoom(factor, x = canvas.clientWidth / 2, y = canvas.clientHeight / 2) {
-  view = { scale: view.scale * factor, x: x - (x - view.x) * factor, y: y - (y - view.y) * factor };
-  draw();
+// The largest of 1, 2 and 5 times a power of ten that is at most `most`.
+function roundLength(most) {
+  const power = 10 ** Math.floor(Math.log10(most));
+  return [5, 2, 1].find((factor) => factor * power <= most * 1.000001) * power;
 }
 
-function drawLicenses(licenses) {
-  const ratio = devicePixelRatio;
-  pen.setTransform(view.scale * ratio, 0, 0, view.scale * ratio, view.x * ratio, view.y * ratio);
-  pen.lineWidth = 0.7 / view.scale;
-  for (const [shape, , sold] of licenses) {
-    pen.fillStyle = sold ? `rgba(240, 200, 60, ${data.overlapping ? 0.035 : 0.2})` : "transparent";
-    pen.strokeStyle = sold ? "rgba(150, 115, 20, 0.6)" : "rgba(120, 130, 140, 0.3)";
-    pen.fill(paths[shape], "evenodd");
-    pen.stroke(paths[shape]);
+const plainNumber = (value) => value.toLocaleString("en-US", { maximumSignificantDigits: 6 });
+
+// Slanting lines of one color, in the pixels of the screen.
+function hatching(pen, color, background) {
+  const side = Math.round(6 * devicePixelRatio);
+  const tile = document.createElement("canvas");
+  tile.width = tile.height = side;
+  const tilePen = tile.getContext("2d");
+  tilePen.fillStyle = background;
+  tilePen.fillRect(0, 0, side, side);
+  tilePen.strokeStyle = color;
+  tilePen.lineWidth = devicePixelRatio;
+  for (const shift of [-side, 0, side]) {
+    tilePen.moveTo(shift, side);
+    tilePen.lineTo(shift + side, 0);
   }
-  pen.setTransform(ratio, 0, 0, ratio, 0, 0);
+  tilePen.stroke();
+  return pen.createPattern(tile, "repeat");
 }
 
-function draw() {
-  const { round, caption, licenses, losers, leases } = frame();
-  pen.resetTransform();
-  pen.clearRect(0, 0, canvas.width, canvas.height);
-  drawLicenses(licenses);
-  const size = losers.length + leases.length > 1000 ? 1.6 : 3.5;
-  pen.lineWidth = size / 2.5;
-  pen.strokeStyle = "#666";
-  pen.beginPath();
-  for (const [x, y] of losers.map((loser) => onScreen(...loser))) {
-    for (const slant of [size, -size]) pen.moveTo(x - size, y - slant), pen.lineTo(x + size, y + slant);
+// A canvas in the element `root`. `paint()` draws its content, and `describe(x, y)` gives the
+// paragraphs of the tip for a point of the screen, each a heading and then lines.
+class MapView {
+  constructor(root, data) {
+    this.root = root;
+    this.data = data;
+    this.canvas = root.querySelector("canvas");
+    this.tip = root.querySelector(".tip");
+    this.pen = this.canvas.getContext("2d");
+    this.squeeze = this.cosine((data.view[1] + data.view[3]) / 2);
   }
-  pen.stroke();
-  for (const [east, north, , , frequency, , granted, distance] of leases) {
-    const [x, y] = onScreen(east, north);
-    const radius = ((distance / 2) * view.scale) / data.step / (data.real ? METERS_A_DEGREE : 1);
-    pen.strokeStyle = pen.fillStyle = colorOf(frequency);
-    pen.beginPath();
-    pen.ellipse(x, y, (radius * squeeze) / cosine(north), radius, 0, 0, 2 * Math.PI);
-    pen.globalAlpha = 0.1;
-    pen.fill();
-    pen.globalAlpha = 0.6;
-    pen.stroke();
-    pen.globalAlpha = 1;
-    pen.beginPath();
-    pen.arc(x, y, size, 0, 2 * Math.PI);
-    granted === round ? pen.fill() : pen.stroke();
-  }
-  byId("caption").textContent = `Round ${round}, ${caption}`;
-}
 
-function describe(x, y) {
-  const { round, licenses, losers, leases } = frame();
-  const near = (mark) => Math.hypot(...onScreen(...mark).map((value, axis) => value - [x, y][axis])) < 7;
-  const lines = [];
-  for (const [, , buyer, seller, frequency, channel, granted, , charge, start, end, bid, value] of leases.filter(near)) {
-    const won = granted === round ? `bid ${bid}, value ${value}` : `won in round ${granted}`;
-    const on = `${data.frequencies[frequency]}${channel ? `, channel ${channel}` : ""}`;
-    lines.push(`${buyer} (${won}) pays ${charge}\n  for ${on} from ${seller}, time ${start} to ${end}`);
+  start(paint, describe) {
+    this.paint = paint;
+    this.describe = describe;
+    this.listen();
+    this.fit();
   }
-  for (const [, , buyer, bid, value] of losers.filter(near)) lines.push(`${buyer} lost: bid ${bid}, value ${value}`);
-  if (!lines.length) {
-    pen.resetTransform();
-    for (const [shape, offered, sold, ask] of licenses) {
-      if (pen.isPointInPath(paths[shape], (x - view.x) / view.scale, (y - view.y) / view.scale, "evenodd")) {
-        lines.push(`${data.names[shape]}: ${sold} of ${offered} sold, lowest ask ${ask}`);
+
+  cosine(north) {
+    if (!this.data.real) return 1;
+    const latitude = this.data.corner[1] + north * this.data.step;
+    return Math.max(Math.cos((latitude * Math.PI) / 180), 0.05);
+  }
+
+  // The path of a shape, each of whose lines is a first point and then the steps to the next ones.
+  path(lines) {
+    const path = new Path2D();
+    for (const steps of lines) {
+      let [east, north] = steps;
+      path.moveTo(east * this.squeeze, -north);
+      for (let i = 2; i < steps.length; i += 2) {
+        east += steps[i];
+        north += steps[i + 1];
+        path.lineTo(east * this.squeeze, -north);
       }
     }
+    return path;
   }
-  tip.textContent = [...lines.slice(0, 5), ...(lines.length > 5 ? [`and ${lines.length - 5} more`] : [])].join("\n");
-  tip.style.display = lines.length ? "block" : "none";
-  tip.style.left = `${Math.max(Math.min(x + 12, canvas.clientWidth - tip.offsetWidth), 0)}px`;
-  tip.style.top = `${y + 14 + tip.offsetHeight > canvas.clientHeight ? y - tip.offsetHeight - 8 : y + 14}px`;
-}
 
-function play() {
-  timer = timer ? clearInterval(timer) : setInterval(() => {
-    slider.value = (Number(slider.value) + 1) % data.frames.length;
-    draw();
-  }, 450);
-  byId("play").textContent = timer ? "Pause" : "Play";
-}
+  onScreen(east, north) {
+    return [east * this.squeeze * this.scale + this.x, -north * this.scale + this.y];
+  }
 
-function writeKey() {
-  const entries = [["●", "won this round"], ["○", "won earlier"], ["✕", "lost", "#666"]];
-  if (paths.length) entries.push(["▢", "license sold", "#967314"], ["▢", "not sold", "#99a"]);
-  const named = data.frequencies.length <= data.colors.length;
-  if (named) entries.push(...data.frequencies.map((name, place) => ["■", name, colorOf(place)]));
-  else entries.push(["", `${data.frequencies.length} frequencies share ${data.colors.length} colors`]);
-  for (const [symbol, text, color] of entries) {
-    const [entry, mark] = ["span", "b"].map((name) => document.createElement(name));
-    [mark.textContent, mark.style.color] = [`${symbol} `, color || "#222"];
-    entry.append(mark, text);
-    byId("key").append(entry, " ");
+  // Until `useScreen`, the pen draws paths, and `pixels` gives the widths of their lines.
+  useMap() {
+    const ratio = devicePixelRatio;
+    const scale = this.scale * ratio;
+    this.pen.setTransform(scale, 0, 0, scale, this.x * ratio, this.y * ratio);
+  }
+
+  useScreen() {
+    this.pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  }
+
+  pixels(count) {
+    return count / this.scale;
+  }
+
+  // A fill of slanting lines for a path, which keep their size at any zoom.
+  hatched(color, background) {
+    const pattern = hatching(this.pen, color, background);
+    pattern.setTransform(new DOMMatrix().scale(1 / this.scale / devicePixelRatio));
+    return pattern;
+  }
+
+  holds(path, x, y) {
+    this.pen.resetTransform();
+    return this.pen.isPointInPath(path, (x - this.x) / this.scale, (y - this.y) / this.scale, "evenodd");
+  }
+
+  fit() {
+    const [west, south, east, north] = this.data.view;
+    const wide = (east - west) * this.squeeze;
+    const tall = north - south;
+    const width = this.canvas.clientWidth;
+    const footer = 26; // for the scale bar
+    const height = Math.round(Math.min(Math.max((width * tall) / wide, 240), 620));
+    this.canvas.style.height = `${height + footer}px`;
+    this.canvas.width = width * devicePixelRatio;
+    this.canvas.height = (height + footer) * devicePixelRatio;
+    this.fittedWidth = width;
+    this.scale = Math.min(width / wide, height / tall);
+    this.x = (width - (west + east) * this.squeeze * this.scale) / 2;
+    this.y = (height + (south + north) * this.scale) / 2;
+    this.draw();
+  }
+
+  zoom(factor, x = this.canvas.clientWidth / 2, y = this.canvas.clientHeight / 2) {
+    this.scale *= factor;
+    this.x = x - (x - this.x) * factor;
+    this.y = y - (y - this.y) * factor;
+    this.draw();
+  }
+
+  draw() {
+    this.tip.style.display = "none";
+    this.pen.resetTransform();
+    this.pen.clearRect(0, 0, this.canvas.width, this.canvas.height);
+    this.paint();
+    this.useScreen();
+    this.drawScaleBar();
+  }
+
+  writeText(text, x, y, color) {
+    const pen = this.pen;
+    pen.lineJoin = "round";
+    pen.lineWidth = 2.5;
+    pen.strokeStyle = "rgba(255, 255, 255, 0.85)";
+    pen.strokeText(text, x, y);
+    pen.fillStyle = color;
+    pen.fillText(text, x, y);
+  }
+
+  // In the order given, each name that fits its area and covers no earlier one.
+  drawNames(color = INK) {
+    const pen = this.pen;
+    this.useScreen();
+    pen.font = "11px system-ui, sans-serif";
+    pen.textAlign = "center";
+    pen.textBaseline = "middle";
+    const taken = [];
+    for (const [name, east, north, breadth] of this.data.places) {
+      const [x, y] = this.onScreen(east, north);
+      const half = pen.measureText(name).width / 2;
+      const fits = half < breadth * this.squeeze * this.scale * 0.65;
+      const isInside = x > half && x < this.canvas.clientWidth - half && y > 8 && y < this.canvas.clientHeight - 30;
+      const covers = ([otherX, otherY, otherHalf]) => Math.abs(x - otherX) < half + otherHalf + 3 && Math.abs(y - otherY) < 13;
+      if (!fits || !isInside || taken.some(covers)) continue;
+      taken.push([x, y, half]);
+      this.writeText(name, x, y, color);
+    }
+  }
+
+  // On a real map it is true at the latitude of the canvas's middle.
+  drawScaleBar() {
+    const { real, step, unit } = this.data;
+    if (!unit) return;
+    const middle = (this.y - this.canvas.clientHeight / 2) / this.scale;
+    const aStep = real ? step * METERS_A_DEGREE * this.cosine(middle) : step;
+    const aPixel = aStep / this.squeeze / this.scale;
+    const length = roundLength(110 * aPixel);
+    const inKilometers = unit === "m" && length >= 1000;
+    const text = inKilometers ? `${plainNumber(length / 1000)} km` : `${plainNumber(length)} ${unit}`;
+    const pen = this.pen;
+    const right = 12 + length / aPixel;
+    const y = this.canvas.clientHeight - 10;
+    pen.strokeStyle = INK;
+    pen.lineWidth = 1.5;
+    pen.beginPath();
+    for (const corner of [[12, y - 5], [12, y], [right, y], [right, y - 5]]) pen.lineTo(...corner);
+    pen.stroke();
+    pen.font = "12px system-ui, sans-serif";
+    pen.textAlign = "left";
+    pen.textBaseline = "alphabetic";
+    this.writeText(text, right + 6, y + 1, INK);
+  }
+
+  // Each entry has its `text`, and either a `symbol` in a `color`, or a `swatch` of that background.
+  writeKey(entries) {
+    const spans = entries.map(({ text, symbol, color, swatch }) => {
+      const mark = element("b", symbol || "", swatch ? "swatch" : "");
+      mark.style.color = color || INK;
+      mark.style.background = swatch || "none";
+      const entry = element("span", "");
+      entry.append(mark, ` ${text} `);
+      return entry;
+    });
+    this.root.querySelector(".key").replaceChildren(...spans);
+  }
+
+  showTip(x, y) {
+    const paragraphs = this.describe(x, y).map(([heading, ...lines]) => {
+      const paragraph = element("p", lines.join("\n"));
+      paragraph.prepend(element("b", heading));
+      return paragraph;
+    });
+    const tip = this.tip;
+    tip.replaceChildren(...paragraphs);
+    tip.style.display = paragraphs.length ? "block" : "none";
+    const fitsBelow = y + 14 + tip.offsetHeight <= this.canvas.clientHeight;
+    const fitsAbove = y - 8 - tip.offsetHeight >= 0;
+    tip.style.left = `${Math.max(Math.min(x + 12, this.canvas.clientWidth - tip.offsetWidth), 0)}px`;
+    tip.style.top = `${fitsBelow || !fitsAbove ? y + 14 : y - 8 - tip.offsetHeight}px`;
+  }
+
+  listen() {
+    const canvas = this.canvas;
+    let grip = null;
+    this.root.querySelector(".fit").onclick = () => this.fit();
+    this.root.querySelector(".zoom-in").onclick = () => this.zoom(1.6);
+    this.root.querySelector(".zoom-out").onclick = () => this.zoom(1 / 1.6);
+    canvas.ondblclick = (event) => this.zoom(2, event.offsetX, event.offsetY);
+    canvas.onwheel = (event) => {
+      if (!event.ctrlKey && !event.metaKey) return; // a plain wheel scrolls the page
+      event.preventDefault();
+      this.zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, event.offsetX, event.offsetY);
+    };
+    canvas.onpointerdown = (event) => {
+      grip = [event.offsetX - this.x, event.offsetY - this.y];
+      this.showTip(event.offsetX, event.offsetY);
+    };
+    canvas.onpointerup = canvas.onpointercancel = () => (grip = null);
+    canvas.onpointerleave = (event) => {
+      grip = null;
+      if (event.pointerType === "mouse") this.tip.style.display = "none";
+    };
+    canvas.onpointermove = (event) => {
+      if (!grip) return this.showTip(event.offsetX, event.offsetY);
+      const [x, y] = [event.offsetX - grip[0], event.offsetY - grip[1]];
+      if (Math.hypot(x - this.x, y - this.y) < 3) return; // a finger trembles as it taps
+      [this.x, this.y] = [x, y];
+      this.draw();
+    };
+    addEventListener("resize", () => this.fittedWidth !== canvas.clientWidth && this.fit());
   }
 }
 
-slider.oninput = draw;
-byId("play").onclick = play;
-byId("fit").onclick = fit;
-byId("zoom-in").onclick = () => zoom(1.6);
-byId("zoom-out").onclick = () => zoom(1 / 1.6);
-canvas.ondblclick = (event) => zoom(2, event.offsetX, event.offsetY);
-canvas.onwheel = (event) => {
-  if (!event.ctrlKey && !event.metaKey) return; // a plain wheel scrolls the page
-  event.preventDefault();
-  zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, event.offsetX, event.offsetY);
-};
-canvas.onpointerdown = (event) => {
-  drag = [event.offsetX - view.x, event.offsetY - view.y];
-  describe(event.offsetX, event.offsetY);
-};
-canvas.onpointerup = canvas.onpointercancel = () => (drag = null);
-canvas.onpointerleave = (event) => {
-  drag = null;
-  if (event.pointerType === "mouse") tip.style.display = "none";
-};
-canvas.onpointermove = (event) => {
-  if (!drag) return describe(event.offsetX, event.offsetY);
-  [view.x, view.y] = [event.offsetX - drag[0], event.offsetY - drag[1]];
-  draw();
-};
-let shownWidth = canvas.clientWidth;
-addEventListener("resize", () => shownWidth !== canvas.clientWidth && ((shownWidth = canvas.clientWidth), fit()));
-writeKey();
-fit();
+// The protected areas of a map, which may be polygons, lines or points.
+class ProtectedAreas {
+  constructor(view) {
+    this.view = view;
+    this.areas = view.data.protected.map((area) => ({ ...area, fill: view.path(area.rings), line: view.path(area.lines) }));
+  }
+
+  static color(isOver) {
+    return isOver ? "#c1121f" : "#6a3d9a";
+  }
+
+  draw() {
+    const { view } = this;
+    const pen = view.pen;
+    for (const { fill, line, points, over } of this.areas) {
+      view.useMap();
+      pen.strokeStyle = pen.fillStyle = ProtectedAreas.color(over);
+      pen.lineWidth = view.pixels(2);
+      pen.setLineDash([view.pixels(6), view.pixels(3)]);
+      pen.globalAlpha = 0.1;
+      pen.fill(fill, "evenodd");
+      pen.globalAlpha = 1;
+      pen.stroke(fill);
+      pen.stroke(line);
+      pen.setLineDash([]);
+      view.useScreen();
+      for (const [x, y] of points.map((point) => view.onScreen(...point))) pen.fillRect(x - 4, y - 4, 8, 8);
+    }
+  }
+
+  describe(x, y) {
+    const { view } = this;
+    const isNear = (point) => {
+      const [pointX, pointY] = view.onScreen(...point);
+      return Math.hypot(pointX - x, pointY - y) < 8;
+    };
+    const isOn = (line) => {
+      view.pen.resetTransform();
+      view.pen.lineWidth = view.pixels(10);
+      return view.pen.isPointInStroke(line, (x - view.x) / view.scale, (y - view.y) / view.scale);
+    };
+    const found = this.areas.filter((area) => view.holds(area.fill, x, y) || isOn(area.line) || area.points.some(isNear));
+    return found.map((area) => area.text);
+  }
+
+  key() {
+    const texts = new Map([[false, "protected area"], [true, "protected area over its limit"]]);
+    const kinds = [...texts.keys()].filter((over) => this.areas.some((area) => area.over === over));
+    return kinds.map((over) => ({ symbol: "▨", color: ProtectedAreas.color(over), text: texts.get(over) }));
+  }
+}
+
+const dataOf = (root) => JSON.parse(root.querySelector("script").textContent);

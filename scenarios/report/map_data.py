@@ -1,21 +1,26 @@
-"""What the report's map draws, cut down to a size that a page can hold. map.js reads it."""
+"""What the map of rounds draws, cut down to what a page can hold. map_rounds.js reads it."""
 
 from __future__ import annotations
 
 import json
 import math
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from geography.arrays import Ints
+from geography.arrays import Ints, objects
 from geography.shapes import outlines
 from geography.surface import EARTH, PLANE
+from scenarios.amounts import Units
 from scenarios.figures.style import COLORS
+from scenarios.report.map_frame import Json, place_names, placing
 from scenarios.report.map_grid import Grid
+from scenarios.report.map_names import MarketNames
+from scenarios.report.map_protected import Protected, protected_data, view_with
 from scenarios.results import Results
+from scenarios.unserved import MEANINGS
 
 _MOST_BYTES = 5_000_000
 _MOST_ORDERS = 20_000  # read for the map, unless that leaves fewer than the fewest frames
@@ -25,12 +30,12 @@ _MOST_MARKS = 6_000  # requests, and leases, in one frame
 _MOST_LICENSES = 10_000  # in one frame
 
 _ORDER_COLUMNS = ["round", "order", "side", "value", "price", "channels", "traded", "x", "y"]
-_LEASE_COLUMNS = ["round", "buyer", "seller", "frequency", "channel", "start", "end", "charge"]
+_LEASE_COLUMNS = ["round", "buyer", "frequency", "channel", "start", "end", "charge"]
 
-Json = dict[str, Any]
+Columns = dict[str, pd.Series | np.ndarray]
 
 
-def map_data(results: Results) -> tuple[Json, str]:
+def map_data(results: Results, protected: Sequence[Protected] = ()) -> tuple[Json, str]:
     """The data, and a sentence on what it leaves out."""
     rounds = results.rounds
     orders_a_round = max((rounds["buyers"] + rounds["sellers"]).mean(), 1)
@@ -39,7 +44,7 @@ def map_data(results: Results) -> tuple[Json, str]:
     while True:
         chosen = np.unique(np.linspace(1, len(rounds), frames).round().astype(np.int64))
         drawing = _Drawing(results, chosen)
-        data = drawing.to_json()
+        data = drawing.to_json(protected)
         if frames == 1 or len(json.dumps(data, separators=(",", ":"))) < _MOST_BYTES:
             break
         frames = frames * 2 // 3
@@ -59,14 +64,18 @@ class _Drawing:
 
     def __init__(self, results: Results, chosen: Ints) -> None:
         self.thinned = False  # whether some frame leaves marks out
+        self._results = results
+        self._limit = results.info["scenario"].get("radio", {}).get("limit_dbm")
         self._rounds = results.rounds.set_index("round").loc[chosen]
         self._real = bool(results.info["crs"])
-        orders = results._frame("orders", [*_ORDER_COLUMNS, "license"], ("round", chosen))
+        orders = results._frame("orders", [*_ORDER_COLUMNS, "license", "reason"], ("round", chosen))
         self._requests = orders[orders["side"] == "buy"]
+        self._losers = self._requests[self._requests["traded"] == 0]
         self._leases = _leases_in_force(results, chosen)
         self._leases["color"], self._frequencies = pd.factorize(
             self._leases["frequency"], sort=True
         )
+        self._leases["seller"], self._sellers = pd.factorize(self._leases["seller_agent"])
 
         offers = self._offers_by_license(orders)
         on_offer = ("license", offers["license"].unique().tolist())
@@ -81,6 +90,13 @@ class _Drawing:
         self._corners = shapely.get_coordinates(self._shapes)
         self._sites = self._requests[["x", "y"]].to_numpy()
         self._grid = Grid(np.concatenate([self._corners, self._sites]), self._real)
+        columns = {
+            "licenses": self._license_columns(),
+            "losers": self._loser_columns(),
+            "leases": self._lease_columns(),
+        }
+        self._fields = {kind: list(own) for kind, own in columns.items()}
+        self._rows = {kind: _as_rows(own) for kind, own in columns.items()}
 
     def _offers_by_license(self, orders: pd.DataFrame) -> pd.DataFrame:
         groups = orders.dropna(subset="license").groupby(["round", "license"], sort=False)
@@ -91,71 +107,97 @@ class _Drawing:
         self.thinned |= len(kept) < len(totals)
         return kept
 
-    def to_json(self) -> Json:
-        """Everything that map.js needs."""
+    def to_json(self, protected: Sequence[Protected]) -> Json:
+        """Everything that map_rounds.js needs."""
         grid = self._grid
-        tolerance = (2 if len(self._corners) < 150_000 else 12) * grid.step
-        return {
-            "real": self._real,
+        settings = self._results.info["scenario"]
+        areas = self._results._areas
+        names = MarketNames(areas, settings)
+        units = Units.of(settings)
+        view = view_with(protected, grid, grid.opening_view(self._sites, self._corners))
+        frames = [self._frame(round, row) for round, row in self._rounds.iterrows()]
+        return placing(grid, view, self._real, settings) | {
             "overlapping": bool(self._licenses["radius"].any()),
-            "corner": grid.corner.tolist(),
-            "step": grid.step,
-            "view": grid.opening_view(self._sites, self._corners).tolist(),
+            "rings": bool(self._leases["interference_distance"].any()),
+            "limit": self._limit,
+            "currency": _around_digits(units),
+            "time": units.time or "time",
             "colors": COLORS[:7],
-            "frequencies": self._frequencies.tolist(),
-            "names": self._licenses["license"].tolist(),
-            "shapes": grid.rings(shapely.simplify(self._shapes, tolerance)),
-            "frames": [self._frame(round, row) for round, row in self._rounds.iterrows()],
+            "frequencies": [names.frequency(name) for name in self._frequencies],
+            "sellers": [names.seller(agent) for agent in self._sellers],
+            "reasons": list(MEANINGS.values()),
+            "names": [names.license(name) for name in self._licenses["license"]],
+            "places": place_names(areas, grid, shapely.area(areas.shapes)),
+            "shapes": grid.outlines(self._shapes),
+            "protected": protected_data(protected, grid, view),
+            "fields": self._fields,
+            "frames": frames,
         }
 
     def _frame(self, round: int, row: pd.Series) -> Json:
-        requests = self._requests[self._requests["round"] == round]
-        offers = self._offers[self._offers["round"] == round]
-        ask = _rounded(offers["ask"])
         served = f"{row['served']:,} of {row['buyers']:,} requests served"
+        frame: Json = {"round": round, "caption": f"{row['mechanism']}: {served}"}
+        leases = self._leases
+        end = leases["end"].to_numpy()
+        is_held = (leases["round"].to_numpy() <= round) & (end > row["time"])
+        is_held &= leases["start"].to_numpy() < end
+        positions = {
+            "licenses": np.flatnonzero(self._offers["round"].to_numpy() == round),
+            "losers": self._sample(np.flatnonzero(self._losers["round"].to_numpy() == round)),
+            "leases": self._sample(np.flatnonzero(is_held)),
+        }
+        for kind, rows in positions.items():
+            frame[kind] = [self._rows[kind][each] for each in rows.tolist()]
+        return frame
+
+    def _license_columns(self) -> Columns:
+        offers = self._offers
+        columns: Columns = {name: offers[name] for name in ("shape", "offered", "sold")}
+        return columns | {"ask": _rounded(offers["ask"])}
+
+    def _loser_columns(self) -> Columns:
+        losers = self._losers
+        east, north = self._grid.snapped(losers[["x", "y"]].to_numpy()).T
         return {
-            "round": round,
-            "caption": f"{row['mechanism']}: {served}",
-            "licenses": _as_rows(offers["shape"], offers["offered"], offers["sold"], ask),
-            "losers": self._losers(requests),
-            "leases": self._held(round, row["time"], requests),
+            "east": east,
+            "north": north,
+            "buyer": losers["order"],
+            "bid": _rounded(losers["price"]),
+            "value": _rounded(losers["value"]),
+            "reason": pd.Index(list(MEANINGS)).get_indexer(losers["reason"]),
         }
 
-    def _losers(self, requests: pd.DataFrame) -> list[tuple[object, ...]]:
-        losers = self._sample(requests[requests["traded"] == 0])
-        x, y = self._grid.snapped(losers[["x", "y"]].to_numpy()).T
-        return _as_rows(x, y, losers["order"], _rounded(losers["price"]), _rounded(losers["value"]))
-
-    def _held(self, round: int, time: float, requests: pd.DataFrame) -> list[tuple[object, ...]]:
+    def _lease_columns(self) -> Columns:
         leases = self._leases
-        granted = leases["round"] <= round
-        not_over = (leases["end"] > time) & (leases["start"] < leases["end"])
-        held = self._sample(leases[granted & not_over])
-        centers = shapely.get_coordinates(shapely.centroid(held["geometry"].to_numpy()))
-        x, y = self._grid.snapped(centers).T
-        # A lease of an earlier round has no request in this one, and map.js is told so by -1.
-        bids = requests.set_index("order").reindex(held["buyer"])[["price", "value"]].fillna(-1)
-        return _as_rows(
-            x,
-            y,
-            held["buyer"],
-            held["seller"],
-            held["color"],
-            held["channel"],
-            held["round"],
-            _rounded(held["interference_distance"]),
-            _rounded(held["charge"]),
-            held["start"].round(3),
-            held["end"].round(3),
-            _rounded(bids["price"]),
-            _rounded(bids["value"]),
-        )
+        centers = shapely.get_coordinates(shapely.centroid(leases["geometry"].to_numpy()))
+        east, north = self._grid.snapped(centers).T
+        # A lease of a round that the map leaves out has no bid here.
+        winners = self._requests[self._requests["traded"] > 0].set_index("order")
+        bids = winners.reindex(leases["buyer"])
+        limit = np.inf if self._limit is None else self._limit
+        return {
+            "east": east,
+            "north": north,
+            "buyer": leases["buyer"],
+            "seller": leases["seller"],
+            "frequency": leases["color"],
+            "channel": leases["channel"],
+            "granted": leases["round"],
+            "distance": _rounded(leases["interference_distance"]),
+            "charge": _rounded(leases["charge"]),
+            "start": leases["start"].round(3),
+            "end": leases["end"].round(3),
+            "bid": _rounded(bids["price"]),
+            "value": _rounded(bids["value"]),
+            "interference": _rounded(leases["interference_dbm"]),
+            "over": (leases["interference_dbm"] > limit).astype(np.int64),
+        }
 
-    def _sample(self, marks: pd.DataFrame) -> pd.DataFrame:
-        if len(marks) <= _MOST_MARKS:
-            return marks
+    def _sample(self, rows: Ints) -> Ints:
+        if len(rows) <= _MOST_MARKS:
+            return rows
         self.thinned = True
-        return marks.iloc[np.linspace(0, len(marks) - 1, _MOST_MARKS).astype(np.int64)]
+        return rows[np.linspace(0, len(rows) - 1, _MOST_MARKS).astype(np.int64)]
 
 
 def _leases_in_force(results: Results, chosen: Ints) -> pd.DataFrame:
@@ -164,17 +206,31 @@ def _leases_in_force(results: Results, chosen: Ints) -> pd.DataFrame:
     rounds_a_cycle = math.ceil(settings["lease_cycle"] / results.info["period"] - 1e-9)
     ages = np.arange(min(rounds_a_cycle, len(results.rounds)))
     granted = np.unique(chosen[:, None] - ages)
-    columns = [*_LEASE_COLUMNS, "interference_distance", "geometry"]
+    columns = [
+        *_LEASE_COLUMNS,
+        "seller_agent",
+        "interference_distance",
+        "interference_dbm",
+        "geometry",
+    ]
     leases = results._frame("leases", columns, ("round", granted))
     if "conflict_probability" in settings["geography"]:
         leases["interference_distance"] = 0.0  # it is no distance
     return leases
 
 
+def _around_digits(units: Units) -> list[str]:
+    """What stands before the digits of an amount of money, and after them."""
+    digits = "987"
+    before, _, after = units.money(float(digits)).partition(digits)
+    return [before, after]
+
+
 def _rounded(values: pd.Series) -> np.ndarray:
-    """To four figures."""
-    return np.array([float(f"{value:.4g}") for value in values])
+    """To four figures, and None where there is no value."""
+    numbers = values.tolist()
+    return objects([float(f"{each:.4g}") if math.isfinite(each) else None for each in numbers])
 
 
-def _as_rows(*columns: pd.Series | np.ndarray) -> list[tuple[object, ...]]:
-    return list(zip(*(column.tolist() for column in columns), strict=True))
+def _as_rows(columns: Columns) -> list[tuple[object, ...]]:
+    return list(zip(*(column.tolist() for column in columns.values()), strict=True))

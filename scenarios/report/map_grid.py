@@ -8,6 +8,7 @@ import shapely
 from geography.arrays import Floats, Ints, Objects
 
 _STEPS = 20_000  # across the map
+_MANY_CORNERS = 150_000
 
 
 class Grid:
@@ -28,19 +29,25 @@ class Grid:
         """The grid's nearest point to each of these."""
         return np.round((self._joined(xy) - self.corner) / self.step).astype(np.int64)
 
-    def rings(self, shapes: Objects) -> list[list[list[int]]]:
-        """Each shape's rings: the first point, and then the steps from point to point."""
-        parts, shape_of_part = shapely.get_parts(shapes, return_index=True)
-        rings, part_of_ring = shapely.get_rings(parts, return_index=True)
-        points = self.snapped(shapely.get_coordinates(rings))
-        sizes = shapely.get_num_coordinates(rings)
+    def lines(self, lines: Objects) -> list[list[int]]:
+        """Each line or ring as its first point, and then the steps from point to point."""
+        points = self.snapped(shapely.get_coordinates(lines))
+        sizes = shapely.get_num_coordinates(lines)
         ends = sizes.cumsum()
         starts = ends - sizes
         steps = np.diff(points, axis=0, prepend=0)
         steps[starts] = points[starts]
+        return [steps[start:end].ravel().tolist() for start, end in zip(starts, ends, strict=True)]
+
+    def outlines(self, shapes: Objects) -> list[list[list[int]]]:
+        """The `lines` of each shape's rings, in less detail if the shapes have many corners."""
+        is_detailed = shapely.get_num_coordinates(shapes).sum() < _MANY_CORNERS
+        simpler = shapely.simplify(shapes, (2 if is_detailed else 12) * self.step)
+        parts, shape_of_part = shapely.get_parts(simpler, return_index=True)
+        rings, part_of_ring = shapely.get_rings(parts, return_index=True)
         drawn: list[list[list[int]]] = [[] for _ in shapes]
-        for shape, start, end in zip(shape_of_part[part_of_ring], starts, ends, strict=True):
-            drawn[shape].append(steps[start:end].ravel().tolist())
+        for shape, ring in zip(shape_of_part[part_of_ring], self.lines(rings), strict=True):
+            drawn[shape].append(ring)
         return drawn
 
     def opening_view(self, sites: Floats, license_corners: Floats) -> Floats:
