@@ -136,9 +136,11 @@ class MapView {
     this.tip.style.display = "none";
     this.pen.resetTransform();
     this.pen.clearRect(0, 0, this.canvas.width, this.canvas.height);
+    this.pen.save();
     this.paint();
     this.useScreen();
     this.drawScaleBar();
+    this.pen.restore();
   }
 
   writeText(text, x, y, color) {

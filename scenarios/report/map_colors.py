@@ -73,7 +73,7 @@ def by_size(values: Floats, words: Words) -> Coloring:
 
 def _edges(low: float, high: float, width: float) -> Floats:
     steps = np.arange(math.floor(low / width + 1e-9), math.ceil(high / width - 1e-9) + 1)
-    return steps * width
+    return steps.astype(float) * width
 
 
 def _class_of(values: Floats, inner_edges: Floats) -> Ints:
@@ -94,7 +94,7 @@ def by_difference(
     The classes reach to `largest` on each side, so that several maps can share them.
     """
     width = round_size(largest / len(_HIGHER) or 1.0)
-    edges = width * np.arange(1, len(_HIGHER))
+    edges = width * np.arange(1, len(_HIGHER), dtype=float)
     words = [units.change(edge, unit).replace("percentage ", "") for edge in edges]
     between = [f"{lower.removesuffix(' points')} to {upper}" for lower, upper in pairwise(words)]
     sizes = [f"under {words[0]}", *between, f"{words[-1]} or more"]

@@ -72,7 +72,7 @@ def _map(sweep: SweepResults, baseline_of: Mapping[CellRuns, CellRuns], areas: A
         own = rows_of[cell]
         return own[own["metric"] == key].iloc[: len(areas)]
 
-    layers = {}
+    layers: dict[tuple[int, ...], Layer] = {}
     for column, metric in enumerate(_METRICS):
         # The cells share one scale, so that their colors can be compared.
         every = pd.concat([rows(cell, metric.key) for cell in baseline_of])
@@ -99,7 +99,7 @@ def _map(sweep: SweepResults, baseline_of: Mapping[CellRuns, CellRuns], areas: A
 def _caption(rows: pd.DataFrame, metric: Metric, baseline: str, areas: AreaMap) -> str:
     differences = rows["difference"].to_numpy()
     clear = rows["clear"].to_numpy()
-    compared = counted(np.count_nonzero(~np.isnan(differences)), "area")
+    compared = counted(int(np.count_nonzero(~np.isnan(differences))), "area")
     opening = f"{metric.heading} against {baseline}, in {compared}:"
     if not clear.any():
         return f"{opening} no difference is clear."
