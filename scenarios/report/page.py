@@ -21,8 +21,9 @@ _MOST_SETTINGS = 200_000  # characters
 
 
 def page(title: str, *sections: Markup, with_map: bool = False) -> str:
-    """A whole HTML document. `with_map` adds the script that draws a run's map."""
-    script = (_HERE / "map.js").read_text("utf-8") if with_map else ""
+    """A whole HTML document. `with_map` adds the script that draws maps."""
+    scripts = sorted(_HERE.glob("map*.js")) if with_map else []
+    script = "\n".join(path.read_text("utf-8") for path in scripts)
     head = tag(
         "head",
         tag("meta", charset="utf-8"),

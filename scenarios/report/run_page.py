@@ -12,7 +12,7 @@ from scenarios.figures.run_gallery import run_pictures
 from scenarios.loading import datasets
 from scenarios.markup import Markup, joined, tag
 from scenarios.metrics import totals
-from scenarios.report.map_data import map_data
+from scenarios.report.map_section import map_section
 from scenarios.report.page import (
     card,
     cards,
@@ -55,7 +55,7 @@ def run_page(results: Results) -> str:
         unserved_section(results),
         rules_section(results),
         radio_section(results),
-        _map(results),
+        map_section(results),
         *figure_sections(figures_by_section(run_pictures(results)), _HEADINGS),
         section("Checks", _verdict(faults)),
         section("To reproduce this run", _reproduction(results)),
@@ -94,36 +94,6 @@ def _headline(results: Results, faults: list[str]) -> Markup:
     if faults:
         checked = card("Checks", "failed", "The faults are listed below.")
     return cards(shown, Units.of(results.info["scenario"]), checked)
-
-
-def _map(results: Results) -> Markup:
-    data, sampling = map_data(results)
-    last_frame = len(data["frames"]) - 1
-    controls = tag(
-        "div",
-        tag("button", "Play", id="play"),
-        tag("input", id="slider", type="range", min=0, max=last_frame, value=0, aria_label="Round"),
-        tag("button", "+", id="zoom-in", aria_label="Zoom in"),
-        tag("button", "\u2212", id="zoom-out", aria_label="Zoom out"),
-        tag("button", "Fit", id="fit"),
-        class_="controls",
-    )
-    canvas = tag("canvas", id="map", role="img", aria_label="Map of the round")
-    # `<` is escaped, so that no name can close the element.
-    stored = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
-    return section(
-        "The market, round by round",
-        controls,
-        tag("p", id="caption", aria_live="polite"),
-        tag("div", canvas, tag("div", id="tip"), id="stage"),
-        tag("p", id="key", class_="note"),
-        note(
-            "Rings have half the interference distance, "
-            "so two of one channel never overlap while both run. ",
-            sampling,
-        ),
-        tag("script", Markup(stored), id="map-data", type="application/json"),
-    )
 
 
 def _verdict(faults: list[str]) -> Markup:

@@ -15,6 +15,7 @@ from scenarios.comparing.sweep_results import SweepResults
 from scenarios.comparing.tables import BRACKETS, DOUBT, MetricTable, label_heading, metric_table
 from scenarios.figures.study_gallery import metric_section, study_pictures
 from scenarios.markup import Markup, joined, paragraph, table, tag
+from scenarios.report.gains import gains_section
 from scenarios.report.page import (
     cautions_box,
     definitions,
@@ -64,11 +65,13 @@ def study_page(sweep: SweepResults) -> str:
         _equilibria(sweep),
         _results(sweep, figures),
         *figure_sections(figures, _TRADEOFFS),
+        gains_section(sweep),
         *figure_sections(figures, _HEADINGS),
         _at_equilibria(sweep),
         _other_metrics(sweep),
         _candidates(sweep),
         _reproducing(sweep),
+        with_map=True,
     )
 
 
