@@ -14,7 +14,7 @@ from scenarios.comparing.cells import CellRuns, listing
 from scenarios.comparing.tables import DOUBT
 from scenarios.metric_catalog import split
 from scenarios.metrics import METRICS
-from scenarios.rule_notes import rule_notes
+from scenarios.rule_notes import study_notes
 
 WARNING_SEPARATOR = "\n"  # between the warnings of one run, in runs.parquet
 _WIDE_GAP = 0.05  # of a hindsight bound
@@ -44,7 +44,7 @@ def on_scenario(cells: Sequence[CellRuns], bundled: str | None) -> Iterator[str]
     if bundled:
         yield cautions.made_up(bundled)
     yield from cautions.known_flaws([name for cell in cells for name in cell.cell.mechanisms()])
-    yield from dict.fromkeys(note for cell in cells for note in rule_notes(cell.cell.settings))
+    yield from study_notes([cell.cell.settings for cell in cells])
 
 
 def on_draws(redrawn: Mapping[CellRuns, Sequence[str]]) -> Iterator[str]:
