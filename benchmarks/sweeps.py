@@ -48,6 +48,13 @@ study = scenarios.load_study("when-to-switch", overrides)
 scenarios.sweep(study, {folder!r}, workers=2, report=False)
 print(own_peak())
 """
+UNIT = {"dist": "uniform", "low": 0, "high": 1}
+TINY = {  # the driver's work for a run does not depend on the run's length
+    "rounds": 1,
+    "geography": {"interference_distance": 0.2},
+    "buyers": {"b": {"rate": 20, "value": UNIT}},
+    "sellers": {"s": {"rate": 5, "cost": UNIT}},
+}
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -115,7 +122,9 @@ def _scheduler(spare: Path) -> Iterator[str]:
 
 def _driver_seconds(runs: int, address: str, spare: Path) -> float:
     """This process's CPU time for a sweep of so many short runs, from its folder to its tables."""
-    study = scenarios.load_study("when-to-switch", {"replications": runs // 5, "set.rounds": 1})
+    variants = {name: {"auctioneer.start": name} for name in ("district-u", "pay-as-bid")}
+    table = {"scenario": TINY, "replications": runs // 2, "variants": variants}
+    study = scenarios.load_study(table)
     start = time.process_time()
     scenarios.sweep(study, spare / "out", scheduler=address, overwrite=True, report=False)
     return time.process_time() - start
@@ -123,9 +132,9 @@ def _driver_seconds(runs: int, address: str, spare: Path) -> float:
 
 def driver(repeats: int, spare: Path) -> None:
     """What one more run costs the driver of a cluster, in batches and one by one. Done once."""
-    few = 100
-    many = 4100
-    some = 600
+    few = 50
+    many = 2050
+    some = 250
     with _scheduler(spare) as address:
         _driver_seconds(10, address, spare)  # for the imports
         base = _driver_seconds(few, address, spare)

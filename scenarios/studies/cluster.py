@@ -28,7 +28,7 @@ from scenarios.studies.shipment import Shipment, run_shipped
 _BATCH_RUNS = 200  # at most
 _BATCH_SECONDS = 10.0  # after which a worker begins no further run of a batch
 _QUEUED = 2  # batches handed out for each thread, so that no worker idles
-_RECOUNT = 1.0  # seconds between two counts of the cluster's threads
+_RECOUNT = 5.0  # seconds between two counts of the cluster's threads
 _DESERTED = 300.0  # seconds that a cluster which has lost all of its workers gets to find another
 
 
@@ -83,7 +83,7 @@ class Dispatcher:
         self._fill_up(waiting, later, largest)
         while self._running:
             with suppress(queue.Empty):
-                future = self._done.get(timeout=_RECOUNT)
+                future = self._done.get(timeout=1)
                 batch = self._running.pop(future)
                 runs = _result(future)
                 if runs is None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -70,7 +71,8 @@ class Journal:
                 error = row.pop("error", None)
                 warning = row.pop("warning", None)
                 groups = row.pop(_GROUPS, None)
-                yield FinishedRun(number, from_json(row), error, warning, groups=groups)
+                metrics = from_json(row) if b"Infinity" in line else row
+                yield FinishedRun(number, metrics, error, warning, groups=groups)
 
     def add(self, *runs: FinishedRun) -> None:
         """Append runs. A later line for the same run takes the place of an earlier one."""
@@ -82,10 +84,18 @@ class Journal:
             raise InputError(f"{self._path}: cannot be written: {error.strerror}") from None
 
     def _line(self, run: FinishedRun) -> bytes:
-        row: dict[str, object] = {"run": run.number, **run.metrics}
+        row: dict[str, object] = {"run": run.number}
+        row |= {name: _plain(value) for name, value in run.metrics.items()}
         row |= {"warning": run.warning, STAMP: self._stamp}
         if run.error is not None:
             row["error"] = run.error
         if run.groups:
             row[_GROUPS] = run.groups
-        return json.dumps(to_json(row)).encode()
+        return json.dumps(row).encode()
+
+
+def _plain(value: float) -> object:
+    """What `to_json` gives for a metric, but sooner: the driver does this for every run."""
+    if not isinstance(value, float) or math.isinf(value):
+        return to_json(value)
+    return None if math.isnan(value) else value
