@@ -15,6 +15,7 @@ from scipy import stats
 import scenarios
 from geography import InputError, InputWarning
 from scenarios.comparing import intervals
+from scenarios.results import Results
 from tests.helpers import scenario, write_toml
 
 VARIANTS = {"plain": {}, "repaired": {"auctioneer.start": "district-u-repaired"}}
@@ -49,8 +50,11 @@ def test_a_replication_meets_one_world_in_every_variant_and_differences_are_pair
     assert (row["difference_low"], row["difference_high"]) == pytest.approx(interval)
 
 
-def test_intervals_cover_a_known_difference_in_real_sweeps():
+def test_intervals_cover_a_known_difference_in_real_sweeps(monkeypatch):
     """A free channel with no conflicts serves every request, so ten more add 5 to welfare."""
+    # The other metrics and the groups would take most of these 400 runs' time.
+    monkeypatch.setattr(Results, "metrics", lambda run, _: {"welfare": run.rounds["welfare"].sum()})
+    monkeypatch.setattr("scenarios.studies.worker.pack_groups", lambda *_: None)
     free = {
         "geography.interference_distance": 0,
         "sellers.s": {"members": 1, "cost": 0},
