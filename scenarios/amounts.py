@@ -50,7 +50,10 @@ def _rounded(value: float, sign: str, decimals: int | None) -> str:
 
 def percent(share: float) -> str:
     """A share in percent, to two figures or to a whole percent."""
-    return _rounded(100 * share, "", max(decimals_for(100 * share, 2), 0)) + "%"
+    decimals = max(decimals_for(100 * share, 2), 0)
+    if 0.995 <= abs(share) < 1 - _SMALLEST:  # it would pass for the whole
+        decimals = decimals_for(100 * (1 - abs(share)), 1)
+    return _rounded(100 * share, "", decimals) + "%"
 
 
 def counted(count: float, noun: str) -> str:

@@ -9,13 +9,15 @@ from functools import cached_property
 
 from scenarios import cautions
 from scenarios.amounts import counted
+from scenarios.comparing import across
 from scenarios.comparing.cells import CellRuns
 from scenarios.comparing.changes import Change
-from scenarios.comparing.naming import called, swept_keys, where
+from scenarios.comparing.intervals import Interval
+from scenarios.comparing.naming import called, swept_keys, values_text, where
 from scenarios.comparing.summary import mean_of
 from scenarios.comparing.tables import in_words
-from scenarios.comparing.winners import Ranking, Verdict, assumed_truthful, yardstick_in
-from scenarios.setting_words import capitalized, in_a_row, key_name
+from scenarios.comparing.winners import Ranking, Verdict, assumed_truthful
+from scenarios.setting_words import capitalized, in_a_row, key_name, value_text
 
 _MOST_CELLS = 6  # that are told one by one; of more, only the best and the worst are
 _MOST_CONTESTS = 3  # that are told one by one; more are counted
@@ -84,7 +86,8 @@ class Answer:
 
     def _called(self, cell: CellRuns) -> str:
         name = called(cell, self._has_variants)
-        return f"the yardstick {name}" if self._has_variants and yardstick_in(cell.cell) else name
+        is_yardstick = self._has_variants and self._ranking.is_left_out(cell)
+        return f"the yardstick {name}" if is_yardstick else name
 
     def _change(self, cell: CellRuns, key: str) -> Change:
         return Change(key, cell, self._ranking.baseline_of[cell], self._comparisons)
@@ -93,24 +96,33 @@ class Answer:
         """What was compared, in what, and how often."""
         market = market_text(self.cells, self.bundled)
         often = runs_text(self.cells, self.warmup)
+        units = self.cells[0].units
         if len(self.cells) == 1:
             return [f"This study is of {market}.", f"It was run {often}."]
-        variants = list(dict.fromkeys(f'"{cell.labels["variant"]}"' for cell in self.cells))
-        others = [name for name in variants if name != f'"{self.baseline}"']
-        keys = dict.fromkeys(key for cell in self.cells for key in cell.own_keys if not others)
-        keys |= dict.fromkeys(swept_keys(self.cells[0]))
+        variants = dict.fromkeys(cell.labels["variant"] for cell in self.cells)
+        others = [f'"{name}"' for name in variants if self._has_variants and name != self.baseline]
+        keys = [*(() if others else self.cells[0].own_keys), *swept_keys(self.cells[0])]
+        worlds = {cell.labels.get("world") for cell in self.cells}
         varied = in_a_row([f"the {key_name(key)}" for key in keys])
-        acts = [f"varies {varied}"] if keys else []
+        subject = f"varies {varied} in" if keys else "is of"
+        circumstances = []
         if others:
             rivals = in_a_row(others) if len(others) <= _MOST_CELLS else f"{len(others):,} variants"
-            acts.insert(0, f'compares {rivals} with the baseline "{self.baseline}"')
-        worlds = {cell.labels["world"] for cell in self.cells if "world" in cell.labels}
+            subject = f'compares {rivals} with the baseline "{self.baseline}", in'
+            if keys:
+                circumstances.append(f"varies {varied}")
         if len(worlds) > 1:
-            acts.append(f"covers {len(worlds):,} worlds (sets of assumptions)")
-        each = "Each" if len(acts) == 1 else f"Each of the {len(self.cells):,} combinations"
-        if len(acts) == 1 and keys:
-            each = f"Each of the {len(self.cells):,} settings"
-        return [f"This study {in_a_row(acts)}, in {market}.", f"{each} was run {often}."]
+            circumstances.append(f"covers {len(worlds):,} worlds, or sets of assumptions")
+        sentences = [f"This study {subject} {market}."]
+        if circumstances:
+            sentences.append(f"It also {', and '.join(circumstances)}.")
+        is_simple = others and len(self.cells) == len(variants)
+        each = "Each" if is_simple else f"Each of the {len(self.cells):,} settings"
+        sentences.append(f"{each} was run {often}.")
+        if keys and not self._has_variants:
+            first = values_text({key: self.cells[0].cell.labels[key] for key in keys}, units, "at")
+            sentences.append(f"The baseline has {first}.")
+        return sentences
 
     def _levels(self, cell: CellRuns) -> str:
         """The means of a cell that has nothing to be compared with."""
@@ -125,68 +137,89 @@ class Answer:
 
     def _of_contest(self, contest: Sequence[CellRuns], verdict: Verdict) -> list[list[str]]:
         """A paragraph for each cell, the best first. The first also has the verdict."""
-        ranked = [
-            cell for cell in self._ranking.best_first(contest) if cell in self._ranking.baseline_of
-        ]
-        ranked.sort(key=lambda cell: bool(yardstick_in(cell.cell)))
-        is_alone = len(self._ranking.contests) == 1
+        ranking = self._ranking
+        ranked = [cell for cell in ranking.best_first(contest) if cell in ranking.baseline_of]
+        ranked.sort(key=ranking.is_left_out)
+        is_alone = len(ranking.contests) == 1
         told = ranked if len(ranked) <= _MOST_CELLS else [ranked[0], ranked[-1]]
+        if not self._has_variants:
+            told = [told[0], *sorted(told[1:], key=contest.index)]
         paragraphs = [self._of_cell(cell, in_full=is_alone) for cell in told]
         if len(told) < len(ranked):
             changes = [self._change(cell, self.headline[0]) for cell in ranked]
             paragraphs[-1].append(
-                f"Of all {len(ranked):,}, {_counts(changes)}. The two told here are at the ends of "
-                "the ranking, so part of their differences may be luck."
+                f"Of all {len(ranked):,} comparisons with the baseline, {across.counts(changes)}. "
+                "The two told here are at the ends of the ranking, which luck helps to reach."
             )
-        if is_alone and verdict.winner:
-            return [[verdict.text, *paragraphs[0]], *paragraphs[1:]]
+        first = [verdict.text, *paragraphs[0]] if verdict.winner else [*paragraphs[0], verdict.text]
         if is_alone:
-            return [[*paragraphs[0], verdict.text], *paragraphs[1:]]
+            return [[*self._course(contest), *first], *paragraphs[1:]]
+        rest = [sentence for paragraph in paragraphs[1:] for sentence in paragraph]
         place = capitalized(where(contest[0], self._has_variants))
-        opening = f"{place}: {verdict.text[:1].lower()}{verdict.text[1:]}"
-        return [[opening, *(sentence for each in paragraphs for sentence in each)]]
+        opening = f"{place}, {first[0][:1].lower()}{first[0][1:]}"
+        return [[opening, *first[1:], *rest]]
+
+    def _course(self, contest: Sequence[CellRuns]) -> list[str]:
+        """A sentence on how the first two metrics go with the one number that a study sweeps."""
+        keys = swept_keys(contest[0])
+        if self._has_variants or len(keys) != 1 or not 2 < len(contest) <= _MOST_CELLS + 1:
+            return []
+        units = contest[0].units
+        values = [value_text(keys[0], cell.cell.labels[keys[0]], units) for cell in contest]
+        clauses = []
+        for metric in map(contest[0].presentation.metric, self.headline[:2]):
+            means = [mean_of(cell, metric.key).estimate for cell in contest]
+            if not any(map(math.isnan, means)):
+                decimals = Interval(max(means, key=abs)).decimals(metric.unit)
+                levels = [units.text(mean, metric.unit, "", decimals) for mean in means]
+                clauses.append(f"{metric.phrase} is {in_a_row(levels)}")
+        return [f"At {in_a_row(values)}, {'; and '.join(clauses)}."] if clauses else []
 
     def _of_cell(self, cell: CellRuns, in_full: bool) -> list[str]:
         """What a cell does to the first metric, and if `in_full` to the others."""
-        first, *others = [self._change(cell, key) for key in self.headline[:MOST_METRICS]]
-        against = f"Against {self._called(first.base)}, {self._called(cell)}"
-        sentences = [f"{against} {first.clause(with_levels=True)}."]
-        others = [each for each in others if in_full and each.finding != "undefined"]
-        sentences += [f"It {change.clause()}." for change in others]
-        named = f" in {first.metric.phrase}" if others else ""
-        return [*sentences, *first.advice(named)]
+        keys = self.headline[: MOST_METRICS if in_full else 1]
+        subject = capitalized(self._called(cell))
+        if self._has_variants:
+            subject = (
+                f"Against {self._called(self._ranking.baseline_of[cell])}, {self._called(cell)}"
+            )
+        return _effects(subject, [self._change(cell, key) for key in keys])
 
     def _across_contests(self) -> list[list[str]]:
-        """The tally of winners, and a paragraph for each variant that counts its differences."""
+        """The tally of winners, and a paragraph for each variant that sums up its differences."""
+        ranking = self._ranking
         cells_by_variant: dict[str, list[CellRuns]] = {}
-        for cell in self._ranking.baseline_of:
+        for cell in sorted(ranking.baseline_of, key=ranking.is_left_out):
             cells_by_variant.setdefault(str(cell.labels["variant"]), []).append(cell)
-        paragraphs = [self._of_variant(*each) for each in cells_by_variant.items()][:_MOST_CELLS]
-        tally = self._ranking.tally(self._ranking.verdicts())
-        return [[tally, *paragraphs[0]], *paragraphs[1:]]
+        told = list(cells_by_variant.values())[:_MOST_CELLS]
+        first, *others = map(self._of_variant, told)
+        if len(told) < len(cells_by_variant):
+            others.append(["The tables have the other variants."])
+        return [[*first, ranking.tally(ranking.verdicts())], *others]
 
-    def _of_variant(self, variant: str, cells: Sequence[CellRuns]) -> list[str]:
-        changes = [self._change(cell, self.headline[0]) for cell in cells]
-        against = "the first setting of their world"
-        if self._has_variants:
-            against = f'"{variant}" against "{self.baseline}"'
-            sentences = [f"Of the {len(cells):,} cases of {against}, {_counts(changes)}."]
-        else:
-            sentences = [f"Of the {len(cells):,} settings against {against}, {_counts(changes)}."]
-        measured = [each for each in changes if each.finding != "undefined"]
-        if any(each.finding != "same" for each in measured):
-            lowest = min(measured, key=lambda change: change.difference)
-            highest = max(measured, key=lambda change: change.difference)
-            sentences.append(f"The differences run from {_at(lowest)}, to {_at(highest)}.")
-        unclear = [each for each in measured if each.finding in ("suggested", "unclear")]
-        if unclear:
-            largest = max(unclear, key=lambda change: abs(change.difference))
-            sentences += [f"The largest that is not clear is {largest.size()}.", *largest.advice()]
-        return sentences
+    def _of_variant(self, cells: Sequence[CellRuns]) -> list[str]:
+        keys = self.headline[:MOST_METRICS]
+        changes = [[self._change(cell, key) for cell in cells] for key in keys]
+        one_by_one = [f"{across.counts(changes[0])}.", *across.extremes(changes[0])]
+        if not self._has_variants:
+            return [f"Of the {len(cells):,} comparisons with the baseline,", *one_by_one]
+        variant = f'"{cells[0].labels["variant"]}"'
+        if all(map(self._ranking.is_left_out, cells)):
+            variant = f"the yardstick {variant}"
+        against = f'Against "{self.baseline}"'
+        averages = list(filter(None, map(across.average, changes)))
+        if not averages:
+            return [f"{against}, over the {len(cells):,} cases of {variant},", *one_by_one]
+        subject = f"{against}, and on average over its {len(cells):,} cases, {variant}"
+        return [*_effects(subject, averages), "Case by case,", *one_by_one]
 
     def _caveats(self) -> list[str]:
         """What must travel with the first paragraph."""
         sentences = assumed_truthful(self.cells) if self._comparisons else []
+        if self._ranking.common_yardstick:
+            sentences.append(
+                f"Every run uses {self._ranking.common_yardstick}, which is only a yardstick."
+            )
         failed = sum(cell.runs["error"].count() for cell in self.cells)
         if failed:
             sentences.append(
@@ -221,20 +254,13 @@ class Answer:
         return [*sentences, *(self._ranking.left_out() if self._comparisons else ())]
 
 
-def _counts(changes: Sequence[Change]) -> str:
-    """A clause that counts the clear rises and falls among these changes of one metric."""
-    rises = sum(change.is_rise for change in changes)
-    falls = sum(change.is_fall for change in changes)
-    unknown = sum(change.finding == "undefined" for change in changes)
-    counts = {
-        "clearly higher": rises,
-        "clearly lower": falls,
-        "not clearly different": len(changes) - rises - falls - unknown,
-        "not measured": unknown,
-    }
-    parts = [f"{finding} in {count:,}" for finding, count in counts.items() if count]
-    return f"{changes[0].metric.phrase} is {in_a_row(parts)}"
-
-
-def _at(change: Change) -> str:
-    return f"{change.figures()} {where(change.cell)}"
+def _effects(subject: str, changes: Sequence[Change]) -> list[str]:
+    """A sentence for each metric that the `subject` changes, and advice if the first is unsure."""
+    first, *others = changes
+    others = [change for change in others if change.finding != "undefined"]
+    named = f" in {first.metric.phrase}" if others else ""
+    return [
+        f"{subject} {first.clause(with_levels=True)}.",
+        *(f"It {change.clause()}." for change in others),
+        *first.advice(named),
+    ]

@@ -122,7 +122,7 @@ class Change:
             return f"left {phrase} the same (one run, so no interval)"
         doubt = ", though that could still be luck" if self.finding == "suggested" else ""
         if not with_levels:
-            return f"{verb} {phrase} by {self.size()}{doubt}"
+            return f"{verb} {phrase} by {self.size()}"
         return f"{verb} {phrase} {self._levels()}, by {self.size()}{self._relative()}{doubt}"
 
     def size(self) -> str:

@@ -38,11 +38,12 @@ def paragraphs(
         return [f"No winner is named: none of the {tried} could be judged, as the notes explain."]
     chosen = cells[1]
     settings = values_text(search.chosen.settings, chosen.units, "at")
+    runs = counted(search.worlds, "run")
     verb = "chose" if search.chosen.status in MEETS_LIMITS else "came nearest to the limits in"
     sentences = [
         *_objection(search, cells),
         f"This search sought {_aim(goal, own)}, in {market}.",
-        f"Of {tried}, each in the same {counted(search.worlds, 'run')}, it {verb} the one with {settings}.",
+        f"Of {tried}, each in the same {runs}, it {verb} the one with {settings}.",
     ]
     if any(cell.has_failures for cell in cells):
         return [" ".join(sentences)]

@@ -87,7 +87,8 @@ def _values(key: Key, values: Sequence[object], cell: CellRuns, last: str = "and
         return value_text(key, from_json(value), cell.units)
 
     texts = list(dict.fromkeys(map(text, values)))
-    if len(texts) <= _MOST_VALUES:
+    is_sampled = "point" in cell.labels and isinstance(key, str)
+    if len(texts) <= (2 if is_sampled else _MOST_VALUES):
         return in_a_row(texts, last)
     numbers = [value for value in values if isinstance(value, int | float)]
     if len(numbers) < len(values):

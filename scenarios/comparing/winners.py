@@ -56,6 +56,16 @@ class Ranking:
     def _called(self, cell: CellRuns) -> str:
         return called(cell, self.baseline is not None)
 
+    @cached_property
+    def common_yardstick(self) -> str | None:
+        """The yardstick that every cell uses, if any. It then gives none of them an advantage."""
+        used = {yardstick_in(cell.cell) for cell in self.cells}
+        return used.pop() if len(used) == 1 else None
+
+    def is_left_out(self, cell: CellRuns) -> bool:
+        """Whether a cell cannot win, since it uses a yardstick that others do without."""
+        return yardstick_in(cell.cell) != self.common_yardstick
+
     def best_first(self, cells: Sequence[CellRuns]) -> list[CellRuns]:
         """The cells in order of their means, with any that has none at the end."""
         direction = 1 if cells[0].presentation.metric(self.key).better == "lower" else -1
@@ -83,7 +93,7 @@ class Ranking:
         return None
 
     def _judge(self, contest: Sequence[CellRuns], comparisons: int) -> Verdict:
-        field = [cell for cell in contest if not yardstick_in(cell.cell)]
+        field = [cell for cell in contest if not self.is_left_out(cell)]
         objection = self._objection(field)
         if objection:
             return Verdict(None, f"No winner is named, since {objection}.")
@@ -155,13 +165,13 @@ class Ranking:
 
     def left_out(self) -> list[str]:
         """A sentence for each yardstick. A variant that always uses it is named only once."""
-        usable = {cell.labels["variant"] for cell in self.cells if not yardstick_in(cell.cell)}
+        usable = {cell.labels["variant"] for cell in self.cells if not self.is_left_out(cell)}
         names_by_yardstick: dict[str, list[str]] = {}
         for cell in self.cells:
             yardstick = yardstick_in(cell.cell)
             variant = cell.labels["variant"]
             name = cell.name if variant in usable else f'"{variant}"'
-            if yardstick:
+            if yardstick and self.is_left_out(cell):
                 names_by_yardstick.setdefault(yardstick, []).append(name)
         sentences = []
         for yardstick, names in names_by_yardstick.items():
@@ -174,17 +184,16 @@ class Ranking:
 
 
 def assumed_truthful(cells: Sequence[CellRuns]) -> list[str]:
-    """A sentence for each of their mechanisms under which buyers would lie, and here did not."""
+    """A sentence on those of their mechanisms under which buyers would lie, and here did not."""
     names = [
         name
         for each in cells
         for name in each.cell.mechanisms()
         if _all_truthful(each.cell) and _rewards_lying(name)
     ]
-    return [
-        f"These figures assume that everyone tells the truth, although lying pays under {name}."
-        for name in dict.fromkeys(names)
-    ]
+    listed = in_a_row(list(dict.fromkeys(names)))
+    assumption = "These figures assume that everyone tells the truth"
+    return [f"{assumption}, although lying pays under {listed}."] if names else []
 
 
 def _rewards_lying(mechanism: str) -> bool:
