@@ -95,7 +95,7 @@ def test_the_table_of_mechanisms_is_their_own_declarations():
 
 
 def test_every_metric_and_column_is_explained():
-    assert missing(METRICS, text("studies")) == set()
+    assert missing(METRICS, text("metrics")) == set()
     for table in COLUMNS:
         section = text("results").split(f"### `{table}.parquet`")[1].split("###")[0]
         assert missing(column_names(table), section) == set()
