@@ -105,10 +105,10 @@ def breadth() -> None:
 def main() -> None:
     """Print each goal, met or missed."""
     warnings.simplefilter("ignore", InputWarning)
-    against_a_distance("50 requests", _market(50, 200), {})
-    against_a_distance("500 requests", _market(500, 40), {})
-    against_a_distance("5,000 requests", _market(5_000, 8), {})
-    against_a_distance("2,000 requests in two bands", _market(2_000, 8), _TWO_BANDS)
+    against_a_distance("50 requests", _market(50, 400), {})
+    against_a_distance("500 requests", _market(500, 100), {})
+    against_a_distance("5,000 requests", _market(5_000, 20), {})
+    against_a_distance("2,000 requests in two bands", _market(2_000, 30), _TWO_BANDS)
     breadth()
 
 
