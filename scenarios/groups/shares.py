@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 import shapely
 
 from geography.arrays import Bools, Floats, Ints
+from geography.errors import InputError
 from geography.sites import Sites, touching
 from geography.surface import EARTH, PLANE
 from scenarios.groups.area_map import AreaMap
@@ -84,9 +85,16 @@ class Shares:
     def _leases(self) -> _Leases:
         table = self._results._table("leases", _OF_LEASES)
         numbers = {name: table[name].to_numpy() for name in _OF_LEASES[3:]}
-        offer = self._last_row[_positions(table["seller"], self._order_ids)]
+        buyer = _positions(table["buyer"], self._order_ids)
+        seller = _positions(table["seller"], self._order_ids)
+        if np.maximum(buyer, seller).max(initial=-1) == len(self._order_ids):
+            raise InputError(
+                f"{self._results.folder}: a lease names an order that the run does not have; "
+                "see what `airmarket verify` finds"
+            )
+        offer = self._last_row[seller]
         return _Leases(
-            request=self._last_row[_positions(table["buyer"], self._order_ids)],
+            request=self._last_row[buyer],
             offer=offer,
             is_relet=table["round"].to_numpy() > self._round[offer],
             length=numbers["granted_end"] - numbers["start"],

@@ -21,7 +21,7 @@ const plainNumber = (value) => value.toLocaleString("en-US", { maximumSignifican
 
 // Slanting lines of one color, in the pixels of the screen.
 function hatching(pen, color, background) {
-  const side = Math.round(6 * devicePixelRatio);
+  const side = Math.round(9 * devicePixelRatio);
   const tile = document.createElement("canvas");
   tile.width = tile.height = side;
   const tilePen = tile.getContext("2d");

@@ -17,8 +17,8 @@ from scenarios.metric_catalog import Unit
 Words = Callable[[float], str]  # a value with its unit
 
 _RISING = ("#f0f6fa", "#c6dff0", "#94c3e2", "#5ba3d0", "#2878b4")
-_HIGHER = ("#cfe4f3", "#abd0ea", "#85badf", "#5fa3d2", "#3d8ac2", "#1f6fad")
-_LOWER = ("#fde0c2", "#fbc794", "#f6ab66", "#ec8d3e", "#db701f", "#c05508")
+_HIGHER = ("#aed2ec", "#8cbfe3", "#69aad8", "#4894ca", "#2c7db9", "#1666a3")
+_LOWER = ("#fbcd9e", "#f8b574", "#f19c4f", "#e5822f", "#d36a18", "#b95206")
 _KINDS = ("#cc79a7", "#56b4e9", "#d55e00", "#009e73", "#f0d890", "#0072b2")
 _WHITE = "#ffffff"
 _NOTHING = "#e4e4e4"
@@ -103,7 +103,7 @@ def by_difference(
     size = _class_of(np.abs(differences), edges)
     members = np.where(differences < 0, len(falls) - 1 - size, len(falls) + size)
     coloring = Coloring([*reversed(falls), *rises], members)
-    coloring = coloring.but_hatched(~clear & (differences < 0), "lower, not clearly", _LOWER[3])
-    coloring = coloring.but_hatched(~clear & (differences > 0), "higher, not clearly", _HIGHER[3])
+    coloring = coloring.but_hatched(~clear & (differences < 0), "lower, not clearly", _LOWER[2])
+    coloring = coloring.but_hatched(~clear & (differences > 0), "higher, not clearly", _HIGHER[2])
     coloring = coloring.but(differences == 0, Shade("no difference", _WHITE))
     return coloring.but_blank(np.isnan(differences), "nothing to compare")

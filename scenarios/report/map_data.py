@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geography.arrays import Ints, objects
+from geography.arrays import Ints, Objects, objects
 from geography.shapes import outlines
 from geography.surface import EARTH, PLANE
 from scenarios.amounts import Units
 from scenarios.figures.style import COLORS
+from scenarios.groups.area_map import AreaMap
 from scenarios.report.map_frame import Json, place_names, placing
 from scenarios.report.map_grid import Grid
 from scenarios.report.map_names import MarketNames
@@ -128,6 +129,7 @@ class _Drawing:
             "reasons": list(MEANINGS.values()),
             "names": [names.license(name) for name in self._licenses["license"]],
             "places": place_names(areas, grid, shapely.area(areas.shapes)),
+            "background": grid.outlines(_background(areas)),
             "shapes": grid.outlines(self._shapes),
             "protected": protected_data(protected, grid, view),
             "fields": self._fields,
@@ -217,6 +219,11 @@ def _leases_in_force(results: Results, chosen: Ints) -> pd.DataFrame:
     if "conflict_probability" in settings["geography"]:
         leases["interference_distance"] = 0.0  # it is no distance
     return leases
+
+
+def _background(areas: AreaMap) -> Objects:
+    """The named areas, which show where things are even if no license there is on offer."""
+    return objects([area.shape for area in areas.areas[:_MOST_LICENSES] if area.is_place])
 
 
 def _around_digits(units: Units) -> list[str]:

@@ -7,6 +7,7 @@ function showRounds(root, data) {
   const pen = view.pen;
   const slider = root.querySelector("#slider");
   const paths = data.shapes.map((rings) => view.path(rings));
+  const background = view.path(data.background.flat());
   const protectedAreas = new ProtectedAreas(view);
   const colorOf = (frequency) => data.colors[frequency % data.colors.length];
   const money = (amount) => `${data.currency[0]}${plainNumber(amount)}${data.currency[1]}`;
@@ -23,6 +24,8 @@ function showRounds(root, data) {
   function drawLicenses(licenses) {
     view.useMap();
     pen.lineWidth = view.pixels(0.7);
+    pen.strokeStyle = "#d5dade";
+    pen.stroke(background);
     for (const { shape, sold } of licenses) {
       pen.fillStyle = sold ? `rgba(240, 200, 60, ${data.overlapping ? 0.035 : 0.2})` : "transparent";
       pen.strokeStyle = sold ? "rgba(150, 115, 20, 0.6)" : "rgba(120, 130, 140, 0.3)";
@@ -62,7 +65,7 @@ function showRounds(root, data) {
 
   function drawWarning({ east, north }, size) {
     const [x, y] = view.onScreen(east, north);
-    const reach = 2 * size + 3;
+    const reach = 1.5 * size + 2;
     pen.strokeStyle = OVER_LIMIT;
     pen.beginPath();
     pen.moveTo(x, y - reach);

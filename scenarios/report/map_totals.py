@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from geography.arrays import Floats
+from geography.errors import InputError
 from scenarios.amounts import Units, amount, counted, percent
 from scenarios.groups.measures import AREA, unserved_column
 from scenarios.markup import Markup, joined, table, tag
@@ -39,7 +40,10 @@ def totals_map(results: Results, protected: list[Protected]) -> Markup:
     rounds = results.rounds
     if len(areas) > MOST_AREAS or (rounds["buyers"] + rounds["sellers"]).sum() > _MOST_ORDERS:
         return note("This run is too large to map here. `airmarket export` writes its areas.")
-    groups = results.groups(AREA)
+    try:
+        groups = results.groups(AREA)
+    except InputError as error:  # the rest of the report must still tell of a damaged run
+        return note(f"This map cannot be drawn: {error}.")
     inside = groups.iloc[:-1]
     units = Units.of(results.info["scenario"])
     layers = _layers(inside, units)
