@@ -125,7 +125,8 @@ class PathLoss:
     ) -> str | None:
         """A warning that names the inputs which the model was not made for. None if all is well."""
         with blamed(f"the loss model {self.name}"):
-            valid: ValidRange = getattr(self.model, "valid_range", ValidRange)()
+            declared = getattr(self.model, "valid_range", ValidRange)()
+            valid = ValidRange(**declared) if isinstance(declared, Mapping) else declared
             faults = [
                 _outside("frequencies", mhz, valid.mhz, "MHz"),
                 _outside("distances", distance, valid.distance, "m"),

@@ -36,6 +36,8 @@ class ProtectedArea:
         Distances are between nearest points. A site that touches the area is at exactly 0.
         """
         assert surface is EARTH
+        if self._outline.is_beyond(sites, np.asarray(reach).max(initial=0)):
+            return np.zeros(0, dtype=np.int64), np.zeros(0)
         gaps = self._outline.gaps(sites, reach)
         rows = np.flatnonzero(gaps <= reach)
         return rows, gaps[rows]

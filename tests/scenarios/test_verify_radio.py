@@ -9,9 +9,11 @@ import pytest
 import shapely
 
 import scenarios
-from geography import InputError, InputWarning
+from geography import InputError
 from scenarios import verification
 from scenarios.results import Results
+from scenarios.verification.block import Block
+from scenarios.verification.signals import Signals
 from tests.scenarios.radio_markets import load
 
 SEA = {"area": {"bbox": [-96, 28.9, -95, 29.1]}, "limit_dbm": -100, "height": "30 m"}
@@ -44,7 +46,12 @@ def spoiled(results, table=None, change=None, **radio):
     info = copy.deepcopy(results.info)
     if radio:
         info["scenario"]["radio"] |= radio
-    return "\n".join(scenarios.verify(Results(info, tables)))
+    results = Results(info, tables)
+    # The rest of `verify` has its own tests, and would take most of the time.
+    leases = Block(results, results.rounds["round"].to_numpy(), None).leases_with_orders()
+    signals = Signals(results)
+    faults = [*signals.check(leases, until=results.rounds["time"].max()), *signals.finish()]
+    return "\n".join(verification._in_words(faults))
 
 
 def at_loudest(column, change):
@@ -60,10 +67,9 @@ def at_loudest(column, change):
 def test_a_sound_run_passes_whatever_the_blocks(busy, monkeypatch):
     assert (busy.leases["end"] < busy.leases["granted_end"]).any()
     assert 0 < busy.metrics()["breach_share"] < 1
+    assert spoiled(busy) == ""
+    monkeypatch.setattr(verification, "_BLOCK", 60)
     assert scenarios.verify(busy) == []
-    monkeypatch.setattr(verification, "_BLOCK", 50)
-    assert scenarios.verify(busy) == []
-    assert "the sum at the lease" in spoiled(busy, "leases", at_loudest("interference_dbm", abs))
 
 
 @pytest.mark.parametrize(
@@ -97,8 +103,10 @@ def test_leases_that_a_larger_margin_forbids_are_caught(busy):
 
 
 def test_area_requests_are_held_to_their_nearest_points():
-    results = scenarios.run(load(BUSY | {"rounds": 2, "timeline": [], "buyers.masts.radius": "3 km"}))
-    assert scenarios.verify(results) == []
+    results = scenarios.run(
+        load(BUSY | {"rounds": 2, "timeline": [], "buyers.masts.radius": "3 km"})
+    )
+    assert spoiled(results) == ""
     assert "dBm to b:masts" in spoiled(results, margin_db=4)
     lower = at_loudest("interference_dbm", lambda dbm: dbm - 0.2)
     assert "the sum at the lease" in spoiled(results, "leases", lower)
@@ -127,7 +135,7 @@ def test_a_users_own_conflicts_are_verified_without_their_file(tmp_path):
     graph.write_text("source,target\n" + "\n".join(f"s{k},s{k + 1}" for k in range(11)))
     results = named_sites(tmp_path, {"geography": {"conflicts": {"file": str(graph)}}})
     graph.unlink()
-    assert scenarios.verify(results) == []
+    assert spoiled(results) == ""
     pair = sharing(results)
     for frequency in (None, "A"):
         faults = spoiled(
@@ -144,7 +152,7 @@ def test_a_users_own_losses_are_verified_without_their_file(tmp_path):
     results = named_sites(tmp_path, {"radio": {"model": {"file": str(losses)}, "limit_dbm": -100}})
     losses.unlink()
     assert results.leases["interference_dbm"].notna().any()
-    assert scenarios.verify(results) == []
+    assert spoiled(results) == ""
     assert "the sum at" in spoiled(results, "links", lambda t: t.assign(loss_db=t["loss_db"] + 1))
     assert "dBm to b" in spoiled(results, margin_db=20)
 
@@ -167,13 +175,11 @@ def test_a_plug_in_is_run_only_when_it_is_named(tmp_path, cli):
     info = json.loads((tmp_path / "run/run.json").read_text())
     info["scenario"]["radio"]["model"]["name"] = f"{trap}:Mine"
     (tmp_path / "run/run.json").write_text(json.dumps(info))
-    with pytest.warns(InputWarning, match="Not checked: conflicts"):
-        assert scenarios.verify("run") == []
     answer = cli("verify", "run")
     assert answer.status == 0
     assert "Not checked" in answer.err
     assert "in what could be checked" in answer.out
-    assert cli("verify", "run", "--loss-model", "mine.py:Mine")[:2] != answer[:2]
+    assert cli("verify", "run", "--loss-model", "mine.py:Mine").out.endswith(" leases.\n")
     assert not (tmp_path / "sprung").exists()
 
     plug_in.write_text(plug_in.read_text().replace("40 +", "41 +"))
@@ -183,3 +189,16 @@ def test_a_plug_in_is_run_only_when_it_is_named(tmp_path, cli):
 def test_a_loss_model_is_refused_where_none_is_needed(busy):
     with pytest.raises(InputError, match="no loss model of your own"):
         scenarios.verify(busy, "free-space")
+
+
+def test_a_run_that_is_stopped_keeps_the_leases_that_waited(tmp_path):
+    def stop(done, rounds):
+        if done == 3:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        scenarios.run(load(BUSY), tmp_path / "run", progress=stop)
+    kept = scenarios.open_results(tmp_path / "run", incomplete=True)
+    assert len(kept.leases) == kept.rounds["channels_leased"].sum() > 0
+    assert kept.leases["interference_dbm"].notna().any()
+    assert len(kept.protected) == 3
