@@ -6,6 +6,7 @@ The straight line between two edges is then bent to the Earth's surface.
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -20,6 +21,7 @@ from market.jit import borrowing, compiled
 _DIAMETER = 12_742_000.0  # meters, of the mean sphere
 _STEP = 0.01  # degrees: an edge this long strays from the border by some centimeters
 _ON_BORDER = 0.05  # meters
+_NEAR_ENOUGH = 1e-5  # the share by which the nearest point may be missed
 _ROUND_ENOUGH = 5e-4  # the share of a gap by which taking two areas for discs may change it
 
 
@@ -56,13 +58,42 @@ def _edges_of(sites: Sites) -> Edges:
     return Edges(np.tile(EARTH.embed(sites.xy), 2), np.arange(len(sites) + 1))
 
 
+@lru_cache(maxsize=1)
+def _ball_of(sites: Sites) -> _Ball:
+    return _Ball.around(_edges_of(sites))
+
+
+class _Ball(NamedTuple):
+    """A ball that holds some shapes, and all the ground that they enclose."""
+
+    center: list[float]
+    radius: float
+
+    @classmethod
+    def around(cls, edges: Edges) -> _Ball:
+        corners = edges.ends[:, :3]
+        ground = corners[np.argmax(corners @ corners.mean(axis=0))]  # the most central corner
+        radius = float(np.linalg.norm(corners - ground, axis=1).max()) + 1
+        # A border that spans much of the Earth could enclose what lies outside its ball.
+        return cls(ground.tolist(), radius if radius < _DIAMETER / 2 else math.inf)
+
+
 class Outline:
     """One shape, ready to be measured from many sites."""
 
     def __init__(self, shape: shapely.Geometry) -> None:
         self._shape = shape
         self._bounds = shape.bounds
-        self._axes, self._widths = _capsules(Edges.of_shapes(objects([shape])).ends)
+        edges = Edges.of_shapes(objects([shape]))
+        self._ball = _Ball.around(edges)
+        self._axes, self._widths = _capsules(edges.ends)
+
+    def is_beyond(self, sites: Sites, reach: float) -> bool:
+        """Whether it is plain at a glance that no site comes within this many meters."""
+        if not len(sites):
+            return True
+        ball = _ball_of(sites)
+        return math.dist(ball.center, self._ball.center) > reach + ball.radius + self._ball.radius
 
     def gaps(self, sites: Sites, reach: Floats | float) -> Floats:
         """The meters from each site: 0 if it touches, and perhaps infinity beyond its reach."""
@@ -169,7 +200,7 @@ def _nearest(axes: Floats, widths: Floats, edges: Floats, starts: Ints, reach: F
     bounds = np.zeros(128)
     leaves = len(widths) // 2
     for site in range(len(reach)):
-        best = reach[site] + 1.0
+        best = reach[site] * (1 + 2 * _NEAR_ENOUGH) + 1.0
         for row in range(starts[site], starts[site + 1]):
             length = 0.0
             for axis in range(3):
@@ -181,7 +212,7 @@ def _nearest(axes: Floats, widths: Floats, edges: Floats, starts: Ints, reach: F
             while waiting:
                 waiting -= 1
                 node = nodes[waiting]
-                if bounds[waiting] >= best:
+                if bounds[waiting] >= best * (1 - _NEAR_ENOUGH):
                     continue
                 if node >= leaves:
                     chord = _between_edges(edges, row, axes, node)

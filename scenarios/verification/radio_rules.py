@@ -39,7 +39,7 @@ class RadioRules:
         if not keys:
             return None
         model = keys["model"]
-        has_table = isinstance(model, dict) and "file" in model and "name" not in model
+        has_table = _is_table(model)
         options = dict(model) if isinstance(model, dict) and "name" in model else {"name": model}
         name = options.pop("name")
         loss = None
@@ -55,15 +55,16 @@ class RadioRules:
         return cls(keys["limit_dbm"], keys["margin_db"], height, has_table, loss)
 
 
+def _is_table(model: object) -> bool:
+    return isinstance(model, dict) and "file" in model and "name" not in model
+
+
 def _has_own_model(results: RunTables) -> bool:
     keys = results.info["scenario"].get("radio")
-    if not keys:
+    if not keys or _is_table(keys["model"]):
         return False
-    name = keys["model"]
-    if isinstance(name, dict):
-        if "file" in name and "name" not in name:
-            return False
-        name = name.get("name")
+    model = keys["model"]
+    name = model.get("name") if isinstance(model, dict) else model
     return not (isinstance(name, str) and name in LOSS_MODELS.entries)
 
 

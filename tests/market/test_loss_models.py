@@ -8,11 +8,12 @@ import numpy as np
 import pytest
 
 from geography import InputError
+from market.plugins.options import parameters
 from market.radio import itm
-from market.radio.loss_model import ValidRange
 from market.radio.models import LOSS_MODELS
 from market.radio.path_loss import PathLoss
 from market.radio.power_laws import free_space_db
+from tests.test_docs import missing, text
 
 OPTIONS = {"log-distance": {"exponent": 3.2}}
 
@@ -163,7 +164,7 @@ def test_a_model_of_ones_own_by_file_or_as_an_object(tmp_path):
     assert flat.loss_db([1, 2], 3, 1.5, 900).tolist() == [7, 7]
     assert flat.outside_range(mhz=1e9) is None
     own = Ducting()
-    own.valid_range = lambda: ValidRange(mhz=(1, 2))
+    own.valid_range = lambda: {"mhz": (1, 2)}
     assert "not 3 MHz" in PathLoss.named(own).outside_range(mhz=3)
 
 
@@ -182,3 +183,8 @@ def test_a_bad_answer_is_blamed_on_the_model(answer, message):
 
     with pytest.raises(InputError, match=message):
         PathLoss.named(Broken).loss_db([5, 6], 10, 1.5, 900)
+
+
+def test_every_model_and_option_is_explained():
+    options = [option for entry in LOSS_MODELS.entries.values() for option in parameters(entry)]
+    assert missing([*LOSS_MODELS.entries, *options], text("radio-models")) == set()

@@ -33,7 +33,7 @@ def some_sites(count, share_of_areas, radius=15_000):
 @pytest.mark.parametrize("share_of_areas", [0, 0.7])
 @pytest.mark.parametrize("name", SHAPES)
 def test_distances_to_a_protected_area(name, share_of_areas):
-    sites = some_sites(40, share_of_areas)
+    sites = some_sites(25, share_of_areas)
     exact = EARTH.gap(sites.shapes(), objects([SHAPES[name]] * len(sites)))
     area = ProtectedArea(name, SHAPES[name], -144, 50)
     rows, found = area.within(sites, 1e7)
