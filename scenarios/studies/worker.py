@@ -90,7 +90,7 @@ class Worker:
         scenario = self.scenario(task)
         # No built-in metric reads the licenses. Groups do, to place the cost of an unsold offer.
         offers_cost = any(sellers.participation_cost for sellers in scenario._world.sellers)
-        unread = () if self._study._metrics or offers_cost else ("licenses",)
+        unread = () if self._study._metrics or offers_cost else ("licenses", "links")
         run = Run(scenario, skip=unread)
         while not run.simulation.over:
             run.step()
