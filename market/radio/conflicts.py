@@ -164,7 +164,8 @@ class PathLossModel(InterferenceModel):
                 by_receiver[receiver] = self._signals(sites, mhz, area)
             signals = by_receiver[receiver]
             rows, distance = area.within(sites, signals.reach)
-            harms[rows] |= signals.harm(rows, distance)
+            if len(rows):
+                harms[rows] |= signals.harm(rows, distance)
         return harms
 
     def _signals(self, sites: Sites, mhz: float, area: ProtectedArea | None = None) -> _Signals:
