@@ -32,9 +32,12 @@ def learned(name, books, **memory):
     before = {"buy": [], "sell": []}
     for book in books:
         auction = SimpleNamespace(
-            reports=book.get,
+            rules=None,
+            bids=book["buy"],
             requests=SimpleNamespace(populations=["all"] * len(book["buy"])),
-            offers=SimpleNamespace(populations=["all"] * len(book["sell"])),
+            offers=SimpleNamespace(
+                populations=["all"] * len(book["sell"]), asks=book["sell"], prepaid=None
+            ),
         )
         fresh = {side: ~np.isin(book[side], before[side]) for side in book}
         beliefs.observe(auction, fresh, 1)

@@ -307,6 +307,8 @@ def the_oracle_knows_the_book(trial):
 
     def consult_the_oracle(draft):
         make_truthful(draft)
+        for table in draft.populations().values():
+            table.pop("budget", None)  # which lowers a bid below its value
         own = draft.table("auctioneer").get("estimator", {}).get("per_population", False)
         draft.settings["auctioneer"] = {"estimator": {"name": "oracle", "per_population": own}}
 

@@ -146,6 +146,14 @@ def test_every_promise_survives_all_rules_together(name):
     assert Auditor(auction, Mechanism(name), 0).run(liars).broken_promises == []
 
 
+def test_cate_repaired_takes_the_reserve_as_its_floor():
+    """The reserve lies above the first step in b0's chance, and its value just below the second."""
+    buyers = [{"id": "b0", "bid": 0.466}, *RING["buyers"][1:]]
+    document = RING | {"rules": RING["rules"] | {"reserve": 0.4}, "buyers": buyers}
+    auction = market.load_auction(document)
+    assert not Auditor(auction, Mechanism("cate-repaired"), 0).run(["b0"]).deviations
+
+
 class Stairs:
     """The first buyer wins half of the time from a bid of 0.1, and always from 0.8."""
 
