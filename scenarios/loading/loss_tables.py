@@ -18,6 +18,7 @@ from market.validation import Name
 _SOURCE_NAMES = ("source", "from", "tx", "transmitter", "src", "txid", "sourceid", "fromid")
 _TARGET_NAMES = ("target", "to", "rx", "receiver", "dst", "rxid", "targetid", "toid")
 _LOSS_NAMES = ("loss", "lossdb", "pathloss", "pathlossdb", "db")
+_NO_SIGNAL = ("inf", "+inf", "infinity")
 
 
 class LossFile(TableKeys):
@@ -43,6 +44,9 @@ def read_losses(path: Path, keys: LossFile) -> tuple[LossTable, list[str]]:
         source = _sites(table, source_column, numbers)
         target = _sites(table, target_column, numbers)
         loss = table.any_numbers(loss_column)
+        for row in np.flatnonzero(np.isnan(loss)).tolist():
+            if str(table.column(loss_column).cell(row)).lower() in _NO_SIGNAL:
+                loss[row] = np.inf
         is_path = source != target
         table.refuse(is_path & np.isnan(loss), loss_column, "is not a number")
         table.refuse(is_path & (loss < 0), loss_column, "is below 0; give losses, not gains")

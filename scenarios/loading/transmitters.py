@@ -110,7 +110,13 @@ class TransmitterKeys:
                 raise InputError(
                     f"{self._columns.path} has areas, but a site with an id is a point"
                 )
-            return self._columns.ids(table.sites.id)
+            ids = self._columns.ids(table.sites.id)
+        xy = self._columns.sites.xy
+        repeated = len(xy) - len(np.unique(xy, axis=0))
+        if repeated:
+            doubt = f"{repeated:,} site(s) lie at the place of another, and always conflict with it"
+            warnings.warn(f"{self._columns.path}: {doubt}", InputWarning, 2)
+        return ids
 
     def with_sites(self, spec: TransmitterSpec) -> TransmitterSpec:
         """These transmitters, with a way to draw the rows whose columns were all read."""

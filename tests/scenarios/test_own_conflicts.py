@@ -119,3 +119,12 @@ def test_a_graph_may_name_sites_that_where_leaves_out(folder):
     write_pairs(folder, "source,target", [("s1", "s2"), ("s1", "s3")])
     with pytest.warns(InputWarning, match="'s3'; `where` may have left them out"):
         load(GRAPH | {"buyers.masts.sites.where": {"id": ["s1", "s2"]}})
+
+
+def test_sites_at_one_place_conflict_with_a_warning_even_at_an_infinite_loss(folder):
+    (folder / "sites.csv").write_text("id,x,y,eirp\na,0,0,30\nb,0,0,30\nc,1,0,30\n")
+    write_pairs(folder, "from,to,loss", [("a", "b", "inf"), ("a", "c", "Inf"), ("b", "c", 200)])
+    in_turn = {"rounds": 1, "buyers.masts.per_round": 3, "buyers.masts.sites.in_turn": True}
+    with pytest.warns(InputWarning, match="1 site.s. lie at the place of another"):
+        conflicts = auctions_of(LOSSES | in_turn)[1][0].conflicts
+    assert (conflicts.first.tolist(), conflicts.second.tolist()) == ([0], [1])
