@@ -28,6 +28,7 @@ from scenarios.report.page import (
 from scenarios.report.run_sections import radio_section, rules_section, unserved_section
 from scenarios.results import Results
 from scenarios.verification import verify
+from scenarios.verification.radio_rules import unchecked
 
 _HEADINGS = {
     "timelines": ("Over time", ""),
@@ -57,7 +58,7 @@ def run_page(results: Results) -> str:
         radio_section(results),
         map_section(results),
         *figure_sections(figures_by_section(run_pictures(results)), _HEADINGS),
-        section("Checks", _verdict(faults)),
+        section("Checks", _verdict(faults, unchecked(results))),
         section("To reproduce this run", _reproduction(results)),
         with_map=True,
     )
@@ -91,15 +92,19 @@ def _headline(results: Results, faults: list[str]) -> Markup:
     found = totals(results)
     shown = {key: found[key] for key in ("served_share", "welfare", "revenue")}
     checked = card("Checks", "passed", "No lease breaks a rule, and the money adds up.")
+    if unchecked(results):
+        checked = card("Checks", "partial", "What could not be checked is said below.")
     if faults:
         checked = card("Checks", "failed", "The faults are listed below.")
     return cards(shown, Units.of(results.info["scenario"]), checked)
 
 
-def _verdict(faults: list[str]) -> Markup:
+def _verdict(faults: list[str], left_out: str | None) -> Markup:
     if faults:
         lines = ["airmarket verify finds faults:", *faults]
         return tag("div", *(tag("p", line) for line in lines), class_="warning")
+    if left_out:
+        return tag("p", tag("code", "airmarket verify"), f" could check only a part. {left_out}")
     return tag(
         "p",
         tag("code", "airmarket verify"),
