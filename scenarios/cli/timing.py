@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import random
 import statistics
 import tempfile
@@ -28,12 +29,16 @@ from scenarios.studies.worker import Worker
 _RUN_SECONDS = 1.5  # spent on timing the rounds of a scenario
 _STUDY_SECONDS = 5.0  # and of a study's sample of runs, together
 _SAMPLED_RUNS = 16  # at most, of a study's cells, and again of its game
+_GROWING = 1.2  # times the requests, from a trial's second quarter to its last
 _WARM_UP_ROUNDS = 2  # the second can have priors, so that both mechanisms are loaded
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Seconds of one core. They are a range where the first rounds do not tell what follows."""
+    """Seconds of one core. They are a range where the first rounds do not tell what follows.
+
+    `high` is infinite if the rounds were still growing when the trial ended.
+    """
 
     low: float
     high: float
@@ -45,6 +50,8 @@ class Estimate:
         return Estimate(self.low * factor, self.high * factor)
 
     def __str__(self) -> str:
+        if self.high == math.inf:
+            return f"over {duration(self.low)}"
         if self.high < 1:
             return "under a second"
         if self.high < 1.5 * self.low:
@@ -124,6 +131,7 @@ class _Trial:
     """The first rounds of a run."""
 
     seconds: list[float]  # of each round
+    requests: list[int]  # in each round's book
     overhead: float  # the seconds of setting it up, and of measuring it
     switched: bool
 
@@ -131,6 +139,15 @@ class _Trial:
     def pace(self) -> float:
         """The seconds of a round in its second half, since a market starts empty."""
         return statistics.fmean(self.seconds[len(self.seconds) // 2 :])
+
+    @property
+    def is_growing(self) -> bool:
+        """Whether its last quarter had clearly more requests than its second, as a queue has."""
+        quarter = len(self.requests) // 4
+        earlier = sum(self.requests[quarter : 2 * quarter])
+        later = sum(self.requests[3 * quarter : 4 * quarter])
+        chance = 3 * math.sqrt(earlier + later)  # three standard deviations of Poisson counts
+        return later > _GROWING * earlier + chance
 
 
 def _timed(scenario: Scenario, seconds: float, measured: bool) -> Estimate:
@@ -152,14 +169,16 @@ def _timed(scenario: Scenario, seconds: float, measured: bool) -> Estimate:
     orders_later = sum(orders_a_round(world, done + 1, world.rounds).values())
     growth = orders_later / orders_so_far if orders_so_far else 1.0
     rest = Estimate(min(paces) * min(growth, 1), max(paces) * max(growth, 1))
+    if trial.is_growing:
+        rest = Estimate(rest.low, math.inf)
     return Estimate(spent, spent) + rest * (world.rounds - done)
 
 
 def _warm_up(scenario: Scenario, switching: Scenario | None, measured: bool) -> None:
     """Load or compile the code that a run needs, which happens only once in a process."""
-    _trial(scenario, float("inf"), _WARM_UP_ROUNDS, measured)
+    _trial(scenario, math.inf, _WARM_UP_ROUNDS, measured)
     if switching:
-        _pace_if_it_runs(switching, float("inf"), _WARM_UP_ROUNDS)
+        _pace_if_it_runs(switching, math.inf, _WARM_UP_ROUNDS)
 
 
 def _pace_if_it_runs(switching: Scenario, seconds: float, rounds: int) -> list[float]:
@@ -175,17 +194,20 @@ def _trial(scenario: Scenario, seconds: float, rounds: int, measured: bool) -> _
     began = time.process_time()
     run = Run(scenario)
     round_seconds: list[float] = []
+    requests = []
     while not run.simulation.over and len(round_seconds) < rounds:
         before = time.process_time()
         if before - began > seconds and len(round_seconds) >= _WARM_UP_ROUNDS:
             break
         run.step()
         round_seconds.append(time.process_time() - before)
+        outcome = run.simulation.auctioneer.last_outcome
+        requests.append(len(outcome.auction.requests) if outcome else 0)
     switched = run.simulation.auctioneer.mechanism_choice.switched
     if measured:
         run.finish().metrics()
     overhead = time.process_time() - began - sum(round_seconds)
-    return _Trial(round_seconds, overhead, switched)
+    return _Trial(round_seconds, requests, overhead, switched)
 
 
 def _without_hindsight(scenario: Scenario) -> Scenario:

@@ -112,6 +112,11 @@ def test_the_time_of_a_run_follows_the_switch_and_the_load(round_costs):
     assert (growing.low, growing.high) == (125, pytest.approx(125 * 6.4, rel=0.05))
 
 
+def test_a_queue_that_still_grows_gives_only_a_least_time(round_costs):
+    assert str(estimate({"buyers.b.patience": 100, "sellers.s.rate": 1})) == "over 2.1 min"
+    assert str(estimate({"buyers.b.patience": 2, "sellers.s.rate": 1})) == "about 2.1 min"
+
+
 def test_check_counts_and_times_a_study(round_costs, cli, tmp_path):
     variants = {"a": {}, "b": {"auctioneer.start": "pay-as-bid"}}
     study = {"scenario": scenario(rounds=80), "replications": 10, "variants": variants}
