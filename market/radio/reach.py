@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geography.arrays import Floats, Ints
-from geography.limits import MOST_CONFLICTS, check_conflicts
+from geography.errors import InputError
+from geography.limits import MOST_CONFLICTS
 from geography.pair_search import bounding_balls
 from geography.sites import TOUCHING, ClosePairs, Sites
 from geography.surface import EARTH
@@ -86,7 +87,11 @@ def _search(balls: _Balls, lookers: Ints, targets: Ints, width: float) -> tuple[
         count = _scan(balls, lookers, targets[order], place[order], width, pairs, chord)
         if count <= room:
             return pairs[0, :count], pairs[1, :count], chord[:count]
-        check_conflicts(count)
+        if count > MOST_CONFLICTS:
+            raise InputError(
+                f"over {MOST_CONFLICTS:,} pairs of sites could conflict, the limit for one "
+                "auction; use fewer buyers at a time, or settings of [radio] with less reach"
+            )
         room = count
 
 
