@@ -74,10 +74,8 @@ def test_every_key_of_a_scenario_and_a_study_is_explained():
         if isinstance(each, type) and issubclass(each, BaseModel)
     ]
     keys = {key for model in models for key in model.model_fields}
-    assert (
-        missing(keys, text("scenarios", "inputs", "maps", "tables", "strategies", "switching"))
-        == set()
-    )
+    pages = text("scenarios", "inputs", "maps", "tables", "strategies", "switching")
+    assert missing(keys, pages + text("radio", "radio-models")) == set()
     assert missing(StudyFile.model_fields, text("studies")) == set()
 
 
