@@ -4,11 +4,14 @@ import json
 import shutil
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
 import scenarios
 from scenarios import figures
+from scenarios.figures.style import blank
+from tests import pages
 from tests.helpers import UNIT, scenario
 
 NASTY = "<img src=x onerror=alert(1)><\\script> $x^{$ _&amp;"
@@ -31,6 +34,9 @@ MARKET = {
         "frequencies": [CLOSING, "B"],
         "license": {"shape": "disc", "radius": 0.5},
     },
+    "title": NASTY,
+    "description": CLOSING,
+    "currency": "$<i>$",
     "auctioneer": {"then": "district-d", "switch": {"policy": "at-round", "round": 6}},
 }
 
@@ -49,11 +55,49 @@ def sweep(tmp_path_factory):
     }
     study = {
         "scenario": scenario(MARKET, rounds=7),
+        "title": CLOSING,
+        "description": NASTY,
         "replications": 2,
         "variants": variants,
         "grid": grid,
     }
     return scenarios.sweep(scenarios.load_study(study), tmp_path_factory.mktemp("sweep"), workers=1)
+
+
+MILLIONS = {"dist": "uniform", "low": 0, "high": 9e6}
+REGULATED = {
+    "rounds": 64,
+    "period": "6 h",
+    "currency": "USD",
+    "geography": {"crs": "EPSG:4326", "region": {"bbox": [-96, 29, -95.9, 29.1]}},
+    "radio": {"model": "free-space", "mhz": 3600, "limit_dbm": -85, "margin_db": 1},
+    "protected": [{"name": "radar", "area": {"at": [-95.5, 29]}, "limit_dbm": -100}],
+    "rules": {"reserve": 2e6, "fee": 1e5},
+    "timeline": [{"at": 190, "set": {"rules.cap": 2}}],
+    "buyers": {
+        "rural": {"rate": 1, "value": MILLIONS, "credit": 0.25, "power_dbm": 30, "height": "9 m"}
+    },
+    "sellers": {"holders": {"cost": 1e6}},
+    "auctioneer": {"start": "pay-as-bid"},
+}
+
+
+@pytest.fixture(scope="module")
+def regulated(tmp_path_factory):
+    return scenarios.run(scenarios.load(REGULATED), tmp_path_factory.mktemp("regulated"))
+
+
+@pytest.fixture(scope="module")
+def margins(tmp_path_factory):
+    study = {
+        "scenario": REGULATED | {"rounds": 3, "timeline": [], "protected": []},
+        "replications": 2,
+        "headline": ["welfare", "breach_share"],
+        "set": {"buyers.rural.rate": 6},
+        "grid": {"radio.margin_db": [-3, 0, 3]},
+    }
+    folder = tmp_path_factory.mktemp("margins")
+    return scenarios.sweep(scenarios.load_study(study), folder, workers=1)
 
 
 @pytest.fixture
@@ -115,8 +159,49 @@ def test_a_page_reads_at_phone_width_and_names_stay_text(opened, kind, request):
     )
     assert page.locator("img").count() > 6
     text = page.inner_text("main")
-    assert (CLOSING if kind == "results" else NASTY) in text
+    assert CLOSING in text
+    assert NASTY in text
+    assert pages.cut_off(page) == []
+    drawn = pages.figure_page(page)
+    assert any("($<i>$)" in label for label in pages.figure_texts(drawn))
+    assert pages.misplaced_labels(drawn) == []
     assert "a seller can gain by lying. The repair is district-u-repaired" in text
+
+
+def test_pages_are_in_plain_words_and_nothing_is_cut_off_or_covered(opened, regulated, margins):
+    expected = {
+        regulated.folder: (["Kept out by rules", "Cost of credits", "radar"], "time (days)"),
+        margins.folder: (["Tried at -3 dB, 0 dB and 3 dB"], "Share of leases over the limit"),
+    }
+    for folder, (sentences, label) in expected.items():
+        page = opened(folder)
+        assert pages.cut_off(page) == []
+        page.set_viewport_size({"width": 360, "height": 700})
+        assert pages.cut_off(page) == []
+        assert [each for each in sentences if each not in page.inner_text("main")] == []
+        drawn = pages.figure_page(page)
+        labels = pages.figure_texts(drawn)
+        assert label in labels
+        assert any(each.endswith("0M") for each in labels)
+        assert pages.misplaced_labels(drawn) == []
+        assert pages.code_words(page, drawn) == []
+
+
+def test_a_noisy_series_is_smoothed_apart_from_an_event_and_says_so(regulated):
+    ax = figures.timeline(regulated, "welfare", blank())
+    single, smooth = ax.lines[:2]
+    welfare = regulated.rounds["welfare"].to_numpy()
+    assert single.get_xydata().tolist() == [[(n + 1) / 4, each] for n, each in enumerate(welfare)]
+    # The event at hour 190 first holds in round 32. The odd round before it joins its neighbors.
+    stretches = np.split(welfare, [*range(3, 30, 3), *range(31, 64, 3)])
+    assert smooth.get_ydata() == pytest.approx([each.mean() for each in stretches])
+    assert "means of 3 rounds" in ax.texts[0].get_text()
+
+
+def test_a_trade_off_joins_the_means_in_the_order_of_the_key(margins):
+    ax = figures.tradeoff(margins, "welfare", "breach_share", blank())
+    means = margins.runs.groupby("radio.margin_db")[["breach_share", "welfare"]].mean()
+    assert ax.lines[0].get_xydata() == pytest.approx(means.to_numpy())
 
 
 def test_the_report_gives_the_verifiers_verdict(cli, results, tmp_path):
