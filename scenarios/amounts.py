@@ -39,7 +39,8 @@ def decimals_for(size: float, figures: int) -> int:
     """The decimals that show so many figures of a number of this size. Negative for hundreds."""
     if not size or not math.isfinite(size):
         return 0
-    return figures - 1 - math.floor(math.log10(abs(size)))
+    shown = float(f"{size:.{figures}g}")  # 0.09999 is shown as 0.10
+    return figures - 1 - math.floor(math.log10(abs(shown)))
 
 
 def _rounded(value: float, sign: str, decimals: int | None) -> str:

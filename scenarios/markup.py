@@ -9,6 +9,7 @@ _WITHOUT_CONTENT = ("img", "input", "meta")
 _CODE = re.compile(r"`([^`]+)`|(?<![^\s(])([a-z][a-z\d.]*_[\w.]*\w|--[a-z][\w-]*)")
 _WITH_INTERVAL = re.compile(r"(\S+) (\[\S+ to \S+\]\??)")
 _NARROW = 3  # columns that fit side by side on a phone
+_WIDE = 8  # and on a desk, without smaller print
 
 
 class Markup(str):
@@ -56,6 +57,8 @@ def table(rows: Sequence[Sequence[object]]) -> Markup:
     head = tag("thead", tag("tr", *(tag("th", heading) for heading in header)))
     lines = [tag("tr", *map(_cell, row, header)) for row in body]
     width = "wide" if len(header) > _NARROW else "narrow"
+    if len(header) > _WIDE:
+        width += " crowded"
     return tag("div", tag("table", head, tag("tbody", *lines), class_=width), class_="scroll")
 
 

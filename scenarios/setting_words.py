@@ -66,6 +66,7 @@ _UNITS: dict[str, Unit] = {
 }
 _SUFFIXES = {"db": "dB", "dbm": "dBm", "mhz": "MHz"}
 NAMING_KEYS = ("name", "policy", "dist", "file")  # each says what kind of thing a table is
+_IN_TABLES_UNIT = ("low", "high", "mean", "sd", "median")  # of a distribution
 _MOST_ITEMS = 8  # of a list
 
 
@@ -122,7 +123,7 @@ def value_text(key: Key, value: object, units: Units) -> str:
         suffix = _suffix(key)
         return f"{amount(value)} {suffix}" if suffix else units.text(value, key_unit(key))
     if isinstance(value, Mapping):
-        return _table_text(value, units)
+        return _table_text(key, value, units)
     if isinstance(value, list):
         items = [value_text(key, item, units) for item in value[:_MOST_ITEMS]]
         rest = [f"{len(value) - _MOST_ITEMS:,} more"] if len(value) > _MOST_ITEMS else []
@@ -132,20 +133,20 @@ def value_text(key: Key, value: object, units: Units) -> str:
     return "none" if value is None else str(value)
 
 
-def _table_text(table: Mapping[str, object], units: Units) -> str:
+def _table_text(key: Key, table: Mapping[str, object], units: Units) -> str:
     if PYTHON_OBJECT in table:
         return str(table[PYTHON_OBJECT])
-    naming = next((key for key in NAMING_KEYS if key in table), None)
+    naming = next((name for name in NAMING_KEYS if name in table), None)
     options = ", ".join(
-        _option_text(key, value, units) for key, value in table.items() if key != naming
+        _option_text(key, name, value, units) for name, value in table.items() if name != naming
     )
     if naming is None:
         return options or "the default"
     return f"{table[naming]} ({options})" if options else str(table[naming])
 
 
-def _option_text(key: str, value: object, units: Units) -> str:
-    text = value_text((key,), value, units)
+def _option_text(table: Key, key: str, value: object, units: Units) -> str:
+    text = value_text(table if key in _IN_TABLES_UNIT else (key,), value, units)
     is_nameless_table = isinstance(value, Mapping) and not set(value) & set(NAMING_KEYS)
     return f"{_words(key)} ({text})" if is_nameless_table else f"{_words(key)} {text}"
 

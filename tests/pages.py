@@ -5,7 +5,7 @@ import re
 
 _CODE_WORD = re.compile(r"[a-z]+_[a-z]+|\d[eE][+\-\u2212]?\d|\bnan\b|\bNone\b")
 _OPEN_ALL = "document.querySelectorAll('details').forEach((each) => { each.open = true; })"
-_CUT_OFF = """() => [...document.querySelectorAll('table, td, th, .interval, dl, pre, img, .cards div')]
+_CUT_OFF = """() => [...document.querySelectorAll('table, td, th, .interval, dl, pre, img, b')]
     .filter((each) => each.offsetParent && (each.getBoundingClientRect().right > innerWidth
         || each.scrollWidth > each.clientWidth + 1 && each.clientWidth > 0))
     .map((each) => each.textContent.slice(0, 60))"""
@@ -30,7 +30,7 @@ _MISPLACED = """() => [...document.querySelectorAll('svg')].flatMap((figure) => 
         if (own.left < whole.left - 1 || own.right > whole.right + 1
             || own.top < whole.top - 2 || own.bottom > whole.bottom + 2) faults.push('cut off');
         if (!isHeatMap && meet(own, data, 2)) faults.push('over the data');
-        if (texts.slice(0, place).some((other) => meet(own, box(other), 4))) faults.push('overlaps');
+        if (texts.slice(0, place).some((other) => meet(own, box(other), 4))) faults.push('clash');
         return faults.map((fault) => `${fault}: ${text.textContent}`);
     });
 })"""

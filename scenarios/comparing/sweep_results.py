@@ -113,8 +113,8 @@ class SweepResults:
             return confirmation.paragraphs(self._search, cells, self._headline, market)
         if self._contest:
             often = answer.runs_text(cells, warmup)
-            design = f"The contest set {len(cells)} auctioneers in {market}. Each was run {often}."
-            return [advice.conclusion(self._contest, cells), design]
+            design = f"This contest ran {len(cells)} auctioneers in {market}, each {often}."
+            return [f"{design} {advice.conclusion(self._contest, cells)}"]
         baseline = self.info["baseline"]
         told = answer.Answer(cells, baseline, self._headline, warmup, bundled).paragraphs()
         if not self._game_wording:

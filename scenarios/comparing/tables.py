@@ -39,11 +39,17 @@ def with_interval(
 
 
 def column(intervals: Sequence[Interval], sign: str = "", unit: Unit = "number") -> list[str]:
-    """Intervals as the cells of one column, all with the same decimals."""
-    decimals = [each.decimals(unit) for each in intervals if each.high > each.low]
-    # One very narrow interval should not lengthen all the others.
-    shared = min(max(decimals), min(decimals) + 3) if decimals else None
-    return [with_interval(each, sign, unit, shared) for each in intervals]
+    """Intervals as the cells of one column, with the same decimals where they can be."""
+    wanted = [each.decimals(unit) for each in intervals if each.high > each.low]
+    if not wanted:
+        return [with_interval(each, sign, unit) for each in intervals]
+    shared = min(max(wanted), min(wanted) + 1)
+    # A far smaller value than the others keeps two figures of its own.
+    least = [each.decimals(unit) - 1 if abs(each.estimate) > 0 else shared for each in intervals]
+    return [
+        with_interval(each, sign, unit, own if own > shared + 1 else shared)
+        for each, own in zip(intervals, least, strict=True)
+    ]
 
 
 def in_words(interval: Interval, unit: Unit, units: Units) -> str:

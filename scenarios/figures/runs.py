@@ -296,31 +296,49 @@ def learning(
     with axes(ax) as ax:
         drawn = []
         labels = []
+        captions: dict[str, None] = {}
         groups = table.groupby(["part", "strategy", "band"])
         for place, ((_, strategy, band), own) in enumerate(groups):
-            if plot.curves:
-                means = plot.curves[0].values(own.groupby("round").sum(numeric_only=True))
-            else:
-                means = own.groupby("round")[measure].mean()
-                _draw_single_learners(ax, time, own, measure, COLORS[place % len(COLORS)])
+            color = COLORS[place % len(COLORS)]
+            means = _readings(own, measure, plot, 1)
+            if not plot.curves and _draw_single_learners(ax, time, own, measure, color):
+                captions["Bold: the mean. Faint: single learners."] = None
+            elif measure != "favored" and _is_noisy(means):
+                line(
+                    ax, time.at(means.index), means, place, linewidth=0.6, alpha=0.3, linestyle="-"
+                )
+                pooled = max(len(means) // _SMOOTH_POINTS, 4)
+                means = _readings(own, measure, plot, pooled)
+                captions[f"Bold: means of {pooled:,} readings. Faint: single readings."] = None
             drawn.append(line(ax, time.at(means.index), means, place, linewidth=2))
             label = strategy.rpartition(":")[2]  # without a plug-in's file
             labels.append(f"{label}, band {band + 1}" if table["band"].any() else label)
-        has_faint_lines = len(ax.lines) > len(drawn)
         numbered(ax.yaxis, plot.unit)
         marks = time.draw(ax)
         legend(ax, [*drawn, *marks.values()], [*labels, *marks])
         label = plot.label(Units.of(results.info["scenario"]))
         title(ax, f"{label}: {population_name(population)}")
-        if has_faint_lines:
-            caption(ax, "Bold: the mean. Faint: single learners.")
+        caption(ax, *captions)
     return ax
+
+
+def _readings(rows: pd.DataFrame, measure: str, plot: Plot, pooled: int) -> pd.Series:
+    """The learners' measure over so many readings at a time, by their mean round."""
+    reading, rounds = pd.factorize(rows["round"], sort=True)
+    stretches = rows.groupby(np.minimum(reading // pooled, max(len(rounds) // pooled - 1, 0)))
+    if plot.curves:
+        values = plot.curves[0].values(stretches.sum(numeric_only=True))
+    else:
+        values = stretches[measure].mean()
+    return values.set_axis(stretches["round"].mean())
 
 
 def _draw_single_learners(
     ax: Axes, time: TimeAxis, rows: pd.DataFrame, measure: str, color: str
-) -> None:
-    if measure != "share" and 1 < rows["agent"].nunique() <= _MOST_LEARNERS:
-        for _, learner in rows.groupby("agent"):
-            x = time.at(learner["round"])
-            ax.plot(x, learner[measure], color=color, alpha=0.3, linewidth=0.8)
+) -> bool:
+    """Draw each if they are few, and tell whether they were."""
+    if measure == "share" or not 1 < rows["agent"].nunique() <= _MOST_LEARNERS:
+        return False
+    for _, learner in rows.groupby("agent"):
+        ax.plot(time.at(learner["round"]), learner[measure], color=color, alpha=0.3, linewidth=0.8)
+    return True

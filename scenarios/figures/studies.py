@@ -262,7 +262,7 @@ def _name_rows(ax: Axes, sweep: SweepResults, rows: pd.DataFrame, labels: list[s
     """Write the rows' names up the axis. Returns a sentence on any keys whose values they show."""
     labels = varied(rows, labels)
     names = [name_of(sweep, row, labels) for row in rows.to_dict("records")]
-    ax.set_yticks(range(len(names)), [wrapped(short(name, 44), 23) for name in names], fontsize=8.5)
+    ax.set_yticks(range(len(names)), [wrapped(short(name, 80), 23) for name in names], fontsize=8.5)
     return _keys_shown("Rows", labels)
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from scenarios.comparing.sweep_results import SweepResults
 from scenarios.figures import games, studies, tradeoffs
 from scenarios.figures.picture import MOST_GROUPS, Picture
-from scenarios.figures.style import blank, styled
+from scenarios.figures.style import blank, styled, with_room
 from scenarios.metric_catalog import BUILT_IN, OF_LEARNERS, split
 
 _MOST_KEYS = 4  # swept keys that get figures of their own
@@ -37,18 +37,20 @@ def _of_metric(sweep: SweepResults, metric: str, name: str) -> Iterator[Picture]
     rows = sweep.summary[sweep.summary["metric"] == metric]
     if rows["mean"].nunique() > 1:
         for number, key in enumerate([*keys, *studies.own_keys(sweep)][:_MOST_KEYS], 1):
-            ax = studies.response(sweep, metric, [key], blank(3.4))
+            ax = with_room(studies.response(sweep, metric, [key], blank()), 180)
             yield Picture(section, f"{name}-over-key-{number}", ax)
         if len(keys) > 1 and not sampled:
-            yield Picture(
-                section, f"{name}-map", studies.response(sweep, metric, keys[:2], blank())
-            )
-    differences = rows["difference"].count()
-    if differences and not sampled:
-        height = 1.5 + 0.34 * min(differences, studies.MOST_ROWS)
-        yield Picture(
-            section, f"difference-{name}", studies.differences(sweep, metric, blank(height))
-        )
+            ax = with_room(studies.response(sweep, metric, keys[:2], blank()), 180)
+            yield Picture(section, f"{name}-map", ax)
+    if rows["difference"].count() and not sampled:
+        ax = _with_room_for_rows(studies.differences(sweep, metric, blank()))
+        yield Picture(section, f"difference-{name}", ax)
+
+
+def _with_room_for_rows(ax: Axes, least: float = 0) -> Axes:
+    """Each row gets the height of the longest name, and at `least` so many points."""
+    lines = [name.get_text().count("\n") + 1 for name in ax.get_yticklabels()]
+    return with_room(ax, 14 + len(lines) * max(least, 9 + 10.5 * max(lines, default=1)))
 
 
 def _tradeoffs(sweep: SweepResults) -> Iterator[Picture]:
@@ -56,7 +58,8 @@ def _tradeoffs(sweep: SweepResults) -> Iterator[Picture]:
     pairs = {}
     chosen = sweep._search or sweep._presentation.headline or "breach_share" in sweep._headline
     if chosen and len(sweep._headline) > 1:
-        pairs["tradeoff"] = (sweep._headline[0], sweep._headline[1])
+        up, across = sorted(sweep._headline[:2], key=lambda key: key != "welfare")
+        pairs["tradeoff"] = (up, across)
     if sweep.info["baseline"] and sweep.runs["switched"].any():
         pairs["risk"] = ("welfare", "ever_in_debt")
     if pairs.get("tradeoff") == pairs.get("risk"):
@@ -70,7 +73,7 @@ def _tradeoffs(sweep: SweepResults) -> Iterator[Picture]:
         metrics = map(sweep._presentation.metric, (up, across))
         definition = " ".join(f"{metric.heading}: {metric.definition}" for metric in metrics)
         for place, where in enumerate(selections[:MOST_GROUPS], 1):
-            ax = tradeoffs.tradeoff(sweep, up, across, blank(4.2), where=where)
+            ax = with_room(tradeoffs.tradeoff(sweep, up, across, blank(), where=where), 210)
             yield Picture("tradeoffs", f"{name}-{place}", ax, definition)
 
 
@@ -79,8 +82,9 @@ def _is_measured(sweep: SweepResults, metric: str) -> bool:
 
 
 def _means(sweep: SweepResults, metric: str) -> Axes:
-    height = 2.3 + 0.2 * min(len(sweep._cells) + 2 * len(sweep._equilibrium_numbers), 60)
-    return studies.means(sweep, metric, blank(height))
+    ax = studies.means(sweep, metric, blank())
+    series = ax.get_legend()
+    return _with_room_for_rows(ax, 6 + 10 * len(series.get_texts()) if series else 0)
 
 
 def _learning_means(sweep: SweepResults) -> Iterator[Picture]:

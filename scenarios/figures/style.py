@@ -34,7 +34,9 @@ LINE_WIDTH = 44  # characters of a title or a label that fit across a figure
 
 _MOST_LABELS = 12  # in a legend
 _LEGEND_WIDTH = 62  # characters in a row of a legend, of which each entry's mark takes 6
-_LEGEND_ROW = 12.5  # points
+_LEGEND_ROW = 13  # points
+_PLOT_HEIGHT = 155  # points
+_CAPTION = "caption"
 _MULTIPLES = {1e12: "T", 1e9: "B", 1e6: "M"}
 _SETTINGS: Any = {
     "font.size": 10,
@@ -98,18 +100,32 @@ def with_counted_margins(ax: Axes) -> Axes:
     assert isinstance(figure, Figure)
     ticks = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
     left = 10 + 6.4 * max(map(len, ticks), default=0) + 15 * _lines(ax.get_ylabel())
-    top = 6 + _title_pad(ax) + 13 * _lines(ax.get_title("left"))
-    captions = sum(_lines(text.get_text()) for text in ax.texts)
-    bottom = 26 + 13 * _lines(ax.get_xlabel()) + 10 * captions
+    top, bottom = _above_and_below(ax)
     width = 72 * SIZE[0]
-    height = top + 150 + bottom
+    height = top + _PLOT_HEIGHT + bottom
     with styled():
         figure.set_layout_engine(None)  # with "none", saving would still draw it twice
     figure.set_size_inches(SIZE[0], height / 72)
-    ax.set_position((left / width, bottom / height, 1 - (left + 16) / width, 150 / height))
-    ax.xaxis.set_label_coords(0.5, -21 / 150)
+    ax.set_position((left / width, bottom / height, 1 - (left + 16) / width, _PLOT_HEIGHT / height))
+    ax.xaxis.set_label_coords(0.5, -21 / _PLOT_HEIGHT)
     ax.yaxis.set_label_coords(-(left - 13 * _lines(ax.get_ylabel())) / (width - left - 16), 0.5)
     return ax
+
+
+def with_room(ax: Axes, points: float = _PLOT_HEIGHT) -> Axes:
+    """Make the figure of `blank` axes tall enough for so many points of data, and for its text."""
+    figure = ax.figure
+    assert isinstance(figure, Figure)
+    figure.set_figheight((points + sum(_above_and_below(ax))) / 72)
+    return ax
+
+
+def _above_and_below(ax: Axes) -> tuple[float, float]:
+    """The points that the text takes above the axes, and below them."""
+    captions = [text for text in ax.texts if text.get_gid() == _CAPTION]
+    above = 6 + _title_pad(ax) + 13 * _lines(ax.get_title("left"))
+    small_print = sum(_lines(text.get_text()) for text in captions)
+    return above, 26 + 13 * _lines(ax.get_xlabel()) + 10 * small_print
 
 
 def _lines(text: str) -> int:
@@ -167,11 +183,15 @@ def legend(
     """Name these things in rows of `width` characters above the axes. Call it before `title`."""
     if not handles:
         return
-    texts = [wrapped(short(label, 2 * width - 16), width - 6) for label in labels[:_MOST_LABELS]]
+    if len(handles) > _MOST_LABELS:
+        named = _MOST_LABELS - 1
+        labels = [*labels[:named], f"and {len(handles) - named:,} more"]
+        handles = [*handles[:named], Line2D([], [], linestyle="")]
+    texts = [wrapped(short(label, 2 * width - 16), width - 6) for label in labels]
     longest = max(len(part) for text in texts for part in text.split("\n"))
     fits_one_row = sum(len(text) + 6 for text in texts) <= width
     entries = ax.legend(
-        handles[:_MOST_LABELS],
+        handles,
         ["-"] * len(texts),  # matplotlib would drop a name that starts with an underscore
         ncols=len(texts) if fits_one_row else max(width // (longest + 6), 1),
         loc="lower left",
@@ -216,6 +236,7 @@ def caption(ax: Axes, *sentences: str, width: int = 66) -> None:
         va="top",
         fontsize=8,
         color="#555555",
+        gid=_CAPTION,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from scenarios import unserved
-from scenarios.amounts import Units, amount
+from scenarios.amounts import Units, amount, counted, percent
 from scenarios.breaches import breach_share
 from scenarios.loading.timeline import settings_in
 from scenarios.markup import Markup, table
@@ -45,15 +45,15 @@ def unserved_section(results: Results) -> Markup:
     """Why requests went unserved. Nothing if all were served, or if the run stored no reasons."""
     counts = unserved.counts(results) or {}
     requests = request_count(results)
-    rows = [["Reason", "Requests, and their share of all", "What it means"]]
+    rows = []
     for reason, count in sorted(counts.items(), key=lambda item: -item[1]):
         if count:
-            meaning = f"{capitalized(unserved.MEANINGS[reason])}."
-            rows.append([_REASONS[reason], f"{count:,} ({count / requests:.1%})", meaning])
-    if len(rows) == 1:
+            size = f"{counted(count, 'request')}, or {percent(count / requests)} of all"
+            rows.append([_REASONS[reason], f"{size}: {unserved.MEANINGS[reason]}."])
+    if not rows:
         return Markup()
     when = "A request that waited has the reason of its last auction."
-    return section("Why requests went unserved", table(rows), note(when))
+    return section("Why requests went unserved", definitions(rows), note(when))
 
 
 def rules_section(results: Results) -> Markup:

@@ -63,8 +63,8 @@ def study_page(sweep: SweepResults) -> str:
         cautions_box(notes),
         _what_was_compared(sweep),
         _equilibria(sweep),
-        _results(sweep, figures),
         *figure_sections(figures, _TRADEOFFS),
+        _results(sweep, figures),
         gains_section(sweep),
         *figure_sections(figures, _HEADINGS),
         _at_equilibria(sweep),
@@ -130,7 +130,9 @@ def _results(sweep: SweepResults, figures: Mapping[str, Markup]) -> Markup:
     for each in _tables(sweep, sweep.summary, sweep._headline):
         numbers = _numbers(each, "summary.parquet")
         if len(each.rows) > 1 + _MOST_OPEN_ROWS:
-            numbers = tag("details", tag("summary", counted(len(each.rows) - 1, "row")), numbers)
+            numbers = tag(
+                "details", tag("summary", f"The table, with {len(each.rows) - 1:,} rows"), numbers
+            )
         drawn = figures.get(metric_section(each.metric.key), Markup())
         parts += [tag("h3", each.metric.heading), _definition(each), numbers, drawn]
     return section("The results", *parts)

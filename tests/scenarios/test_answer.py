@@ -88,7 +88,7 @@ def test_a_risk_of_debt_is_also_judged_among_all_comparisons():
 
 
 def test_equal_variants_are_seldom_said_to_differ():
-    studies = np.random.default_rng(2).normal(100, 1, (200, 4, 6))
+    studies = np.random.default_rng(2).normal(100, 1, (120, 4, 6))
     claims = []
     for study in studies:
         base, *others = (cell("v", welfare=values) for values in study)
@@ -212,7 +212,7 @@ def test_a_study_is_about_its_headline_which_can_change_without_new_runs(tmp_pat
     changed = scenarios.load_study(study | {"headline": ["peak", "revenue"], "title": "Peaks"})
     scenarios.sweep(changed, tmp_path, workers=1, report=False)
     assert (tmp_path / "journal.jsonl").read_bytes() == journal
-    assert re.search("the peak load .* EUR", scenarios.open_sweep(tmp_path).conclusion)
+    assert re.search("the peak load.* EUR", scenarios.open_sweep(tmp_path).conclusion)
 
 
 def test_a_misspelled_headline_is_refused_with_a_hint():

@@ -77,7 +77,7 @@ REGULATED = {
     "buyers": {
         "rural": {"rate": 1, "value": MILLIONS, "credit": 0.25, "power_dbm": 30, "height": "9 m"}
     },
-    "sellers": {"holders": {"cost": 1e6}},
+    "sellers": {"holders": {"members": 2, "cost": 1e6}},
     "auctioneer": {"start": "pay-as-bid"},
 }
 
