@@ -40,8 +40,10 @@ def entered_bids(bids: Distribution, terms: Terms) -> EnteredBids:
         values = terms.entered(masses.values[admitted])
         return EnteredBids(share, PointMasses(values, masses.chances[admitted]))
     if isinstance(bids, Uniform):
-        low, high = terms.entered(np.maximum([bids.low, bids.high], least)).tolist()
-        return EnteredBids(share, Uniform(low, high))
+        ends = terms.entered(np.maximum([bids.low, bids.high], least))
+        low, high = ends.tolist()
+        # A range as narrow as rounding, such as one swept by a ramp, enters as one bid.
+        return EnteredBids(share, Uniform(low, high) if low < high else Sample(ends))
     kind = _EnteredContinuous if isinstance(bids, Continuous) else _Entered
     return EnteredBids(share, kind(bids, terms, share))
 
