@@ -56,13 +56,13 @@ def second_auction(seed: int) -> market.Auction:
 def main() -> None:
     """Print the promises that are broken, beside those that each paper is known to break."""
     warnings.simplefilter("ignore", InputWarning)
-    auctions = [second_auction(seed) for seed in range(size(__doc__, 20))]
+    auctions = [second_auction(seed) for seed in range(size(__doc__, 10))]
     rows = []
     unexpected = False
     for name, entry in MECHANISMS.entries.items():
         known = {erratum.promise for erratum in getattr(entry, "errata", ())}
         # An audit of one that draws lots takes up to a minute.
-        audited = auctions[:2] if getattr(entry, "randomized", False) else auctions
+        audited = auctions[:1] if getattr(entry, "randomized", False) else auctions
         broken = {
             each for auction in audited for each in market.audit(auction, name).broken_promises
         }

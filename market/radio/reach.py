@@ -49,9 +49,11 @@ def pairs_in_reach(sites: Sites, reach: Floats, split: int | None = None) -> Clo
     if split is None:
         first, second, chord = _search(balls, rows, rows, width)
     else:
-        one_way = _search(balls, rows[:split], rows[split:], width)
+        first, second, chord = _search(balls, rows[:split], rows[split:], width)
         other_way = _search(balls, rows[split:], rows[:split], width)
-        first, second, chord = map(np.concatenate, zip(one_way, other_way, strict=True))
+        first = np.append(first, other_way[0])
+        second = np.append(second, other_way[1])
+        chord = np.append(chord, other_way[2])
 
     gap = arc(chord)
     far = np.flatnonzero(chord > _SPHERICAL)

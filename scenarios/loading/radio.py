@@ -52,12 +52,13 @@ def with_transmitters(
         return tuple(buyers)
     uses_ids = _uses_ids(file)
     by_family: dict[str, TransmitterSpec] = {}
+    places_by_id: dict[str, list[float]] = {}
     equipped = []
     for spec in buyers:
         if spec.family not in by_family:
             keys = TransmitterKeys(spec, file.buyers[spec.family], inputs, places, timeline)
             transmitter = TransmitterSpec(
-                site_id=keys.site_ids() if uses_ids else None,
+                site_id=keys.site_ids(places_by_id) if uses_ids else None,
                 power_dbm=keys.power_dbm() if file.radio else None,
                 height=None if uses_ids else keys.height(),
             )

@@ -75,9 +75,8 @@ class TransmitterKeys:
                 raise Invalid(("unit",), "is for heights; a power is in dBm")
             if not set(headings.words(name)).isdisjoint(_OTHER_POWER_UNITS):
                 raise InputError(f"{self._columns.path}: the column {name!r} is not in dBm")
-            return self._noted(
-                name, self._columns.numbers(keys.column, _LEAST_DBM, _MOST_DBM), "dBm"
-            )
+            powers = self._columns.numbers(keys.column, _LEAST_DBM, _MOST_DBM)
+        return self._noted(name, powers, "dBm")
 
     def height(self) -> Schedule | Floats:
         """Each transmitter's height, in meters."""
@@ -88,17 +87,19 @@ class TransmitterKeys:
             name = self._columns.name(keys.column)
             size = meters_in(keys.unit or headings.unit_of(name) or "")
             if size is None and keys.unit is not None:
-                raise Invalid(
-                    ("unit",), f"unknown unit {keys.unit!r}; {suggest(keys.unit, METERS)}"
-                )
+                hint = suggest(keys.unit, METERS)
+                raise Invalid(("unit",), f"unknown unit {keys.unit!r}; {hint}")
             heights = self._columns.numbers(keys.column, 0, MOST_HEIGHT / (size or 1))
         if size is None:
             doubt = f"the column {name!r} is taken as meters; `unit` gives another"
             warnings.warn(f"{self._columns.path}: {doubt}", InputWarning, 2)
         return self._noted(name, heights * (size or 1), "m")
 
-    def site_ids(self) -> Objects:
-        """The id of each site. A user's conflicts or losses hold only at those very places."""
+    def site_ids(self, known: dict[str, list[float]]) -> Objects:
+        """The id of each site. A user's conflicts or losses hold only at those very places.
+
+        `known` has the place of each id in the other populations' files, and gains these.
+        """
         table = self._table
         cause = "has no meaning where conflicts are looked up by the sites' ids"
         if table.radius is not None:
@@ -111,7 +112,11 @@ class TransmitterKeys:
                     f"{self._columns.path} has areas, but a site with an id is a point"
                 )
             ids = self._columns.ids(table.sites.id)
-        xy = self._columns.sites.xy
+            xy = self._columns.sites.xy
+            for name, place in zip(ids[self._columns.sites.point_rows], xy.tolist(), strict=True):
+                if known.setdefault(name, place) != place:
+                    cause = f"the id {name!r:.50} is that of another place in an earlier file"
+                    raise InputError(f"{self._columns.path}: {cause}")
         repeated = len(xy) - len(np.unique(xy, axis=0))
         if repeated:
             doubt = f"{repeated:,} site(s) lie at the place of another, and always conflict with it"

@@ -128,3 +128,11 @@ def test_sites_at_one_place_conflict_with_a_warning_even_at_an_infinite_loss(fol
     with pytest.warns(InputWarning, match="1 site.s. lie at the place of another"):
         conflicts = auctions_of(LOSSES | in_turn)[1][0].conflicts
     assert (conflicts.first.tolist(), conflicts.second.tolist()) == ([0], [1])
+
+
+def test_one_id_for_two_places_is_refused(folder):
+    write_pairs(folder, "source,target", [("s1", "s2")])
+    (folder / "more.csv").write_text("id,x,y\nnew,5,5\ns2,7,7\n")
+    more = {"buyers.more": {"rate": 1, "value": 1, "sites": {"file": "more.csv"}}}
+    with pytest.raises(InputError, match="more.csv: the id 's2' is that of another place"):
+        load(GRAPH | more)
