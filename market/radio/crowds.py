@@ -28,11 +28,11 @@ _BLOCK = 40  # leases at a time, at most
 
 # The leading bits of a float are a rough logarithm that costs nothing. A *cell* is the leading bits
 # of a squared chord in meters, and a *step* those of a height.
-_CELL_SHIFT = 46  # 64 cells to a doubling
+_CELL_SHIFT = 47  # 32 cells to a doubling
 _STEP_SHIFT = 47  # 32 steps to a doubling
-_FIRST_CELL = 1023 << 6  # that of 1 m
-_CELLS = 48 * 64  # enough for the Earth's diameter
-_CELLS_IN_RING = 16  # bounds are kept for these wider rings
+_FIRST_CELL = 1023 << 5  # that of 1 m
+_CELLS = 48 * 32  # enough for the Earth's diameter
+_CELLS_IN_RING = 8  # bounds are kept for these wider rings
 _SMOOTH = 0.002  # a smaller share of a gain is not worth counting as the table's error
 
 
@@ -88,7 +88,7 @@ class Crowds:
         place = EARTH.embed(sites.xy)
         generations = np.diff(air.channel_starts) / air.most_at_once
         block, channel_starts = _blocks_of(air, place, generations)
-        order = np.argsort(block, kind="stable")
+        order = np.lexsort((air.stop, air.first, block))  # like windows together are quicker
         block = block[order]
         row, upward = self._place_in_table(air.leases.mhz[order], sites.height[order])
         apart = block * (len(air.time) + 1)  # lets one running maximum serve every block
