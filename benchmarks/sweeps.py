@@ -105,7 +105,7 @@ def _scheduler(spare: Path) -> Iterator[str]:
         def start(*arguments: str) -> None:
             command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
             started = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-            stack.callback(started.terminate)
+            stack.callback(started.kill)
 
         where = spare / "scheduler.json"
         start("scheduler", "--port=0", f"--scheduler-file={where}")
