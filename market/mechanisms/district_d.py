@@ -13,6 +13,7 @@ from market.auction import Auction
 from market.jit import threads
 from market.mechanisms.base import Promises, Serves
 from market.mechanisms.kernels.repricing import trade_and_price
+from market.mechanisms.prepaid import lots_for_sale
 from market.orders import BUY, SELL
 from market.outcome import Outcome
 
@@ -42,21 +43,23 @@ class DistrictD:
             return Outcome.of(auction)
         priors = auction.priors
         bids = auction.bids
-        for_sale = np.flatnonzero(~auction.prepaid)
+        for_sale = lots_for_sale(auction)
         asks = auction.asks[for_sale]
         buyer_populations = auction.requests.populations
-        lot_offers = auction.lots.offer[for_sale].tolist()
-        lot_populations = [auction.offers.populations[offer] for offer in lot_offers]
+        lot_populations = auction.offers.populations
+        if len(asks) != len(auction.offers) or len(asks) != len(auction.lots):
+            lot_offers = auction.lots.offer[for_sale].tolist()
+            lot_populations = [lot_populations[offer] for offer in lot_offers]
 
         virtual_bids = priors.virtual(BUY, buyer_populations, bids)
         virtual_asks = np.zeros(len(auction.lots))
-        if len(for_sale):
+        if len(asks):
             virtual_asks[for_sale] = priors.virtual(SELL, lot_populations, asks)
         trades = greedy_trades(auction, virtual_bids, virtual_asks, self.keep, price=True)
         # In a tie the critical price is the report itself, and rounding must not push it past that.
         price = np.minimum(priors.price(BUY, buyer_populations, trades.critical_bids), bids)
         pay = np.zeros(len(auction.lots))
-        if len(for_sale):
+        if len(asks):
             critical_asks = priors.price(SELL, lot_populations, trades.critical_asks[for_sale])
             pay[for_sale] = np.maximum(critical_asks, asks)
         return Outcome.priced(auction, trades.slots, price, pay)
@@ -94,8 +97,8 @@ def greedy_trades(
     """
     demand = auction.requests.channels
     worth = demand * bids
-    by_worth = np.argsort(-worth, kind="stable")
-    by_cost = np.argsort(asks, kind="stable")
+    by_worth = (-worth).argsort(kind="stable")
+    by_cost = asks.argsort(kind="stable")
     shares = threads.get() if price and len(demand) >= _LARGE else 1
 
     def run(share: int) -> GreedyTrades:

@@ -9,6 +9,7 @@ from geography.arrays import Bools, Floats, Ints
 from market.auction import Auction
 from market.mechanisms.base import Erratum, Promises, Serves
 from market.mechanisms.kernels.coloring import DSATUR, FIXED, LEAST_NEIGHBORS, color
+from market.mechanisms.prepaid import lots_for_sale
 from market.outcome import Outcome
 
 _COLORINGS = {"dsatur": DSATUR, "least-neighbors": LEAST_NEIGHBORS, "fixed": FIXED}
@@ -39,22 +40,23 @@ class DistrictU:
     def clear(self, auction: Auction, rng: np.random.Generator) -> Outcome:
         """Set the price, admit those who beat it, and assign the channels."""
         bids = auction.bids
-        admitted_lots = auction.prepaid
-        for_sale = np.flatnonzero(~admitted_lots)
+        lots = len(auction.lots)
+        for_sale = lots_for_sale(auction)
         asks = auction.asks[for_sale]
-        by_bid = np.argsort(-bids, kind="stable")
-        by_ask = np.argsort(asks, kind="stable")
+        by_bid = (-bids).argsort(kind="stable")
+        by_ask = asks.argsort(kind="stable")
         cutoff = _last_to_meet_its_ask(bids[by_bid], asks[by_ask])
-        buys_lots = cutoff >= 1 and len(for_sale) > 0
-        if len(for_sale) < len(admitted_lots):
+        buys_lots = cutoff >= 1 and len(asks) > 0
+        if len(asks) < lots:
             cutoff = max(cutoff, 1)  # a prepaid lot needs no ask to be met
-        if not 1 <= cutoff < len(bids) or not len(admitted_lots):
+        if not lots or not 1 <= cutoff < len(bids):
             return Outcome.of(auction)
 
         price = float(bids[by_bid[cutoff]])
         admitted = np.zeros(len(bids), dtype=bool)
         admitted[by_bid[:cutoff]] = True
-        pay = np.zeros(len(admitted_lots))
+        admitted_lots = auction.prepaid
+        pay = np.zeros(lots)
         if buys_lots:
             admitted_lots[for_sale], pay[for_sale] = self._admit_lots(asks, by_ask, cutoff, price)
 

@@ -15,7 +15,7 @@ import numpy as np
 from geography.arrays import Bools, Floats, Ints
 from market.jit import borrowing
 from market.mechanisms.clock.placement import Placement, release
-from market.mechanisms.kernels.tournament import no_scores, rescore, tournament
+from market.mechanisms.kernels.tournament import new_tournament, rescore
 
 # The factor of one move. No power of it is a round number, so rounding decides no exit.
 TICK = math.exp(0.04)
@@ -52,7 +52,7 @@ class Clocks(NamedTuple):
 
 def stopped_clocks(bids: Floats, asks: Floats, is_prepaid: Bools) -> Clocks:
     """The clocks before any order is admitted."""
-    urgency = no_scores(len(bids))
+    queue, urgency = new_tournament(len(bids))
     return Clocks(
         bids=np.array(bids, dtype=float),
         asks=np.array(asks, dtype=float),
@@ -62,7 +62,7 @@ def stopped_clocks(bids: Floats, asks: Floats, is_prepaid: Bools) -> Clocks:
         shoves=np.zeros(len(bids), np.int64),
         pace=np.ones(len(bids)),
         urgency=urgency,
-        queue=tournament(urgency),
+        queue=queue,
         pay=np.where(is_prepaid, 0.0, np.inf),
         selling=np.zeros(len(asks), bool),
         need=np.zeros(len(asks)),

@@ -4,5 +4,6 @@ District-U is `coloring`. For District-D, read `trades`, `recording`, `following
 that order. `tests/oracles/district.py` is the plain version of both, and `market.graph` explains
 slots, edges and rivals.
 
-A helper may make no array (see `market.jit`), so it writes into one that it is given.
+Nothing that is compiled here makes an array, which would nearly double the time of compiling. Each
+kernel stands behind a plain function that makes them.
 """

@@ -12,7 +12,7 @@ import numpy as np
 
 from geography.arrays import Ints
 from market.graph import Graph
-from market.jit import borrowing
+from market.jit import borrowing, inlined
 from market.mechanisms.kernels.recording import Recording
 from market.mechanisms.kernels.trades import PassState, VirtualMarket, clashes_of, update_margin
 
@@ -35,7 +35,18 @@ class Rerun(NamedTuple):
     is_felt: Ints  # for each recorded step: whether it may affect a followed request
 
 
-@borrowing
+def new_rerun(requests: int, lots: int) -> Rerun:
+    """Before the first rerun."""
+    return Rerun(
+        counts=np.zeros(2, np.int64),
+        followed=np.empty(requests, np.int64),
+        is_followed=np.zeros(requests, np.int64),
+        is_tracked=np.zeros(lots, np.int64),
+        is_felt=np.zeros(requests + 1, np.int64),
+    )
+
+
+@inlined
 def start_rerun(state: PassState, rerun: Rerun) -> int:
     """Let go of the requests that the last rerun followed, and return the new mark."""
     for at in range(rerun.counts[FOLLOWED]):

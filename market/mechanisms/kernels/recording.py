@@ -6,7 +6,7 @@ import numpy as np
 
 from geography.arrays import Floats, Ints
 from market.graph import Graph
-from market.jit import compiled
+from market.jit import inlined
 from market.mechanisms.kernels.trades import (
     NO_LOT,
     PassState,
@@ -33,23 +33,36 @@ class Recording(NamedTuple):
     used_at: Ints  # the step that first leases each lot
 
 
-@compiled
-def record_pass(graph: Graph, market: VirtualMarket, state: PassState, chosen: Ints) -> Recording:
+def new_recording(requests: int, slots: int, lots: int) -> Recording:
+    """Room for a pass, which `record_pass` fills."""
+    return Recording(
+        request=np.empty(requests + 1, np.int64),
+        margin=np.empty(requests + 1),
+        slot_start=np.zeros(requests + 2, np.int64),
+        slots=np.empty(slots, np.int64),
+        won_at=np.empty(requests, np.int64),
+        blocked_at=np.empty(slots, np.int64),
+        used_at=np.empty(lots, np.int64),
+    )
+
+
+@inlined
+def record_pass(
+    graph: Graph, market: VirtualMarket, state: PassState, record: Recording, chosen: Ints
+) -> None:
     """Make the trade of highest margin until there is none. Nobody is left waiting in `state`."""
     requests = len(market.demand)
-    slots = len(graph.slot_lot)
     never = requests
     nobody = len(state.margin)  # later than every request, so it loses every tie
-    record = Recording(
-        request=np.full(never + 1, nobody, np.int64),
-        margin=np.full(never + 1, -np.inf),
-        slot_start=np.zeros(never + 2, np.int64),
-        slots=np.empty(slots, np.int64),
-        won_at=np.full(requests, never, np.int64),
-        blocked_at=np.full(slots, never, np.int64),
-        used_at=np.full(len(market.cost), never, np.int64),
-    )
+    for step in range(never + 1):
+        record.request[step] = nobody
+        record.margin[step] = -np.inf
+    for slot in range(len(record.blocked_at)):
+        record.blocked_at[slot] = never
+    for lot in range(len(record.used_at)):
+        record.used_at[lot] = never
     for request in range(requests):
+        record.won_at[request] = never
         state.waiting[request] = True
         state.cursor[request] = graph.slot_start[request]
         update_margin(graph, market, state, request, NO_LOT)
@@ -76,4 +89,3 @@ def record_pass(graph: Graph, market: VirtualMarket, state: PassState, chosen: I
 
     for request in range(requests):
         state.waiting[request] = False
-    return record

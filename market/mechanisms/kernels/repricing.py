@@ -9,15 +9,16 @@ import numpy as np
 
 from geography.arrays import Floats, Ints
 from market.graph import Graph
-from market.jit import borrowing, compiled
+from market.jit import borrowing, filling, inlined
 from market.mechanisms.kernels.following import (
     Rerun,
     follow,
     follow_affected,
     follow_holders,
+    new_rerun,
     start_rerun,
 )
-from market.mechanisms.kernels.recording import Recording, record_pass
+from market.mechanisms.kernels.recording import Recording, new_recording, record_pass
 from market.mechanisms.kernels.tournament import rescore
 from market.mechanisms.kernels.trades import (
     NO_LOT,
@@ -25,13 +26,13 @@ from market.mechanisms.kernels.trades import (
     VirtualMarket,
     choose,
     grant,
+    index_market,
     least_outlay,
     new_market,
     new_state,
 )
 
 
-@compiled
 def trade_and_price(
     graph: Graph,
     demand: Ints,
@@ -51,19 +52,50 @@ def trade_and_price(
     """
     requests = len(demand)
     lots = len(cost)
-    market = new_market(graph, demand, worth, cost, by_worth, by_cost)
-    state = new_state(requests, len(graph.slot_lot), lots)
-    chosen = np.empty(lots, np.int64)
-    record = record_pass(graph, market, state, chosen)
-    rerun = Rerun(
-        counts=np.zeros(2, np.int64),
-        followed=np.zeros(requests, np.int64),
-        is_followed=np.zeros(requests, np.int64),
-        is_tracked=np.zeros(lots, np.int64),
-        is_felt=np.zeros(requests + 1, np.int64),
-    )
+    slots = len(graph.slot_lot)
+    record = new_recording(requests, slots, lots)
     critical_bids = np.zeros(requests)
     critical_asks = np.zeros(lots)
+    trades = _trade_and_price(
+        graph,
+        new_market(graph, demand, worth, cost),
+        new_state(requests, slots, lots),
+        record,
+        new_rerun(requests, lots),
+        by_worth,
+        by_cost,
+        np.empty(max(requests, lots), np.int64),
+        keep,
+        share,
+        shares,
+        critical_bids,
+        critical_asks,
+    )
+    return record.slots[: record.slot_start[trades]], critical_bids, critical_asks
+
+
+@filling
+def _trade_and_price(
+    graph: Graph,
+    market: VirtualMarket,
+    state: PassState,
+    record: Recording,
+    rerun: Rerun,
+    by_worth: Ints,
+    by_cost: Ints,
+    room: Ints,
+    keep: float,
+    share: int,
+    shares: int,
+    critical_bids: Floats,
+    critical_asks: Floats,
+) -> int:
+    """Record the pass, fill in the critical prices, and count the steps that are traded.
+
+    `room` has a place for each request, or for each lot, which each helper uses in its turn.
+    """
+    index_market(graph, market, by_worth, by_cost, room)
+    record_pass(graph, market, state, record, room)
     step = np.int64(0)
     surplus = 0.0
     while record.margin[step] > -np.inf and record.margin[step] >= _lowest_margin(keep, surplus):
@@ -76,7 +108,7 @@ def trade_and_price(
                 if lot != NO_LOT and record.used_at[lot] != step:
                     continue
                 price = _critical_price(
-                    graph, market, record, state, rerun, step, surplus, keep, lot, chosen
+                    graph, market, record, state, rerun, step, surplus, keep, lot, room
                 )
                 if lot == NO_LOT:
                     critical_bids[record.request[step]] = price
@@ -84,7 +116,7 @@ def trade_and_price(
                     critical_asks[lot] = price
         surplus += record.margin[step]
         step += 1
-    return record.slots[: record.slot_start[step]], critical_bids, critical_asks
+    return step
 
 
 @borrowing
@@ -93,7 +125,7 @@ def _lowest_margin(keep: float, surplus: float) -> float:
     return min(0.0, keep - surplus)
 
 
-@borrowing
+@inlined
 def _critical_price(
     graph: Graph,
     market: VirtualMarket,

@@ -3,7 +3,7 @@
 from geography.arrays import Ints
 from market.graph import Graph
 from market.interference import holds_on, too_close
-from market.jit import borrowing
+from market.jit import borrowing, inlined
 
 
 @borrowing
@@ -28,7 +28,7 @@ def write_clashes(graph: Graph, slot: int, out: Ints, at: int) -> int:
     return at
 
 
-@borrowing
+@inlined
 def _slot_on_channel(graph: Graph, request: int, channel: int) -> int:
     """A request's slot on a channel, found by bisection; -1 if it has none."""
     end = graph.slot_start[request + 1]

@@ -4,33 +4,26 @@ A tournament is a binary tree in an array. Node n has the children 2n and 2n + 1
 entry that has the highest score below it, the earliest among equals. So `tree[1]` is the best.
 """
 
+from functools import cache
+
 import numpy as np
 
 from geography.arrays import Floats, Ints
-from market.jit import borrowing, compiled
+from market.jit import borrowing
 
 
-@compiled
-def no_scores(count: int) -> Floats:
-    """Room for at least `count` scores, all -inf. The length is a power of two."""
-    size = 2
-    while size < count:
-        size *= 2
-    return np.full(size, -np.inf)
+def new_tournament(count: int) -> tuple[Ints, Floats]:
+    """The tree and the scores for at least `count` entries, all of which score -inf."""
+    tree, scores = _empty_tournament(max(count - 1, 1).bit_length())
+    return tree.copy(), scores.copy()
 
 
-@compiled
-def tournament(scores: Floats) -> Ints:
-    """The tree over an array that `no_scores` made."""
-    size = len(scores)
-    tree = np.empty(2 * size, np.int64)
-    for entry in range(size):
-        tree[size + entry] = entry
-    for node in range(size - 1, 0, -1):
-        left = tree[2 * node]
-        right = tree[2 * node + 1]
-        tree[node] = left if scores[left] >= scores[right] else right
-    return tree
+@cache
+def _empty_tournament(depth: int) -> tuple[Ints, Floats]:
+    """All scores are equal, so each node holds the first entry below it. Node 0 is not used."""
+    size = 2**depth
+    levels = [np.arange(0, size, size >> level) for level in range(depth + 1)]
+    return np.concatenate([[0], *levels]).astype(np.int64), np.full(size, -np.inf)
 
 
 @borrowing

@@ -14,9 +14,9 @@ import numpy as np
 
 from geography.arrays import Bools, Floats, Ints
 from market.graph import Graph
-from market.jit import borrowing, compiled
+from market.jit import borrowing, inlined
 from market.mechanisms.kernels.rivals import write_clashes
-from market.mechanisms.kernels.tournament import no_scores, rescore, tournament
+from market.mechanisms.kernels.tournament import new_tournament, rescore
 
 # For a plain int, numba would compile each helper that is given it a second time.
 NO_LOT = cast(int, np.int64(-1))
@@ -51,58 +51,66 @@ class PassState(NamedTuple):
     cursor: Ints  # for each request: its slots before this place in `by_cost` are blocked or used
 
 
-@compiled
-def new_market(
-    graph: Graph, demand: Ints, worth: Floats, cost: Floats, by_worth: Ints, by_cost: Ints
-) -> VirtualMarket:
-    """Index an auction. `by_worth` has the best request first, and `by_cost` the cheapest lot."""
+def new_market(graph: Graph, demand: Ints, worth: Floats, cost: Floats) -> VirtualMarket:
+    """A market with room for the indexes that `index_market` fills in."""
     slots = len(graph.slot_lot)
-    taker_start = np.zeros(len(cost) + 1, np.int64)
-    for lot in graph.slot_lot:
-        taker_start[lot + 1] += 1
-    for lot in range(len(cost)):
-        taker_start[lot + 1] += taker_start[lot]
-    takers = _regrouped(by_worth, graph.slot_start, np.arange(slots), graph.slot_lot, taker_start)
-    cheapest = _regrouped(by_cost, taker_start, takers, graph.slot_request, graph.slot_start)
-
     edges = len(graph.rival)
-    clashes = np.empty(max(edges, min(32 * edges, _MOST_CLASHES_KEPT)), np.int64)
-    clash_span = np.full((slots, 2), _UNKNOWN, np.int64)
-    clashes_kept = np.zeros(1, np.int64)
     return VirtualMarket(
-        demand, worth, cost, cheapest, taker_start, takers, clashes, clash_span, clashes_kept
+        demand,
+        worth,
+        cost,
+        by_cost=np.empty(slots, np.int64),
+        taker_start=np.zeros(len(cost) + 1, np.int64),
+        takers=np.empty(slots, np.int64),
+        clashes=np.empty(max(edges, min(32 * edges, _MOST_CLASHES_KEPT)), np.int64),
+        clash_span=np.empty((slots, 2), np.int64),
+        clashes_kept=np.zeros(1, np.int64),
     )
 
 
-@compiled
-def _regrouped(order: Ints, start: Ints, slots: Ints, group_of: Ints, group_start: Ints) -> Ints:
-    """Walk the sparse rows (`start`, `slots`) in `order`, and deal each slot to its group.
-
-    Each group then lists its slots in that order, and nothing had to be sorted.
-    """
-    dealt = np.empty(len(slots), np.int64)
-    next_place = group_start[:-1].copy()
-    for row in order:
-        for at in range(start[row], start[row + 1]):
-            group = group_of[slots[at]]
-            dealt[next_place[group]] = slots[at]
-            next_place[group] += 1
-    return dealt
-
-
-@compiled
 def new_state(requests: int, slots: int, lots: int) -> PassState:
     """The state of a pass in which nobody waits yet."""
-    margin = no_scores(requests)
+    tree, margin = new_tournament(requests)
     return PassState(
-        margin=margin,
-        tree=tournament(margin),
+        margin,
+        tree,
         waiting=np.zeros(requests, np.bool_),
         blocked=np.zeros(slots, np.bool_),
         used=np.zeros(lots, np.bool_),
         reusable=np.zeros(requests, np.int64),
         cursor=np.zeros(requests, np.int64),
     )
+
+
+@inlined
+def index_market(
+    graph: Graph, market: VirtualMarket, by_worth: Ints, by_cost: Ints, next_place: Ints
+) -> None:
+    """`by_worth` has the best request first, and `by_cost` the cheapest lot.
+
+    The slots are walked in those orders and dealt out, so nothing has to be sorted. `next_place` is
+    room for a number for each request, or for each lot.
+    """
+    taker_start = market.taker_start
+    for slot in range(len(graph.slot_lot)):
+        taker_start[graph.slot_lot[slot] + 1] += 1
+        market.clash_span[slot, 0] = _UNKNOWN
+    for lot in range(len(by_cost)):
+        taker_start[lot + 1] += taker_start[lot]
+        next_place[lot] = taker_start[lot]
+    for request in by_worth:
+        for slot in range(graph.slot_start[request], graph.slot_start[request + 1]):
+            lot = graph.slot_lot[slot]
+            market.takers[next_place[lot]] = slot
+            next_place[lot] += 1
+
+    for request in range(len(by_worth)):
+        next_place[request] = graph.slot_start[request]
+    for lot in by_cost:
+        for at in range(taker_start[lot], taker_start[lot + 1]):
+            request = graph.slot_request[market.takers[at]]
+            market.by_cost[next_place[request]] = market.takers[at]
+            next_place[request] += 1
 
 
 @borrowing
