@@ -4,6 +4,7 @@ Numba's cache does not notice an edit in another file than the kernel's own. So 
 package uses nothing from other files. `market.jit` adds what the market's kernels need.
 """
 
+import gc
 import logging
 import os
 import tempfile
@@ -57,8 +58,7 @@ class _CompilingNotice(event.Listener):
     said = False
 
     def on_start(self, compilation: event.Event) -> None:
-        module = compilation.data["dispatcher"].py_func.__module__
-        if not self.said and module.startswith(("geography.", "market.")):
+        if not self.said and _is_ours(compilation):
             self.said = True
             # Python prints a warning unasked, so a notebook or a sweep's worker says it too.
             logging.getLogger("airmarket").warning(
@@ -69,4 +69,29 @@ class _CompilingNotice(event.Listener):
         pass
 
 
+class _CollectorPause(event.Listener):
+    """Keeps Python from looking for garbage while numba compiles, which saves time."""
+
+    depth = 0  # a kernel's helpers are compiled in the middle of it
+    was_enabled = False
+
+    def on_start(self, compilation: event.Event) -> None:
+        if not self.depth and _is_ours(compilation):
+            self.was_enabled = gc.isenabled()
+            gc.disable()
+        self.depth += 1
+
+    def on_end(self, compilation: event.Event) -> None:
+        self.depth -= 1
+        if not self.depth and self.was_enabled:
+            self.was_enabled = False
+            gc.enable()
+
+
+def _is_ours(compilation: event.Event) -> bool:
+    module = compilation.data["dispatcher"].py_func.__module__ or ""
+    return module.startswith(("geography.", "market.", "agents."))
+
+
 event.register("numba:compile", _CompilingNotice())
+event.register("numba:compile", _CollectorPause())

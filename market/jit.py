@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numba
 from numba.extending import register_jitable
 
 from geography.jit import Kernel, cached_kernel, kernel
@@ -43,6 +44,14 @@ def borrowing(function: Kernel) -> Kernel:
     Counting references to the arrays that it is given would cost more than its work.
     """
     return kernel(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)
+
+
+def inlined(function: Kernel) -> Kernel:
+    """Make a helper of one caller, which borrows its arrays, and is compiled as part of that.
+
+    A `borrowing` one is compiled by itself, and then once more in each function above it.
+    """
+    return numba.njit(function, inline="always")
 
 
 def also_in_kernels(function: Function) -> Function:
