@@ -15,13 +15,13 @@ _PROSE = """() => {
     copy.querySelectorAll('*').forEach((each) => each.append(' '));
     return copy.textContent;
 }"""
-# The frame of a figure's data is the first path of its axes. A heat map's numbers are its data.
+# Matplotlib's first path in the axes is the frame of their data. A heat map's numbers are its data.
 _MISPLACED = """() => [...document.querySelectorAll('svg')].flatMap((figure) => {
     const box = (each) => each.getBoundingClientRect();
     const meet = (a, b, slack) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > slack
         && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > slack;
     const whole = box(figure);
-    const data = box(figure.querySelector('[id^=axes_] > [id^=patch_] > path'));
+    const data = box(figure.querySelector('.data, [id^=axes_] > [id^=patch_] > path'));
     const isHeatMap = figure.querySelector('[id^=QuadMesh]');
     const texts = [...figure.querySelectorAll('text')];
     return texts.flatMap((text, place) => {

@@ -7,17 +7,23 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from geography.errors import InputError
+from scenarios.charts.gallery import exhibits
 from scenarios.comparing.sweep_results import SweepResults
 from scenarios.figures.picture import Picture
-from scenarios.figures.run_gallery import run_pictures
+from scenarios.figures.runs import draw
 from scenarios.figures.study_gallery import study_pictures
+from scenarios.figures.style import blank, with_room
 from scenarios.results import Results
 from scenarios.storage.formats import writing
 
 
 def pictures(results: Results | SweepResults) -> Iterator[Picture]:
     """Every figure that these results have data for."""
-    return run_pictures(results) if isinstance(results, Results) else study_pictures(results)
+    if not isinstance(results, Results):
+        yield from study_pictures(results)
+        return
+    for each in exhibits(results):
+        yield Picture(each.section, each.name, with_room(draw(each.chart, blank())))
 
 
 def save_figures(

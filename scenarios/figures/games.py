@@ -14,9 +14,10 @@ from matplotlib.axes import Axes
 
 from geography.arrays import Floats
 from geography.errors import InputError, suggest
+from scenarios.charts.chart import COLORS, short, wrapped
 from scenarios.comparing.equilibria import measured_payoffs
 from scenarios.comparing.sweep_results import SweepResults
-from scenarios.figures.style import COLORS, axes, caption, numbered, short, title, wrapped
+from scenarios.figures.style import axes, caption, numbered, title
 from scenarios.games.bootstrap import resampling_weights
 from scenarios.games.game import GameCell
 from scenarios.games.payoffs import Payoffs

@@ -11,21 +11,10 @@ from matplotlib.lines import Line2D
 
 from geography.errors import InputError
 from scenarios.amounts import SHARES
+from scenarios.charts.chart import COLORS, LINE_WIDTH, short, wrapped
 from scenarios.comparing.cells import NO_KEYS, label_words
 from scenarios.comparing.sweep_results import SweepResults
-from scenarios.figures.style import (
-    COLORS,
-    LINE_WIDTH,
-    MARKERS,
-    axes,
-    caption,
-    legend,
-    line,
-    numbered,
-    short,
-    title,
-    wrapped,
-)
+from scenarios.figures.style import MARKERS, axes, caption, legend, line, numbered, title
 from scenarios.figures.summary_rows import (
     axis_label,
     cautions,

@@ -6,7 +6,6 @@ No text stands inside the axes, where it could cover data: legends go above, and
 from __future__ import annotations
 
 import math
-import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -22,28 +21,29 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import Formatter, MaxNLocator
 from numpy.typing import ArrayLike
 
-from scenarios.amounts import SHARES, amount
+from scenarios.charts.chart import (
+    CAPTION_WIDTH,
+    COLORS,
+    LINE_WIDTH,
+    MOST_LABELS,
+    short,
+    tick_labels,
+    wrapped,
+)
 from scenarios.metric_catalog import Unit
 
-# From Okabe and Ito, "Color Universal Design".
-COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 DASHES = ("-", "--", "-.", ":")
 MARKERS = "osD^vPX*"
 SIZE = (4.6, 3.0)  # inches; two fit side by side in the report, and one on a phone
-LINE_WIDTH = 44  # characters of a title or a label that fit across a figure
 
-_MOST_LABELS = 12  # in a legend
 _LEGEND_WIDTH = 62  # characters in a row of a legend, of which each entry's mark takes 6
 _LEGEND_ROW = 13  # points
 _PLOT_HEIGHT = 155  # points
 _CAPTION = "caption"
-_MULTIPLES = {1e12: "T", 1e9: "B", 1e6: "M"}
 _SETTINGS: Any = {
     "font.size": 10,
     "font.family": ["sans-serif"],
     "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial", "sans-serif"],
-    "figure.autolayout": False,
-    "figure.constrained_layout.use": False,
     "figure.facecolor": "white",
     "axes.facecolor": "white",
     "axes.edgecolor": "#cccccc",
@@ -91,27 +91,6 @@ def blank(height: float = SIZE[1]) -> Axes:
         return Figure(figsize=(SIZE[0], height), layout="constrained").subplots()
 
 
-def with_counted_margins(ax: Axes) -> Axes:
-    """Give `blank` axes margins that follow from the lines of text around them.
-
-    Matplotlib's own layout measures the text, which takes twice as long as drawing the figure.
-    """
-    figure = ax.figure
-    assert isinstance(figure, Figure)
-    ticks = ax.yaxis.get_major_formatter().format_ticks(list(ax.get_yticks()))
-    left = 10 + 6.4 * max(map(len, ticks), default=0) + 15 * _lines(ax.get_ylabel())
-    top, bottom = _above_and_below(ax)
-    width = 72 * SIZE[0]
-    height = top + _PLOT_HEIGHT + bottom
-    with styled():
-        figure.set_layout_engine(None)  # with "none", saving would still draw it twice
-    figure.set_size_inches(SIZE[0], height / 72)
-    ax.set_position((left / width, bottom / height, 1 - (left + 16) / width, _PLOT_HEIGHT / height))
-    ax.xaxis.set_label_coords(0.5, -21 / _PLOT_HEIGHT)
-    ax.yaxis.set_label_coords(-(left - 13 * _lines(ax.get_ylabel())) / (width - left - 16), 0.5)
-    return ax
-
-
 def with_room(ax: Axes, points: float = _PLOT_HEIGHT) -> Axes:
     """Make the figure of `blank` axes tall enough for so many points of data, and for its text."""
     figure = ax.figure
@@ -146,35 +125,24 @@ def line(ax: Axes, x: ArrayLike, y: ArrayLike, place: int = 0, **look: object) -
 
 
 class _PlainNumbers(Formatter):
-    """Ticks such as `12,500`, `1.5M` or `40%`, with no exponent or offset set apart from them."""
+    """Ticks with no exponent or offset set apart from them."""
 
-    def __init__(self, factor: float, suffix: str) -> None:
-        self._factor = factor
-        self._suffix = suffix
+    def __init__(self, unit: Unit, of_change: bool) -> None:
+        self._unit = unit
+        self._of_change = of_change
 
     def __call__(self, x: float, pos: int | None = None) -> str:
-        return amount(x * self._factor) + self._suffix
+        return self.format_ticks([x])[0]
 
     def format_ticks(self, values: list[float]) -> list[str]:
-        """All of them with the same decimals: the fewest that show each as it is."""
-        ticks = np.array(values, dtype=float) * self._factor
-        largest = np.abs(ticks).max(initial=0)
-        multiple = next((each for each in _MULTIPLES if largest >= each), 1.0)
-        ticks /= multiple
-        exactness = 1e-3 * (np.abs(np.diff(ticks)).min(initial=largest / multiple))
-        fitting = (d for d in range(20) if (np.abs(ticks.round(d) - ticks) <= exactness).all())
-        decimals = next(fitting, 20)
-        letter = _MULTIPLES.get(multiple, "")
-        texts = [f"{tick:,.{decimals}f}{letter}" if tick else "0" for tick in ticks.round(decimals)]
-        return [text + self._suffix for text in texts]
+        """The labels of all the ticks of an axis."""
+        return tick_labels(values, self._unit, self._of_change)
 
 
 def numbered(axis: Axis, unit: Unit = "number", of_change: bool = False, most: int = 6) -> None:
     """Put plain numbers on an axis. Shares are in percent, and their changes in points."""
-    is_share = unit in SHARES
-    suffix = "%" if is_share and not of_change else ""
     axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], integer=unit == "round"))
-    axis.set_major_formatter(_PlainNumbers(100 if is_share else 1, suffix))
+    axis.set_major_formatter(_PlainNumbers(unit, of_change))
 
 
 def legend(
@@ -183,8 +151,8 @@ def legend(
     """Name these things in rows of `width` characters above the axes. Call it before `title`."""
     if not handles:
         return
-    if len(handles) > _MOST_LABELS:
-        named = _MOST_LABELS - 1
+    if len(handles) > MOST_LABELS:
+        named = MOST_LABELS - 1
         labels = [*labels[:named], f"and {len(handles) - named:,} more"]
         handles = [*handles[:named], Line2D([], [], linestyle="")]
     texts = [wrapped(short(label, 2 * width - 16), width - 6) for label in labels]
@@ -222,7 +190,7 @@ def title(ax: Axes, text: str, width: int = LINE_WIDTH) -> None:
     ax.set_title(wrapped(short(text, 3 * width), width), loc="left", y=1.0, pad=_title_pad(ax))
 
 
-def caption(ax: Axes, *sentences: str, width: int = 66) -> None:
+def caption(ax: Axes, *sentences: str, width: int = CAPTION_WIDTH) -> None:
     """Put small print under the axes, so that it travels with the figure."""
     if not sentences:
         return
@@ -238,19 +206,3 @@ def caption(ax: Axes, *sentences: str, width: int = 66) -> None:
         color="#555555",
         gid=_CAPTION,
     )
-
-
-def wrapped(text: str, width: int = LINE_WIDTH) -> str:
-    """The text in lines of at most `width` characters."""
-    return "\n".join(textwrap.wrap(printable(text), width))
-
-
-def printable(text: str) -> str:
-    """The text with a space for each character that a figure's file could not hold."""
-    return "".join(character if character.isprintable() else " " for character in text)
-
-
-def short(name: object, most: int = 32) -> str:
-    """A name or a number as a label of at most `most` printable characters."""
-    text = printable(amount(name) if isinstance(name, float) else str(name))
-    return text if len(text) <= most else text[: most - 1] + "…"

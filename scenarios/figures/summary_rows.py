@@ -12,11 +12,11 @@ from matplotlib.typing import ColorType
 
 from geography.errors import InputError, suggest
 from scenarios.amounts import SHARES
+from scenarios.charts.chart import short
 from scenarios.comparing.cells import label_words
 from scenarios.comparing.summary import ENDS
 from scenarios.comparing.sweep_results import SweepResults
 from scenarios.comparing.warmup import DEBT_METRICS
-from scenarios.figures.style import short
 
 
 def rows_of(sweep: SweepResults, metric: str, where: Mapping[str, object] | None) -> pd.DataFrame:

@@ -8,21 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from scenarios.charts.chart import COLORS, short, wrapped
 from scenarios.comparing.cells import NO_KEYS
 from scenarios.comparing.sweep_results import SweepResults
 from scenarios.figures import summary_rows
-from scenarios.figures.style import (
-    COLORS,
-    MARKERS,
-    axes,
-    caption,
-    legend,
-    line,
-    numbered,
-    short,
-    title,
-    wrapped,
-)
+from scenarios.figures.style import MARKERS, axes, caption, legend, line, numbered, title
 from scenarios.figures.summary_rows import axis_label, draw_intervals, is_doubtful, rows_of
 from scenarios.setting_words import in_a_row, key_name
 

@@ -1,14 +1,18 @@
 """report.html: one file that works offline."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from geography.errors import InputError
-from scenarios.comparing.sweep_results import SweepResults
 from scenarios.report.run_page import run_page
-from scenarios.report.study_page import study_page
 from scenarios.results import Results
 from scenarios.storage.formats import writing
+
+if TYPE_CHECKING:
+    from scenarios.comparing.sweep_results import SweepResults
 
 
 def write_report(results: Results | SweepResults, path: str | Path | None = None) -> Path:
@@ -22,7 +26,12 @@ def write_report(results: Results | SweepResults, path: str | Path | None = None
         path = results.folder / "report.html"
     else:
         raise InputError("these results are in no folder, so name a file for the report")
-    page = run_page(results) if isinstance(results, Results) else study_page(results)
+    if isinstance(results, Results):
+        page = run_page(results)
+    else:
+        from scenarios.report.study_page import study_page  # matplotlib is slow to import
+
+        page = study_page(results)
     with writing(path) as spare:
         spare.parent.mkdir(parents=True, exist_ok=True)
         spare.write_text(page, "utf-8", errors="replace")

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import base64
 import hashlib
-import io
 import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from scenarios.amounts import SHARES, Units, decimals_for
-from scenarios.figures.picture import Picture
 from scenarios.markup import Markup, joined, paragraph, table, tag, with_code
 from scenarios.metric_catalog import describe
 from scenarios.wording import Rows, paragraphs_in
@@ -97,12 +95,21 @@ def cautions_box(sentences: Sequence[str]) -> Markup:
     return tag("div", heading, *map(paragraph, sentences), class_="warning")
 
 
-def figures_by_section(pictures: Iterable[Picture]) -> dict[str, Markup]:
-    """The pictures of each section, side by side where there is room."""
-    images = defaultdict(list)
-    for picture in pictures:
-        images[picture.section].append(_figure(picture))
-    return {kind: tag("div", *own, class_="figures") for kind, own in images.items()}
+def figure(svg: bytes, labels: Sequence[str], definition: str) -> Markup:
+    """A drawing above its definition. A screen reader is told its title's and axes' `labels`."""
+    source = "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+    title, up, across = labels
+    told = ", ".join(filter(None, [title, up, f"by {across}"])).replace("\n", " ")
+    caption = tag("figcaption", definition) if definition else ""
+    return tag("figure", tag("img", src=source, alt=told), caption)
+
+
+def figures_by_section(figures: Iterable[tuple[str, Markup]]) -> dict[str, Markup]:
+    """The figures of each section, side by side where there is room."""
+    by_section = defaultdict(list)
+    for kind, each in figures:
+        by_section[kind].append(each)
+    return {kind: tag("div", *own, class_="figures") for kind, own in by_section.items()}
 
 
 def figure_sections(
@@ -114,16 +121,6 @@ def figure_sections(
         for kind, (title, text) in headings.items()
         if kind in figures
     ]
-
-
-def _figure(picture: Picture) -> Markup:
-    svg = io.BytesIO()
-    picture.save(svg, "svg")
-    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-    ax = picture.ax
-    labels = (ax.get_title("left"), ax.get_ylabel(), f"by {ax.get_xlabel()}")
-    image = tag("img", src=source, alt=", ".join(filter(None, labels)).replace("\n", " "))
-    return tag("figure", image, tag("figcaption", picture.definition) if picture.definition else "")
 
 
 def provenance(settings: object, inputs: Mapping[str, str], versions: Mapping[str, str]) -> Markup:

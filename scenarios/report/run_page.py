@@ -7,8 +7,9 @@ from collections.abc import Iterator
 
 from scenarios import adaptation
 from scenarios.amounts import Units, amount
+from scenarios.charts.gallery import exhibits
+from scenarios.charts.svg import to_svg
 from scenarios.display import caution_sentences, phase_tables
-from scenarios.figures.run_gallery import run_pictures
 from scenarios.loading import datasets
 from scenarios.markup import Markup, joined, tag
 from scenarios.metrics import totals
@@ -18,6 +19,7 @@ from scenarios.report.page import (
     cards,
     cautions_box,
     description,
+    figure,
     figure_sections,
     figures_by_section,
     note,
@@ -57,11 +59,18 @@ def run_page(results: Results) -> str:
         rules_section(results),
         radio_section(results),
         map_section(results),
-        *figure_sections(figures_by_section(run_pictures(results)), _HEADINGS),
+        *figure_sections(figures_by_section(_figures(results)), _HEADINGS),
         section("Checks", _verdict(faults, unchecked(results))),
         section("To reproduce this run", _reproduction(results)),
         with_map=True,
     )
+
+
+def _figures(results: Results) -> Iterator[tuple[str, Markup]]:
+    for each in exhibits(results):
+        chart = each.chart
+        labels = (chart.title, chart.up.label, chart.across.label)
+        yield each.section, figure(to_svg(chart).encode(), labels, each.definition)
 
 
 def _switches(results: Results) -> Iterator[str]:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import io
+from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
@@ -20,6 +21,7 @@ from scenarios.report.page import (
     cautions_box,
     definitions,
     description,
+    figure,
     figure_sections,
     figures_by_section,
     note,
@@ -50,7 +52,7 @@ _MOST_NOTES = 5  # under a metric's table
 def study_page(sweep: SweepResults) -> str:
     """The whole page: the answer, what was compared, each metric, and how to reproduce a run."""
     about = sweep._presentation
-    figures = figures_by_section(study_pictures(sweep))
+    figures = figures_by_section(_figures(sweep))
     first, *others = sweep._paragraphs
     # The mark of a doubtful interval is explained under each table that has one.
     notes = [text for text in sweep.notes if text != DOUBT]
@@ -73,6 +75,15 @@ def study_page(sweep: SweepResults) -> str:
         _reproducing(sweep),
         with_map=True,
     )
+
+
+def _figures(sweep: SweepResults) -> Iterator[tuple[str, Markup]]:
+    for picture in study_pictures(sweep):
+        svg = io.BytesIO()
+        picture.save(svg, "svg")
+        ax = picture.ax
+        labels = (ax.get_title("left"), ax.get_ylabel(), ax.get_xlabel())
+        yield picture.section, figure(svg.getvalue(), labels, picture.definition)
 
 
 def _terms(sweep: SweepResults) -> Markup:

@@ -1,4 +1,4 @@
-"""The horizontal axis of a run's figures: its rounds or its time, with switches and events."""
+"""The horizontal axis of a run's charts: its rounds or its time, with switches and events."""
 
 from __future__ import annotations
 
@@ -7,23 +7,21 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
 from geography.arrays import Floats, Ints
 from scenarios.amounts import Units
-from scenarios.figures.style import numbered, short
+from scenarios.charts.chart import DASHES, Mark, Scale, short
 from scenarios.results import Results
 
 _MOST_MARKS = 60  # of switches and events
-_DASHES = ("--", ":", "-.", (0, (6, 1, 1, 1, 1, 1)))  # one for each kind of mark
+_DASHES = DASHES[1:]  # one for each kind of mark
 _EVENTS = {"reclaim": "reclaim", "enter": "entry", "leave": "exit"}
 
 
 @dataclass(frozen=True, order=True)
-class _Mark:
-    """An upright line at a switch or an event."""
+class _Event:
+    """A switch, or an event of the timeline."""
 
     round: float
     label: str
@@ -34,7 +32,7 @@ class TimeAxis:
 
     def __init__(self, results: Results) -> None:
         self._rounds = len(results.rounds)
-        self._marks = _marks(results)
+        self._events = _events(results)
         self._clock = Units.of(results.info["scenario"]).clock(self._rounds)
         period = results.info["period"]
         self._cycle = results.info["scenario"].get("lease_cycle", period) / period
@@ -55,10 +53,10 @@ class TimeAxis:
         return length
 
     def stretches(self, length: int) -> Ints:
-        """A number for each round's stretch. None runs across a mark, unless marks are many."""
+        """A number for each round's stretch. None runs across an event, unless they are many."""
         starts = {0}
-        if len(self._marks) * length <= self._rounds / 2:
-            starts |= {max(math.ceil(mark.round) - 1, 0) for mark in self._marks}
+        if len(self._events) * length <= self._rounds / 2:
+            starts |= {max(math.ceil(event.round) - 1, 0) for event in self._events}
         edges = [*sorted(starts), self._rounds]
         firsts: list[int] = []
         for first, end in pairwise(edges):
@@ -66,28 +64,30 @@ class TimeAxis:
             firsts += range(first, max(end - length + 1, first + 1), length)
         return np.searchsorted(np.array(firsts), np.arange(self._rounds), side="right")
 
-    def draw(self, ax: Axes) -> dict[str, Line2D]:
-        """Label the axis and draw the marks. Returns a line of each kind, for a legend."""
-        ax.set_xlabel(f"time ({self._clock[0]}s)" if self._clock else "round")
-        numbered(ax.xaxis, "number" if self._clock else "round", most=6)
-        marks = self._marks[:_MOST_MARKS]
-        kinds = list(dict.fromkeys(mark.label for mark in marks))
-        lines = {}
-        for mark in marks:
-            place = min(kinds.index(mark.label), len(_DASHES) - 1)
+    @property
+    def scale(self) -> Scale:
+        """The axis itself."""
+        return Scale(f"time ({self._clock[0]}s)") if self._clock else Scale("round", "round")
+
+    def marks(self) -> list[Mark]:
+        """An upright line for each switch and event. Kinds beyond the dashes share the last."""
+        events = self._events[:_MOST_MARKS]
+        kinds = list(dict.fromkeys(event.label for event in events))
+        marks = []
+        for event in events:
+            place = min(kinds.index(event.label), len(_DASHES) - 1)
             is_among_many = len(kinds) > len(_DASHES) and place == len(_DASHES) - 1
-            label = "other change" if is_among_many else mark.label
-            x = float(self.at(mark.round))
-            lines[label] = ax.axvline(x, color="#555555", linestyle=_DASHES[place], linewidth=1)
-        return lines
+            label = "other change" if is_among_many else event.label
+            marks.append(Mark(float(self.at(event.round)), _DASHES[place], label))
+        return marks
 
 
-def _marks(results: Results) -> list[_Mark]:
-    marks = []
+def _events(results: Results) -> list[_Event]:
+    events = []
     for change in results.switches.itertuples():
         label = f"{change.kind} to {short(change.after, 24)}"
-        marks.append(_Mark(change.round, "refresh" if change.kind == "refresh" else label))
+        events.append(_Event(change.round, "refresh" if change.kind == "refresh" else label))
     for event in results.info["scenario"]["timeline"]:
         label = next((name for key, name in _EVENTS.items() if key in event), "change of settings")
-        marks.append(_Mark(event["at"] / results.info["period"], label))
-    return sorted(mark for mark in marks if mark.round <= len(results.rounds))
+        events.append(_Event(event["at"] / results.info["period"], label))
+    return sorted(event for event in events if event.round <= len(results.rounds))
