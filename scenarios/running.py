@@ -193,7 +193,7 @@ def run(
 
 def _add_report(results: Results) -> None:
     try:
-        from scenarios.report import write_report  # matplotlib is slow to import
+        from scenarios.report import write_report  # only a run with a report pays for it
 
         write_report(results)
     except BaseException as cause:
