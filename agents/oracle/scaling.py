@@ -6,7 +6,16 @@ import numpy as np
 
 from agents.oracle.expected import Part
 from geography.arrays import Floats
-from market.distributions import SHARES, Blend, Distribution, PointMasses, Sample, Tabulated
+from market.distributions import (
+    SHARES,
+    Blend,
+    Continuous,
+    Distribution,
+    PointMasses,
+    Sample,
+    Tabulated,
+    Uniform,
+)
 
 _FEW_SCALES = 32  # up to this many, each is a part of its own
 _MOST_SCALES = 256  # that stand for all in one table
@@ -23,11 +32,45 @@ def scaled(draws: Distribution, scales: Floats) -> list[Part]:
 def product(one: Distribution, other: Distribution) -> list[Part]:
     """The parts, with their chances, of the product of two independent draws from 0 up."""
     for draws, scales in ((one, other.masses()), (other, one.masses())):
+        if scales is not None and len(scales.values) == 1 and scales.low > 0:
+            return _stretched(draws, scales.low)
         if scales is not None:
             return _scaled(draws, scales.values, scales.chances)
     usable = np.isfinite(other.quantiles) & (other.quantiles > 0)
     grid = PointMasses(other.quantiles[usable], np.gradient(SHARES)[usable])
     return [(1.0, _tabulated(one, grid.values, grid.chances))]
+
+
+def _stretched(draws: Distribution, scale: float) -> list[Part]:
+    """A draw times one scale. Virtual values that were exact stay so, in any unit of time."""
+    if isinstance(draws, Uniform) and scale * draws.low < scale * draws.high:
+        return [(1.0, Uniform(scale * draws.low, scale * draws.high))]
+    if isinstance(draws, Continuous):
+        return [(1.0, _StretchedContinuous(draws, scale))]
+    return _scaled(draws, np.array([scale]), np.ones(1))
+
+
+class _StretchedContinuous(Continuous):
+    """A continuous draw times a scale above 0."""
+
+    def __init__(self, draws: Continuous, scale: float) -> None:
+        self._draws = draws
+        self._scale = scale
+        self.low = scale * draws.low
+        self.high = scale * draws.high
+
+    def quantile(self, shares: Floats) -> Floats:
+        """The draw's quantiles, times the scale."""
+        return self._scale * self._draws.quantile(shares)
+
+    def cdf(self, values: Floats) -> Floats:
+        """The shares of the draws that the scale takes to these values or below."""
+        return self._draws.cdf(values / self._scale)
+
+    def density(self, values: Floats) -> Floats:
+        """The probability density at values inside the range."""
+        inside = np.clip(values / self._scale, self._draws.low, self._draws.high)
+        return self._draws.density(inside) / self._scale
 
 
 def _scaled(draws: Distribution, distinct: Floats, chances: Floats) -> list[Part]:

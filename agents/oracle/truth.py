@@ -10,7 +10,7 @@ import numpy as np
 
 from agents.oracle.expected import Part, at_instant, expected_draws
 from agents.oracle.lengths import ValuesOverTime
-from agents.oracle.scaling import scaled
+from agents.oracle.scaling import product, scaled
 from agents.populations.population import AnyPopulation, Scales
 from agents.records import Rows
 from agents.regulator import Regulator
@@ -163,7 +163,7 @@ class TrueDistributions:
         return [
             (count * scales.orders_per_agent * chance, part)
             for count, distribution in draws
-            for chance, part in self._scaled(distribution, scales)
+            for chance, part in self._scaled(distribution, scales, population.spec.per_time)
         ]
 
     def _if_any_came(self, members: list[AnyPopulation], round: int) -> list[Part]:
@@ -192,8 +192,8 @@ class TrueDistributions:
         return top
 
 
-def _scaled(draws: Distribution, scales: Scales) -> list[Part]:
-    return scaled(draws, scales.values)
+def _scaled(draws: Distribution, scales: Scales, per_time: bool) -> list[Part]:
+    return product(draws, Sample(scales.values)) if per_time else scaled(draws, scales.values)
 
 
 def _normalized(parts: list[Part]) -> Mixture:
