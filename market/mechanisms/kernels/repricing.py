@@ -116,7 +116,7 @@ def _trade_and_price(
                     critical_asks[lot] = price
         surplus += record.margin[step]
         step += 1
-    return step
+    return int(step)
 
 
 @borrowing
