@@ -41,6 +41,11 @@ class Area:
         """Whether its name is one, and not a mere number or the coordinates of a grid's square."""
         return self.id != _SQUARE and any(map(str.isalpha, self.name))
 
+    @property
+    def label(self) -> str:
+        """Its name where that stands alone. A mere number is said to be an area's."""
+        return self.name if self.is_place or self.id == _SQUARE else f"area {self.name}"
+
 
 class AreaMap:
     """Areas, which may overlap. On a `real` map they are in longitude and latitude.

@@ -62,7 +62,7 @@ class AreaDrawing:
             }
         return placing(grid, view, areas.real, self.settings) | {
             "shapes": grid.outlines(areas.shapes),
-            "names": [area.name for area in areas.areas],
+            "names": [area.label for area in areas.areas],
             "places": place_names(areas, grid, self.requests),
             "largestFirst": areas.by_size[::-1].tolist(),
             "protected": protected_data(self.protected, grid, view),

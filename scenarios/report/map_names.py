@@ -7,12 +7,14 @@ from typing import Any
 
 from scenarios.groups.area_map import AreaMap
 
+_OUTLINED = "area"  # the id of a license that the scenario itself outlines
+
 
 class MarketNames:
     """Ids such as `s:counties:39049:B` in words, with the name of the place if it has one."""
 
     def __init__(self, areas: AreaMap, settings: Mapping[str, Any]) -> None:
-        self._places = {id: areas.areas[area].name for id, area in areas.of_license.items()}
+        self._places = {id: areas.areas[area].label for id, area in areas.of_license.items()}
         self._sellers = settings["sellers"]
 
     def seller(self, agent: str) -> str:
@@ -22,6 +24,8 @@ class MarketNames:
         place = self._places.get(agent) or self._places.get(agent.rpartition(":")[0])
         if place:
             return f"{population}, in {place}"
+        if own_id.partition(":")[0] == _OUTLINED:
+            return population
         return f"{population}, number {own_id}" if own_id.isdigit() else f"{population}, {own_id}"
 
     def license(self, id: str) -> str:
@@ -29,13 +33,8 @@ class MarketNames:
         population = id.split(":")[1]
         if self._sellers[population].get("pieces"):
             whole, _, number = id.rpartition("/")
-            return f"Piece {number} of the license of {self._holder(whole)}"
-        return f"License of {self._holder(id)}"
-
-    def _holder(self, id: str) -> str:
-        """A license that the scenario itself outlines has the id `area`."""
-        _, population, own_id = id.split(":", 2)
-        return population if own_id == "area" else self.seller(id)
+            return f"Piece {number} of the license of {self.seller(whole)}"
+        return f"License of {self.seller(id)}"
 
     def frequency(self, name: str) -> dict[str, str]:
         """Its words in a tip and in the key. A seller's own frequency has the seller's id."""

@@ -60,7 +60,7 @@ def totals_map(results: Results, protected: list[Protected]) -> Markup:
     outside = groups["requests"].iloc[-1]
     if outside:
         notes += f" Outside every area: {counted(outside, 'request')}."
-    names = [*(area.name for area in areas.areas), "Outside every area"]
+    names = [*(area.label for area in areas.areas), "Outside every area"]
     listed = _table(groups.assign(group=names), units)
     return joined(drawing.markup(), note(notes), listed)
 
