@@ -14,7 +14,7 @@ from geography.arrays import Ints, Objects, objects
 from geography.shapes import outlines
 from geography.surface import EARTH, PLANE
 from scenarios.amounts import Units
-from scenarios.figures.style import COLORS
+from scenarios.charts.chart import COLORS
 from scenarios.groups.area_map import AreaMap
 from scenarios.report.map_frame import Json, place_names, placing
 from scenarios.report.map_grid import Grid
