@@ -227,9 +227,7 @@ class Answer:
             )
         if "efficiency" in self.headline[:MOST_METRICS]:
             sentences.append(cautions.EFFICIENCY)
-        if any(
-            "breach_share" in cell.runs and cell.runs["breach_share"].any() for cell in self.cells
-        ):
+        if any((cell.values("breach_share") > 0).any() for cell in self.cells):
             sentences.append(
                 "Some leases met more interference than the limit, and welfare does not count "
                 "that harm."

@@ -79,6 +79,8 @@ class CellRuns:
 
     def values(self, metric: str) -> Floats:
         """A metric in each run, NaN where it is undefined."""
+        if metric not in self.runs:  # a population's metric has a column only if some run has it
+            return np.full(len(self.runs), np.nan)
         return self.runs[metric].to_numpy(dtype=float)
 
     def pairs_with(self, other: CellRuns) -> Pairing:

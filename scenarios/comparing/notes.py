@@ -74,6 +74,15 @@ def on_warmup(cells: Sequence[CellRuns], rounds: int) -> Iterator[str]:
             yield f"{opening}. In it, {listing(clauses, '; ')}."
 
 
+def on_unmeasured(cells: Sequence[CellRuns]) -> Iterator[str]:
+    """The metrics that the study is about, and that no run has."""
+    about = cells[0].presentation
+    for key in about.headline:
+        if all(np.isnan(cell.values(key)).all() for cell in cells):
+            phrase = about.metric(key).phrase
+            yield f"No run measured {phrase}. The scenario may have to ask for it."
+
+
 def on_debt(cells: Sequence[CellRuns], headline: Sequence[str]) -> Iterator[str]:
     """Debt that the metrics in `headline` would not show."""
     if set(headline) & set(warmup.DEBT_METRICS):

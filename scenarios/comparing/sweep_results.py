@@ -165,6 +165,7 @@ class SweepResults:
             *learning.on_training(self._cells, self.info["warmup"]),
             *notes.on_own_metrics(self.info["metrics"]),
             *notes.on_warmup(self._cells, self.info["warmup"]),
+            *notes.on_unmeasured(self._cells),
             *notes.on_debt(self._cells, self._headline),
             *notes.on_units(self._cells),
             *notes.on_draws(redrawn),

@@ -14,6 +14,7 @@ from market.mechanisms import MECHANISMS
 from scenarios.comparing.cells import Cell, CellRuns, baselines, chosen_name, contests, listing
 from scenarios.comparing.changes import Change
 from scenarios.comparing.naming import called, where
+from scenarios.comparing.summary import mean_of
 from scenarios.setting_words import in_a_row
 
 YARDSTICKS = ("optimum", "vcg", "greedy")  # mechanisms that are there to measure others by
@@ -69,7 +70,7 @@ class Ranking:
     def best_first(self, cells: Sequence[CellRuns]) -> list[CellRuns]:
         """The cells in order of their means, with any that has none at the end."""
         direction = 1 if cells[0].presentation.metric(self.key).better == "lower" else -1
-        means = [direction * cell.runs[self.key].mean() for cell in cells]
+        means = [direction * mean_of(cell, self.key).estimate for cell in cells]
         return [cells[place] for place in np.argsort(means, kind="stable")]
 
     def verdicts(self) -> list[Verdict]:

@@ -219,3 +219,15 @@ def test_a_misspelled_headline_is_refused_with_a_hint():
     study = {"scenario": scenario(), "headline": ["welfare", "served_share.buyers.bb"]}
     with pytest.raises(InputError, match=r"headline\[1\].*served_share.buyers.b\b"):
         scenarios.load_study(study)
+
+
+def test_a_headline_that_no_run_measures_is_said_to_be_missing(tmp_path):
+    study = {
+        "scenario": scenario(rounds=1),
+        "replications": 2,
+        "headline": ["favored.buyers.b", "breach_share"],
+        "grid": {"buyers.b.rate": [3, 4, 5]},
+    }
+    results = scenarios.sweep(scenarios.load_study(study), tmp_path, workers=1)
+    assert "No winner is named" in results.conclusion
+    assert sum(note.startswith("No run measured") for note in results.notes) == 2

@@ -158,7 +158,7 @@ def test_the_terminal_the_report_and_python_say_the_same(cli, tmp_path, monkeypa
     for display in (out + err, *pages):
         sentences = (*results.conclusion.split("\n\n"), *results.notes)
         assert all(each.replace("`", "") in display.replace("`", "") for each in sentences)
-        assert "0 [0 to 0]?" in display.split("Rare")[1]
+        assert "0 [0 to 0]?" in display.rpartition("Rare")[2]
 
     compared = cli("compare", "results", "results", "--json")
     assert all(note in compared.err for note in (*expected, cautions.EFFICIENCY, DOUBT))
