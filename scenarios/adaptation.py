@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 
+from scenarios.amounts import Units
 from scenarios.learning_metrics import exploitability
 from scenarios.metrics import totals
 from scenarios.reletting import reletting_sentences
 from scenarios.storage.run_tables import RunTables
-from scenarios.wording import against_hindsight, amount, outcome
+from scenarios.wording import against_hindsight, outcome
 
 EXPLORATION = (
     "The welfare lost against truthful agents mixes strategy with exploration. To measure the "
@@ -46,9 +47,10 @@ def summary(run: RunTables) -> str:
 
 def _frozen(run: RunTables, warmup: int, measured: dict[str, float]) -> str:
     welfare = measured["welfare"]
+    units = Units.of(run.info["scenario"])
     sentence = (
         f"From round {warmup + 1:,} on, with learners frozen, welfare was "
-        f"{amount(welfare / (len(run.rounds) - warmup))} a round"
+        f"{units.money(welfare / (len(run.rounds) - warmup))} a round"
     )
     truthful = welfare + measured["welfare_lost"]
     if truthful > 0:
