@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from geography.arrays import Bools
 from geography.errors import InputError
 from market.auction import Auction
 from market.outcome import ClearedPart, Outcome, joined
+from market.reach import suited
 
 # It is given one band's auction, and the money that the earlier bands have lost.
 ClearBand = Callable[[Auction, float], Outcome]
@@ -36,7 +36,7 @@ def band_by_band(auction: Auction, clear: ClearBand) -> Outcome:
     parts = []
     notes = {}
     for band in bands_of(auction):
-        requests = np.flatnonzero(_suited(auction, band) & ~has_won)
+        requests = np.flatnonzero(suited(auction.requests, band) & ~has_won)
         offers = np.flatnonzero(np.array(auction.offers.bands) == band)
         part, lots = auction.part(requests, offers)
         outcome = clear(part, lost)
@@ -48,13 +48,6 @@ def band_by_band(auction: Auction, clear: ClearBand) -> Outcome:
             notes[band] = outcome.notes
     whole = joined(auction, parts)
     return replace(whole, notes={"bands": notes} if notes else {})
-
-
-def _suited(auction: Auction, band: str) -> Bools:
-    """For each request, whether the band suits it."""
-    if not auction.requests.bands:
-        return np.ones(len(auction.requests), dtype=bool)
-    return np.array([not wanted or band in wanted for wanted in auction.requests.bands], dtype=bool)
 
 
 def _check_positions(outcome: Outcome, part: Auction, band: str) -> None:
