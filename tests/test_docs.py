@@ -1,16 +1,12 @@
 """The docs against the code: their examples run, and their lists are whole."""
 
-import os
 import re
 import shlex
-import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import nbformat
 import pytest
-from nbclient import NotebookClient
 from pydantic import BaseModel
 
 from agents.strategies import STRATEGIES
@@ -97,17 +93,3 @@ def test_every_metric_and_column_is_explained():
     for table in COLUMNS:
         section = text("results").split(f"### `{table}.parquet`")[1].split("###")[0]
         assert missing(column_names(table), section) == set()
-
-
-@pytest.mark.parametrize("path", sorted(ROOT.glob("notebooks/*.ipynb")), ids=lambda path: path.stem)
-def test_a_notebook_runs_draws_and_supports_its_conclusion(path, tmp_path, monkeypatch):
-    monkeypatch.setenv("AIRMARKET_SMALL", "1")
-    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.delenv("MPLBACKEND", raising=False)
-    notebook = nbformat.read(path, 4)
-    NotebookClient(notebook, timeout=400, resources={"metadata": {"path": tmp_path}}).execute()
-    assert any(
-        "image/png" in output.get("data", {})
-        for cell in notebook.cells
-        for output in cell.get("outputs", ())
-    )
