@@ -73,7 +73,7 @@ class Outcome:
         request = auction.graph.slot_request[slots]
         lot = auction.graph.slot_lot[slots]
         held = np.bincount(request, minlength=len(auction.requests))
-        charged = np.where(held, price, 0.0) * held
+        charged = np.where(held, price, 0.0) * held.astype(float)
         buyers_of_lot = np.bincount(lot, minlength=len(auction.lots))
         paid_by_lot = np.where(buyers_of_lot, pay, 0.0)
         paid = np.bincount(auction.lots.offer, paid_by_lot, minlength=len(auction.offers))

@@ -74,7 +74,8 @@ def some_options(draft, dice, registry, name, chance=0.5):
             values = [False, True]
         else:
             values = named_values(annotation) or (numbers(draft) if numbers else [])
-        if values and dice.chance(chance):
+        is_wanted = bool(values) and dice.chance(chance)
+        if is_wanted or option == "guess":  # with no prior, its default is in no unit of money
             chosen[option] = dice.pick(*values)
     return chosen
 
