@@ -14,6 +14,7 @@ from scenarios.verification.block import Block
 from scenarios.verification.faults import Fault, unless
 
 _TERMS = ["license", "frequency", "band", "start", "end", "interference_distance"]
+_DISTANCE_KEYS = {"interference_distance", "conflict_probability"}  # the tables hold both alike
 _HOLDING = ["agent", "license", "channel"]
 
 
@@ -28,8 +29,8 @@ class Sales:
         scenario = results.info["scenario"]
         self._times = results.rounds["time"].to_numpy()
         self._relets = _relets(scenario, self._times, results.info["period"])
-        changed = [key for _, key, _ in _changes(scenario)]
-        self._distances_change = any("interference_distance" in key for key in changed)
+        changed = {name for _, key, _ in _changes(scenario) for name in key.split(".")}
+        self._distances_change = bool(changed & _DISTANCE_KEYS)
         self._counts = results.rounds["prepaid_lots"].to_numpy(float)
         self.lots = pd.DataFrame()
 

@@ -89,6 +89,13 @@ def test_a_relet_lease_has_the_interference_distance_of_its_own_time():
     assert scenarios.verify(results) == []
 
 
+def test_so_it_has_on_a_random_graph():
+    timeline = [{"at": 2, "set": {"geography.conflict_probability": 0.7}}]
+    results = one_lot({"geography": {"conflict_probability": 0.1}, "timeline": timeline})
+    assert results.leases["interference_distance"].nunique() == 2
+    assert scenarios.verify(results) == []
+
+
 class Shunning:
     """Pay-as-bid among the lots that are for sale, which leaves the prepaid ones idle."""
 
