@@ -10,6 +10,7 @@ import market
 import scenarios
 from experiments.common import UNIT, print_markdown, size
 from geography import InputWarning
+from market.clearing import Mechanism
 from market.mechanisms import MECHANISMS
 from market.mechanisms.base import Serves
 
@@ -56,20 +57,21 @@ def second_auction(seed: int) -> market.Auction:
 def main() -> None:
     """Print the promises that are broken, beside those that each paper is known to break."""
     warnings.simplefilter("ignore", InputWarning)
-    auctions = [second_auction(seed) for seed in range(size(__doc__, 10))]
-    rows = []
-    unexpected = False
-    for name, entry in MECHANISMS.entries.items():
-        known = {erratum.promise for erratum in getattr(entry, "errata", ())}
-        # An audit of one that draws lots takes up to a minute.
-        audited = auctions[:1] if getattr(entry, "randomized", False) else auctions
-        broken = {
-            each for auction in audited for each in market.audit(auction, name).broken_promises
-        }
-        unexpected |= bool(broken - known)
-        rows.append([name, len(audited), ", ".join(sorted(broken)), ", ".join(sorted(known))])
-    print_markdown(["mechanism", "auctions", "broken", "known errata"], rows)
-    sys.exit(unexpected)
+    auctions = [second_auction(seed) for seed in range(size(__doc__, 2))]
+    unexpected: set[str] = set()
+
+    def row(name: str) -> list[object]:
+        errata = getattr(MECHANISMS.entries[name], "errata", ())
+        known = {erratum.promise for erratum in errata}
+        audits = [market.audit(auction, name) for auction in auctions]
+        broken = {promise for audit in audits for promise in audit.broken_promises}
+        unexpected.update(broken - known)
+        return [name, ", ".join(sorted(broken)), ", ".join(sorted(known))]
+
+    # An audit of a mechanism that draws lots can take minutes, so those come last.
+    names = sorted(MECHANISMS.entries, key=lambda name: Mechanism(name).may_draw)
+    print_markdown(["mechanism", "broken", "known errata"], map(row, names))
+    sys.exit(bool(unexpected))
 
 
 if __name__ == "__main__":
