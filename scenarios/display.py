@@ -12,7 +12,7 @@ _MOST_PHASES = 24
 def run_html(run: RunTables) -> Markup:
     """What a notebook shows for a run."""
     title = run.info["scenario"].get("title")
-    heading = tag("p", tag("b", title)) if title else ""
+    heading = tag("p", tag("strong", title)) if title else ""
     notes = map(paragraph, caution_sentences(run))
     return joined(heading, tag("p", adaptation.summary(run)), phase_tables(run), *notes)
 

@@ -11,7 +11,7 @@ from scenarios.storage.run_tables import RunTables
 def of_populations(results: RunTables, warmup: int) -> dict[str, float]:
     """Those of every population after the warm-up. Its requests in several bands count together."""
     sums = Shares(results, warmup).by_population()
-    found = {}
+    found: dict[str, float] = {}
     for side, wanted in OF_SIDE.items():
         for name, table in results.info["scenario"][side].items():
             parts = [f"{name}/{band}" for band in table.get("requests", ())] or [name]

@@ -140,7 +140,7 @@ class _Axis:
         step = next(factor * power for factor in (1, 2, 5, 10, 20) if factor * power >= least)
         if scale.unit == "round":
             step = max(step, 1)
-        ticks = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1)
+        ticks = step * np.arange(math.ceil(low / step), math.floor(high / step) + 1, dtype=float)
         return cls(low, high, ticks, tick_labels(ticks.tolist(), scale.unit))
 
     def share(self, values: Floats) -> Floats:

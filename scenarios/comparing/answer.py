@@ -67,8 +67,10 @@ class Answer:
         elif len(contests) > _MOST_CONTESTS:
             findings = self._across_contests()
         else:
-            verdicts = zip(contests, self._ranking.verdicts(), strict=True)
-            findings = [told for each in verdicts for told in self._of_contest(*each)]
+            verdicts = self._ranking.verdicts()
+            judged = zip(contests, verdicts, strict=True)
+            findings = [told for each in judged for told in self._of_contest(*each)]
+            findings[0] += self._other_contests(verdicts)
         first = [*self._design(), *findings[0], *self._caveats()]
         return [" ".join(each) for each in (first, *findings[1:], self._how_sure()) if each]
 
@@ -116,7 +118,7 @@ class Answer:
         sentences = [f"This study {subject} {market}."]
         if circumstances:
             sentences.append(f"It also {', and '.join(circumstances)}.")
-        is_simple = others and len(self.cells) == len(variants)
+        is_simple = bool(others) and len(self.cells) == len(variants)
         each = "Each" if is_simple else f"Each of the {len(self.cells):,} settings"
         sentences.append(f"{each} was run {often}.")
         if keys and not self._has_variants:
@@ -158,6 +160,15 @@ class Answer:
         place = capitalized(where(contest[0], self._has_variants))
         opening = f"{place}, {first[0][:1].lower()}{first[0][1:]}"
         return [[opening, *first[1:], *rest]]
+
+    def _other_contests(self, verdicts: Sequence[Verdict]) -> list[str]:
+        """The first paragraph tells of one contest, and must not pass for the whole answer."""
+        if len(verdicts) == 1:
+            return []
+        winners = {each.winner and self._called(each.winner) for each in verdicts}
+        if len(winners) > 1:
+            return ["The ranking is not the same in every case.", self._ranking.tally(verdicts)]
+        return [f"That is one of {len(verdicts)} cases, and the sizes may differ in the others."]
 
     def _course(self, contest: Sequence[CellRuns]) -> list[str]:
         """A sentence on how the first two metrics go with the one number that a study sweeps."""

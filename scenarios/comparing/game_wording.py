@@ -47,6 +47,8 @@ class GameWording:
         """Each finding, with the labels that tell its cell from the game's others."""
         labels = [self.cells[played.position].labels for played in self.game.cells]
         varied = [key for key in labels[0] if len({each[key] for each in labels}) > 1]
+        if len({cell.labels.get("world") for cell in self.cells}) > 1:
+            varied = list(dict.fromkeys([*varied, "variant", "world"]))
         for own, finding in zip(labels, self.findings, strict=True):
             shown = [key for key in varied if own[key] is not None]
             yield describe(own, shown or ["variant"], self.cells[0].units), finding
@@ -76,21 +78,20 @@ class GameWording:
                     closing = ["", "", ""]
         return rows
 
-    def paragraphs(self, market: str, metric: Metric, summary: pd.DataFrame) -> list[str]:
+    def paragraph(self, market: str, metric: Metric, summary: pd.DataFrame) -> str:
         """What the game in this `market` came to, with a `metric` from the equilibria's summary."""
         sentences = [
-            f"This study looks for equilibria in {market}: mixes of the listed strategies from "
-            "which no agent gains by changing to another of them."
+            f"This study looks for equilibria in {market}. At an equilibrium, no agent gains by "
+            "changing to another of the listed strategies."
         ]
         if len(self.findings) > _MOST_TOLD:
-            return [" ".join([*sentences, self._tally()])]
+            return " ".join([*sentences, self._tally()])
         rows = summary[summary["metric"] == metric.key] if len(summary) else summary
-        told = []
         for name, finding in self._named():
             opening = f"Under {name}, " if len(self.cells) > 1 else ""
-            verdict = capitalized(f"{opening}{self._verdict(finding)}.")
-            told.append(" ".join([verdict, *self._level(finding, metric, rows)]))
-        return [" ".join([*sentences, told[0]]), *told[1:]]
+            sentences.append(capitalized(f"{opening}{self._verdict(finding)}."))
+            sentences += self._level(finding, metric, rows)
+        return " ".join(sentences)
 
     def _level(self, finding: Finding, metric: Metric, rows: pd.DataFrame) -> Iterator[str]:
         """The metric at the firm equilibrium, if there is just one."""
@@ -99,7 +100,7 @@ class GameWording:
             return
         for row in rows[(rows["equilibrium"] == firm[0]) & (rows["runs"] > 0)].to_dict("records"):
             level = in_words(interval_in(row, "mean"), metric.unit, self.cells[0].units)
-            yield f"There {metric.phrase} is {level}."
+            yield f"At the firm one, {metric.phrase} is {level}."
 
     def _tally(self) -> str:
         firm = sum(any(map(self.is_firm, each.equilibria)) for each in self.findings)
@@ -188,9 +189,9 @@ def _plays(rows: pd.DataFrame) -> str:
     """One population's strategy, or its mix with the interval of each share."""
     played = rows[rows["share"] > 0].to_dict("records")
     if len(played) == 1:
-        return str(played[0]["strategy"])
+        return f'"{played[0]["strategy"]}"'
     texts = []
     for row in played:
         share = Interval(*(round(row[name], 2) for name in ("share", "share_low", "share_high")))
-        texts.append(f"{row['strategy']} {with_interval(share)}")
+        texts.append(f'"{row["strategy"]}" {with_interval(share)}')
     return ", ".join(texts)

@@ -120,9 +120,9 @@ class SweepResults:
         if not self._game_wording:
             return told
         metric = self._presentation.metric(self._headline[0])
-        of_game = self._game_wording.paragraphs(market, metric, self.equilibrium_summary)
+        of_game = self._game_wording.paragraph(market, metric, self.equilibrium_summary)
         turn = "What follows is of the scenario's own strategies, and not of equilibria."
-        return [*of_game, f"{turn} {told[0]}", *told[1:]]
+        return [of_game, f"{turn} {told[0]}", *told[1:]]
 
     @cached_property
     def _headline(self) -> list[str]:
@@ -230,12 +230,12 @@ class SweepResults:
         return called(next(cell for cell in self._cells if cell.labels["variant"] == variant))
 
     def _repr_html_(self) -> str:
-        parts = [markup.tag("p", markup.tag("b", self._presentation.title or repr(self)))]
+        parts = [markup.tag("p", markup.tag("strong", self._presentation.title or repr(self)))]
         parts += [markup.paragraph(text) for text in self._paragraphs]
         for key in self._headline:
             table = metric_table(self.summary, self._presentation.metric(key), self._units)
             if table:
-                heading = markup.tag("b", table.metric.heading, ". ")
+                heading = markup.tag("strong", table.metric.heading, ". ")
                 parts.append(markup.tag("p", heading, table.metric.definition))
                 parts.append(markup.table(table.rows[: 1 + _NOTEBOOK_ROWS]))
         if self._game_wording:

@@ -66,7 +66,10 @@ def differences(
         keys = _name_rows(ax, sweep, rows, labels)
         ax.set_ylim(len(rows) - 0.4, -0.6)
         numbered(ax.xaxis, described.unit, of_change=True, most=4)
-        title(ax, described.heading, _room(ax))
+        heading = described.heading
+        if sweep.info["baseline"] and len(rows) > 1 and rows["variant"].nunique() == 1:
+            heading += f' under "{short(rows["variant"].iloc[0])}"'  # the rows do not name it
+        title(ax, heading, _room(ax))
         across = f"difference from {short(sweep._baseline_name, 60)}"
         ax.set_xlabel(wrapped(f"{across} ({unit})" if unit else across, _room(ax)))
         caption(

@@ -91,7 +91,7 @@ def cautions_box(sentences: Sequence[str]) -> Markup:
     """What to know before quoting the page, set off from the rest. Nothing if there is none."""
     if not sentences:
         return Markup()
-    heading = tag("p", tag("b", "Before you quote this"))
+    heading = tag("p", tag("strong", "Before you quote this"))
     return tag("div", heading, *map(paragraph, sentences), class_="warning")
 
 

@@ -90,7 +90,9 @@ def _terms(sweep: SweepResults) -> Markup:
     """The definitions of the metrics that the opening speaks of."""
     keys = [*advice.STANDINGS, "switch_round"] if sweep._contest else sweep._headline[:MOST_METRICS]
     metrics = map(sweep._presentation.metric, keys)
-    return note(*(joined(tag("b", each.heading, "."), f" {each.definition} ") for each in metrics))
+    return note(
+        *(joined(tag("strong", each.heading, "."), f" {each.definition} ") for each in metrics)
+    )
 
 
 def _what_was_compared(sweep: SweepResults) -> Markup:

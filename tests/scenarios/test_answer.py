@@ -130,6 +130,18 @@ def test_many_cases_are_averaged_within_each_replication():
     assert "with the fee for a channel at $3." in first
 
 
+def test_the_first_paragraph_says_when_another_world_reverses_it():
+    cells = []
+    for world, gain in (("calm", 50), ("busy", -50)):
+        labels = {"world": world}
+        cells += [cell("a", {}, labels), cell("b", {}, labels, welfare=LUCK + gain + NOISE)]
+    first, second, _ = answer(*cells)
+    assert 'In the world "calm", the highest welfare comes from "b"' in first
+    assert "not the same in every case" in first
+    assert '"b" in 1 and "a" in 1' in first
+    assert 'In the world "busy", the highest welfare comes from "a"' in second
+
+
 def test_a_grid_tells_its_course_and_a_yardstick_that_all_use_does_not_stop_a_ranking():
     greedy = {"auctioneer": {"start": "greedy"}}
     cells = [
