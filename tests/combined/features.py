@@ -693,6 +693,9 @@ def reletting(draft, dice):
     """Sold lots stay on offer, all along or from or until a time."""
     if draft.cycle <= 1 or not _all_serve(draft, "prepaid") or not dice.chance(0.75):
         return
+    for name, table in draft.settings["buyers"].items():
+        if name != "replay" and dice.chance(0.8):
+            table["duration"] = draft.time(0.4)  # so that it can fit what is left of a lot
     from_the_start = dice.pick(True, True, False)
     draft.table("rules")["relet"] = from_the_start
     if not from_the_start or dice.chance(0.2):
