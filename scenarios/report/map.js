@@ -77,6 +77,14 @@ class MapView {
     return path;
   }
 
+  // The path of a disc, whose radius is in meters on a real map, and else in the map's unit.
+  disc(east, north, radius) {
+    const steps = radius / this.data.step / (this.data.real ? METERS_A_DEGREE : 1);
+    const path = new Path2D();
+    path.ellipse(east * this.squeeze, -north, (steps * this.squeeze) / this.cosine(north), steps, 0, 0, 2 * Math.PI);
+    return path;
+  }
+
   onScreen(east, north) {
     return [east * this.squeeze * this.scale + this.x, -north * this.scale + this.y];
   }

@@ -4,20 +4,19 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 import shapely
 
 from geography.arrays import Ints, Objects, objects
-from geography.shapes import outlines
-from geography.surface import EARTH, PLANE
 from scenarios.amounts import Units
 from scenarios.charts.chart import COLORS
 from scenarios.groups.area_map import AreaMap
 from scenarios.report.map_frame import Json, place_names, placing
 from scenarios.report.map_grid import Grid
+from scenarios.report.map_licenses import LicenseShapes
 from scenarios.report.map_names import MarketNames
 from scenarios.report.map_protected import Protected, protected_data, view_with
 from scenarios.results import Results
@@ -83,12 +82,8 @@ class _Drawing:
         self._licenses = results._frame("licenses", ["license", "radius", "geometry"], on_offer)
         shape_of_offer = pd.Index(self._licenses["license"]).get_indexer(offers["license"])
         self._offers = offers.assign(shape=shape_of_offer)
-        self._shapes = outlines(
-            EARTH if self._real else PLANE,
-            self._licenses["geometry"].to_numpy(),
-            self._licenses["radius"].to_numpy(),
-        )
-        self._corners = shapely.get_coordinates(self._shapes)
+        self._shapes = LicenseShapes(self._licenses, self._real)
+        self._corners = self._shapes.corners
         self._sites = self._requests[["x", "y"]].to_numpy()
         self._grid = Grid(np.concatenate([self._corners, self._sites]), self._real)
         columns = {
@@ -116,7 +111,6 @@ class _Drawing:
         names = MarketNames(areas, settings)
         units = Units.of(settings)
         view = view_with(protected, grid, grid.opening_view(self._sites, self._corners))
-        frames = [self._frame(round, row) for round, row in self._rounds.iterrows()]
         return placing(grid, view, self._real, settings) | {
             "overlapping": bool(self._licenses["radius"].any()),
             "rings": bool(self._leases["interference_distance"].any()),
@@ -124,33 +118,36 @@ class _Drawing:
             "currency": _around_digits(units),
             "time": units.time or "time",
             "colors": COLORS[:7],
-            "frequencies": [names.frequency(name) for name in self._frequencies],
-            "sellers": [names.seller(agent) for agent in self._sellers],
+            "frequencies": [names.frequency(name) for name in self._frequencies.tolist()],
+            "sellers": [names.seller(agent) for agent in self._sellers.tolist()],
             "reasons": list(MEANINGS.values()),
-            "names": [names.license(name) for name in self._licenses["license"]],
+            "names": [names.license(name) for name in self._licenses["license"].tolist()],
             "places": place_names(areas, grid, shapely.area(areas.shapes)),
             "background": grid.outlines(_background(areas)),
-            "shapes": grid.outlines(self._shapes),
+            "shapes": self._shapes.on(grid),
             "protected": protected_data(protected, grid, view),
             "fields": self._fields,
-            "frames": frames,
+            "frames": list(self._frames()),
         }
 
-    def _frame(self, round: int, row: pd.Series) -> Json:
-        served = f"{row['served']:,} of {row['buyers']:,} requests served"
-        frame: Json = {"round": round, "caption": f"{row['mechanism']}: {served}"}
-        leases = self._leases
-        end = leases["end"].to_numpy()
-        is_held = (leases["round"].to_numpy() <= round) & (end > row["time"])
-        is_held &= leases["start"].to_numpy() < end
-        positions = {
-            "licenses": np.flatnonzero(self._offers["round"].to_numpy() == round),
-            "losers": self._sample(np.flatnonzero(self._losers["round"].to_numpy() == round)),
-            "leases": self._sample(np.flatnonzero(is_held)),
-        }
-        for kind, rows in positions.items():
-            frame[kind] = [self._rows[kind][each] for each in rows.tolist()]
-        return frame
+    def _frames(self) -> Iterator[Json]:
+        offered_in = self._offers["round"].to_numpy()
+        lost_in = self._losers["round"].to_numpy()
+        granted_in = self._leases["round"].to_numpy()
+        end = self._leases["end"].to_numpy()
+        ever_runs = self._leases["start"].to_numpy() < end
+        for round, row in self._rounds.to_dict("index").items():
+            served = f"{row['served']:,} of {row['buyers']:,} requests served"
+            frame: Json = {"round": round, "caption": f"{row['mechanism']}: {served}"}
+            is_held = ever_runs & (granted_in <= round) & (end > row["time"])
+            positions = {
+                "licenses": np.flatnonzero(offered_in == round),
+                "losers": self._sample(np.flatnonzero(lost_in == round)),
+                "leases": self._sample(np.flatnonzero(is_held)),
+            }
+            for kind, rows in positions.items():
+                frame[kind] = [self._rows[kind][each] for each in rows.tolist()]
+            yield frame
 
     def _license_columns(self) -> Columns:
         offers = self._offers

@@ -6,7 +6,7 @@ function showRounds(root, data) {
   const view = new MapView(root, data);
   const pen = view.pen;
   const slider = root.querySelector("#slider");
-  const paths = data.shapes.map((rings) => view.path(rings));
+  const paths = data.shapes.map((shape) => (shape.disc ? view.disc(...shape.disc) : view.path(shape)));
   const background = view.path(data.background.flat());
   const protectedAreas = new ProtectedAreas(view);
   const colorOf = (frequency) => data.colors[frequency % data.colors.length];
