@@ -42,7 +42,12 @@ class Grid:
     def outlines(self, shapes: Objects) -> list[list[list[int]]]:
         """The `lines` of each shape's rings, in less detail if the shapes have many corners."""
         is_detailed = shapely.get_num_coordinates(shapes).sum() < _MANY_CORNERS
-        simpler = shapely.simplify(shapes, (2 if is_detailed else 12) * self.step)
+        tolerance = (2 if is_detailed else 12) * self.step
+        simpler = shapely.simplify(shapes, tolerance, preserve_topology=False)
+        # That is eight times as quick as the careful way, but drops small shapes and islands.
+        lost = shapely.get_num_geometries(simpler) != shapely.get_num_geometries(shapes)
+        lost |= shapely.is_empty(simpler)
+        simpler[lost] = shapely.simplify(shapes[lost], tolerance)
         parts, shape_of_part = shapely.get_parts(simpler, return_index=True)
         rings, part_of_ring = shapely.get_rings(parts, return_index=True)
         drawn: list[list[list[int]]] = [[] for _ in shapes]

@@ -56,7 +56,7 @@ def test_a_path_may_start_at_home_or_hold_a_colon(cli, tmp_path, monkeypatch, pr
     monkeypatch.setenv("HOME", str(home))
     monkeypatch.setenv("USERPROFILE", str(home))
     # One figure is enough to show where they go.
-    monkeypatch.setattr("scenarios.figures.gallery._TIMELINES", ("welfare",))
+    monkeypatch.setattr("scenarios.charts.gallery._TIMELINES", ("welfare",))
 
     def at(name):
         return Path(prefix + name).expanduser()
