@@ -97,14 +97,14 @@ def verify(
 def export(
     folder: Folder,
     format: Annotated[
-        str, typer.Option(metavar="csv|geojson|gpkg", help="Maps hold leases and licenses.")
+        str, typer.Option(metavar="csv|geojson|gpkg", help="Maps hold leases, licenses and areas.")
     ] = "csv",
     out: Annotated[
         Path | None, typer.Option("--out", "-o", help="Default: export inside the folder.")
     ] = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write the tables for a spreadsheet, or the leases and licenses for a GIS."""
+    """Write the tables for a spreadsheet, or the leases, licenses and areas for a GIS."""
     from scenarios.comparing.sweep_results import open_folder
 
     results = open_folder(home_expanded(folder))
