@@ -8,9 +8,6 @@ import pandas as pd
 
 from scenarios.storage.run_tables import RunTables
 
-# Each is followed by a population, as in `favored.buyers.operators`.
-POPULATION_METRICS = ("favored", "price_ratio", "participation", "exploitability")
-
 _SETTLED = 0.1  # of the range of a learner's actions
 
 
