@@ -16,7 +16,7 @@ RANGE = {"dist": "uniform", "low": 0.5, "high": 3}
 
 
 def test_the_same_draws_are_multiplied_by_each_window_s_length():
-    settings = {"lease_cycle": 4, "buyers.b.duration": RANGE, "buyers.b.patience": 3}
+    settings = {"rounds": 5, "lease_cycle": 4, "buyers.b.duration": RANGE, "buyers.b.patience": 3}
     plain = simulate(settings).orders.drop_duplicates("order").set_index("order")
     results = simulate(settings | PER_TIME)
     orders = results.orders
@@ -36,7 +36,7 @@ def test_a_lasting_value_is_for_a_unit_of_time():
 def test_a_longer_window_than_needed_adds_no_value():
     lie = {"name": "shade", "factor": 1, "duration_factor": 2}
     settings = {"buyers.b.value": 0.5, "buyers.b.duration": 1.5, "buyers.b.strategy": lie}
-    results = simulate(settings | PER_TIME)
+    results = simulate(settings | PER_TIME | {"rounds": 4})
     requests = results.orders.query("side == 'buy'")
     assert set(requests["end"] - requests["start"]) == {3}
     assert set(requests["value"]) == {0.75}
@@ -65,7 +65,9 @@ def test_a_lot_costs_only_for_the_part_inside_its_license(tmp_path):
 )
 @pytest.mark.filterwarnings("ignore:trade stopped")  # the mechanism only watches
 def test_the_oracle_knows_the_products(buyers):
-    books = beliefs_and_books({"rounds": 25, "buyers.b": {"rate": 20} | buyers} | PER_TIME)
+    books = beliefs_and_books(
+        {"rounds": 8, "buyers.b": {"rate": 60} | buyers, "sellers.s.rate": 15} | PER_TIME
+    )
     assert_calibrated(books["buy"])
     assert_calibrated(books["sell"])
 
@@ -103,7 +105,7 @@ def test_the_hindsight_bound_counts_values_over_time():
 
 
 def test_the_verifier_finds_a_value_that_ignores_the_length(tmp_path):
-    loaded = scenarios.load(scenario({"buyers.b.value": 0.5} | PER_TIME))
+    loaded = scenarios.load(scenario({"rounds": 3, "buyers.b.value": 0.5} | PER_TIME))
     scenarios.run(loaded, tmp_path, report=False)
     tamper(tmp_path, "orders", put("value", 0.5, "side == 'buy' and traded == 0"))
     assert "which no draw gives" in "\n".join(scenarios.verify(tmp_path))

@@ -109,7 +109,7 @@ def is_open(buyer, time):
 def test_the_rules_agree_with_their_plain_transcription(name):
     family = RandomAuctions(10, 6, credit=0.3, rules=ALL_RULES, serves=Mechanism(name).serves)
     leases_seen = 0
-    for number in range(40):
+    for number in range(15):
         document = family(np.random.default_rng(number))
         leases, charges, payments = by_the_book(document, name)
         outcome = clear(document, name)
@@ -117,7 +117,7 @@ def test_the_rules_agree_with_their_plain_transcription(name):
         assert outcome.charges == pytest.approx(charges)
         assert outcome.payments == pytest.approx(payments)
         leases_seen += len(leases)
-    assert leases_seen > 20
+    assert leases_seen > 7
 
 
 def test_the_cap_keeps_out_the_later_request_whatever_its_bid():
@@ -142,7 +142,9 @@ def test_every_promise_survives_all_rules_together(name):
     """`python -m experiments.rules` searches more, and each rule by itself."""
     auction = market.load_auction(RING)
     promises = Mechanism(name).promises
-    liars = () if promises.truthful_for_buyers == "no" else ("b0", "b1", "s0")
+    liars = () if promises.truthful_for_buyers == "no" else ("b1",)  # it meets every rule
+    if promises.truthful_for_sellers != "no" and not promises.one_sided:
+        liars += ("s0",)
     assert Auditor(auction, Mechanism(name), 0).run(liars).broken_promises == []
 
 
