@@ -11,7 +11,8 @@ from scenarios.loading.timeline import settings_in
 
 CREDITS = (
     "The treasury bears any bidding credits, so with them no mechanism promises a balanced budget. "
-    "Revenue is after their cost."
+    "Revenue is after their cost. That cost is their share of prices that they may have raised, "
+    "so only a comparison with no credits tells how much revenue they lose."
 )
 TRANSFERS = (
     "Fees, credits and the reserve move money between buyers and the treasury. Welfare counts a "

@@ -246,7 +246,9 @@ class _TableReader:
             hint = suggest(unknown[0], spectrum.named)
             raise InputError(f"no seller has the frequency {unknown[0]!r}; {hint}")
         if chosen == frozenset():
-            warnings.warn(f"nothing is sold in the protected {written}", InputWarning, 2)
+            ranges = ", ".join(map(str, entries))
+            message = f"nothing is sold in the protected range {ranges}, so it blocks no lease"
+            warnings.warn(message, InputWarning, 2)
         return [chosen] * count
 
     def _frequencies_of(

@@ -120,9 +120,23 @@ class Timeline:
         for event in self._events:
             for key, _ in event.settings:
                 if not any(key[:depth] in self._changeable for depth in range(len(key) + 1)):
-                    hint = suggest(dotted(key), sorted(map(dotted, self._changeable)))
-                    cause = f"{dotted(key)} cannot change during this run; {hint}"
+                    cause = f"{dotted(key)} cannot change during this run; {self._hint(key)}"
                     raise Invalid(("timeline", event.row, "set"), cause)
+
+    def _hint(self, key: Key) -> str:
+        """Why a key that is spelled right cannot change, or else its likely spelling."""
+        if key[0] in ("radio", "protected"):
+            return "compare radio settings in a study, or let an incumbent `reclaim` a frequency"
+        buyers = self._file.buyers.get(str(key[1])) if key[0] == "buyers" and key[2:] else None
+        if buyers is not None:
+            name = key[2]
+            if name in ("power_dbm", "height") and getattr(buyers, str(name)) is not None:
+                return "a resident keeps its own, and so does a site whose row gives it"
+            if name == "duration" and key[1] != "replay":
+                return "give the population a `duration` to start from"
+            if name == "value_per":
+                return "it holds for the whole run"
+        return suggest(dotted(key), sorted(map(dotted, self._changeable)))
 
     def presence(self, side: str, name: str) -> Presence:
         """When a population of `buyers` or `sellers` enters and leaves."""

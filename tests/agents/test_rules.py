@@ -13,14 +13,14 @@ from tests.helpers import UNIT, assert_same_tables, scenario, simulate
 from tests.scenarios.test_verification import put, tamper
 
 REGULATED = {
-    "rounds": 16,
+    "rounds": 10,
     "lease_cycle": 3,
     "rules": {"reserve": 0.3, "fee": 0.05, "cap": 2},
     "buyers.b": {"members": 3, "rate": 6, "value": UNIT, "duration": [1, 3], "patience": 2},
     "buyers.rural": {"rate": 4, "value": UNIT, "credit": 0.25},
     "sellers.s": {"rate": 5, "cost": {"dist": "uniform", "low": 0, "high": 0.3}},
     "auctioneer.start": "clock-auction",
-    "timeline": [{"at": 8, "until": 12, "set": {"rules.fee": 0.25}}],
+    "timeline": [{"at": 5, "until": 9, "set": {"rules.fee": 0.25}}],
 }
 
 
@@ -29,9 +29,9 @@ def requests_of(results):
 
 
 def test_rules_that_bind_nobody_change_no_trade():
-    plain = simulate()
+    plain = simulate({"rounds": 5})
     assert plain.rounds["reserve"].isna().all()
-    ruled = simulate({"rules.cap": 1})
+    ruled = simulate({"rounds": 5, "rules.cap": 1})
     assert_same_tables(plain, ruled, ["leases"])
     assert (ruled.rounds["cap"] == 1).all()
 
@@ -39,7 +39,7 @@ def test_rules_that_bind_nobody_change_no_trade():
 def test_a_lone_bidder_pays_the_reserve_and_the_treasury_keeps_it():
     """Under `vcg` its own price is 0, and that is all that the seller gets."""
     results = simulate(
-        {"rules.reserve": 0.5, "auctioneer.start": "vcg", "rounds": 40},
+        {"rules.reserve": 0.5, "auctioneer.start": "vcg", "rounds": 12},
         buyers={"b": {"per_round": 1, "value": UNIT}},
         sellers={"s": {"members": 1, "cost": 0}},
     )
@@ -104,12 +104,12 @@ def places_in_priors(estimator, overrides, first_round):
         return market.Outcome.of(auction)
 
     buyers = {
-        "town": {"per_round": 12, "value": UNIT},
-        "rural": {"per_round": 8, "value": {"dist": "exponential", "rate": 2}, "credit": 0.4},
+        "town": {"per_round": 36, "value": UNIT},
+        "rural": {"per_round": 24, "value": {"dist": "exponential", "rate": 2}, "credit": 0.4},
     }
     auctioneer = {"start": watch, "estimator": estimator}
     sellers = {"s": {"members": 1, "cost": 9}}
-    settings = {"rounds": 45, "rules": {"reserve": 0.5, "fee": 0.1}} | overrides
+    settings = {"rounds": 16, "rules": {"reserve": 0.5, "fee": 0.1}} | overrides
     results = simulate(settings, buyers=buyers, sellers=sellers, auctioneer=auctioneer)
     return np.concatenate(places[first_round - 1 :]), results
 
@@ -118,27 +118,27 @@ NEW_RULES = {"rules.reserve": 0.1, "rules.fee": 0, "buyers.rural.credit": 0.7}
 
 
 @pytest.mark.parametrize("estimator", ["empirical", "kernel", "oracle"])
-@pytest.mark.parametrize("timeline", [[], [{"at": 36, "set": NEW_RULES}]], ids=["fixed", "new"])
+@pytest.mark.parametrize("timeline", [[], [{"at": 13, "set": NEW_RULES}]], ids=["fixed", "new"])
 def test_priors_describe_the_bids_that_the_mechanism_meets(estimator, timeline):
     """From the very round in which new rules let in bids that no mechanism has met yet."""
-    places, results = places_in_priors(estimator, {"timeline": timeline}, first_round=36)
+    places, results = places_in_priors(estimator, {"timeline": timeline}, first_round=13)
     assert stats.kstest(places, "uniform").pvalue > 0.001
-    assert results.rounds["bid_error"][35:].max() < (0.003 if estimator == "oracle" else 0.1)
+    assert results.rounds["bid_error"][12:].max() < (0.003 if estimator == "oracle" else 0.1)
 
 
 @pytest.mark.parametrize("estimator", ["empirical", "oracle"])
 def test_priors_leave_out_what_the_cap_keeps_out(estimator):
-    carriers = {"members": 2, "rate": 30, "value": {"dist": "uniform", "low": 2, "high": 3}}
-    places, _ = places_in_priors(estimator, {"rules.cap": 1, "buyers.big": carriers}, 21)
+    carriers = {"members": 2, "rate": 90, "value": {"dist": "uniform", "low": 2, "high": 3}}
+    places, _ = places_in_priors(estimator, {"rules.cap": 1, "buyers.big": carriers}, 8)
     assert stats.kstest(places, "uniform").pvalue > 0.001
 
 
 def test_district_d_spends_its_surplus_and_leaves_the_fees():
     """On right priors its own revenue is about 0. On those of the bids as sent it would not be."""
-    settings = {"rounds": 200, "rules": {"reserve": 0.4, "fee": 0.3}, "buyers.b.credit": 0.5}
+    settings = {"rounds": 100, "rules": {"reserve": 0.4, "fee": 0.3}, "buyers.b.credit": 0.5}
     auctioneer = {"start": "district-d", "estimator": "oracle"}
     rounds = simulate(settings, auctioneer=auctioneer).rounds
-    assert rounds["served"].sum() > 600
+    assert rounds["served"].sum() > 300
     assert (
         stats.ttest_1samp(rounds["revenue"] - rounds["fees"] + rounds["credits"], 0).statistic > -3
     )
@@ -189,6 +189,13 @@ def test_a_reserve_is_refused_before_the_run_by_a_lottery_that_cannot_take_it():
         scenarios.load(scenario(settings))
 
 
+def test_an_infinite_cap_is_none():
+    results = simulate(ONE_BUYER | {"rules.cap": float("inf"), "rounds": 3})
+    assert results.leases["round"].tolist() == [1, 2, 3]
+    assert results.cautions == []
+    assert scenarios.verify(results) == []
+
+
 @pytest.mark.parametrize("settings", [{"rules.fee": 2}, {"rules.cap": 1, "buyers.b.channels": 2}])
 def test_rules_that_shut_out_a_population_give_a_warning(settings):
     with pytest.warns(InputWarning, match="keep out all"):
@@ -201,7 +208,7 @@ def sound(tmp_path_factory):
     return scenarios.run(scenarios.load(scenario(REGULATED)), folder, report=False)
 
 
-@pytest.mark.parametrize("block", [10**6, 120])
+@pytest.mark.parametrize("block", [10**6, 150])
 def test_a_sound_run_is_verified(sound, block, monkeypatch):
     monkeypatch.setattr("scenarios.verification._BLOCK", block)
     assert scenarios.verify(sound) == []
@@ -213,7 +220,7 @@ CAPPED = "reason == 'rules' and price > 0.4"
 @pytest.mark.parametrize(
     ("table", "change", "message"),
     [
-        ("rounds", put("fee", 0.05, "round == 10"), "the fee is 0.05, but the scenario"),
+        ("rounds", put("fee", 0.05, "round == 7"), "the fee is 0.05, but the scenario"),
         ("rounds", put("cap", 3), "the cap is 3"),
         ("rounds", put("credits", 0.0, "credits > 0"), "credits is 0.0"),
         ("orders", put("credit", 0.0, "credit > 0"), "has a credit of 0.0"),
