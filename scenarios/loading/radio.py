@@ -27,6 +27,7 @@ from scenarios.loading.keys import Key, at
 from scenarios.loading.loss_tables import LossFile, read_losses
 from scenarios.loading.places import Places
 from scenarios.loading.protected import protected_areas
+from scenarios.loading.radio_slips import warn_of_slips
 from scenarios.loading.timeline import Timeline
 from scenarios.loading.transmitters import MOST_HEIGHT, TransmitterKeys
 
@@ -150,6 +151,7 @@ def with_interference(
                 raise Invalid(("receiver_height",), f"must be at most {MOST_HEIGHT / 1000:g} km")
         protected = protected_areas(file.protected, file, world.sellers, inputs, places)
         radio = replace(radio, receiver_height=height, protected=protected)
+    warn_of_slips(radio, file.radio)
     return replace(world, radio=radio)
 
 

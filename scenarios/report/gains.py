@@ -8,10 +8,12 @@ from typing import Any
 
 from scenarios.amounts import Units
 from scenarios.comparing.cells import CellRuns, baselines
+from scenarios.comparing.changes import Change
 from scenarios.comparing.group_maps import cells_with_areas, rows_of_cell
 from scenarios.comparing.intervals import ROUNDING
 from scenarios.comparing.sweep_results import SweepResults
 from scenarios.comparing.tables import DOUBT, DOUBT_MARK, interval_in, with_interval
+from scenarios.comparing.winners import Ranking
 from scenarios.groups.measures import POPULATION
 from scenarios.markup import Markup, joined, table, tag
 from scenarios.metric_catalog import Unit
@@ -28,7 +30,7 @@ _LEGEND = (
     "A buyer's surplus is what its leases are worth to it, less what it pays. A seller's is what "
     "it is paid, less its costs. With the treasury's revenue they add up to welfare. The price is "
     "what buyers paid for a channel of one lease, however long. A sentence calls a change clear "
-    "only after allowing for the number of populations."
+    "only after allowing for the number of populations, or for the treasury that of comparisons."
 )
 
 
@@ -78,7 +80,9 @@ class _Gains:
         self._parties = _populations(records, {*cell.cell.populations(), *base.cell.populations()})
         totals = rows_of_cell(sweep.summary, cell).set_index("metric")
         revenue = totals.loc["revenue"].to_dict()
-        is_clear = _is_clear(revenue, totals.loc["charges"].to_dict())
+        comparisons = Ranking(sweep._cells, sweep.info["baseline"]).comparisons
+        finding = Change("revenue", cell, base, comparisons).finding  # as in the study's answer
+        is_clear = finding == "clear" and _passes_rounding(revenue, totals.loc["charges"].to_dict())
         self._parties.append(_Party("the treasury", revenue, is_clear))
         self._welfare = totals.loc["welfare"].to_dict()
         self._rows = self._table_rows()
@@ -143,7 +147,7 @@ def _populations(records: Sequence[Row], listed: Collection[str]) -> list[_Party
     return parties
 
 
-def _is_clear(revenue: Row, charges: Row) -> bool:
+def _passes_rounding(revenue: Row, charges: Row) -> bool:
     """A budget that balances in both leaves only rounding, which is no change."""
     rounding = ROUNDING * charges["mean"]
     return bool(revenue["difference_low"] > rounding or revenue["difference_high"] < -rounding)
