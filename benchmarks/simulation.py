@@ -138,15 +138,35 @@ def start_up(spare: Path) -> None:
 
 def national(spare: Path) -> None:
     """The time, memory and report of a year of all US counties, which must also verify."""
+    _national(spare, "national", [])
+
+
+def national_in_full(spare: Path) -> None:
+    """The same with the clock, reletting and radio. Lots last two rounds, and leases one."""
+    settings = [
+        "geography={}",
+        'auctioneer={start="clock-auction"}',
+        "lease_cycle=2",
+        "buyers.cities.duration=1",
+        "rules.relet=true",
+        'radio={model={name="log-distance", exponent=3.2}, mhz=3625, limit_dbm=-125}',
+        "buyers.cities.power_dbm=47",
+        'buyers.cities.height="25 m"',
+    ]
+    _national(spare, "national in full", [f"--set={setting}" for setting in settings])
+
+
+def _national(spare: Path, what: str, flags: list[str]) -> None:
     (spare / "data").symlink_to(Path(os.environ["AIRMARKET_DATA"]).resolve())
     shutil.copytree(Path(__file__).parents[1] / "tests/examples", spare / "examples")
-    usage = process(*AIRMARKET, "run", spare / "examples/national.toml", "--out", spare / "n")
+    scenario = spare / "examples/national.toml"
+    usage = process(*AIRMARKET, "run", scenario, "--out", spare / "n", *flags)
     process(*AIRMARKET, "verify", spare / "n")
     millions = usage.seconds * simpy_rate() / 1e6
     detail = f"{usage.seconds:.0f} s; verified"
-    goal("national, in millions of bare SimPy events", millions, most=200, detail=detail)
-    goal("national, peak MB", usage.peak, most=4000)
-    goal("national, report MB", (spare / "n/report.html").stat().st_size / 1e6, most=10)
+    goal(f"{what}, in millions of bare SimPy events", millions, most=200, detail=detail)
+    goal(f"{what}, peak MB", usage.peak, most=4000)
+    goal(f"{what}, report MB", (spare / "n/report.html").stat().st_size / 1e6, most=10)
 
 
 def main() -> None:
@@ -159,6 +179,7 @@ def main() -> None:
     }
     if os.environ.get("AIRMARKET_DATA"):
         parts["national"] = national
+        parts["national-in-full"] = national_in_full
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as spare:
             parts[name](Path(spare))

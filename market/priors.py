@@ -147,7 +147,7 @@ def sampled_prior(side: str, values: Floats, weights: Floats, all_masses: bool =
     shares = below / below[-1]
     virtuals = _ironed(side, values, weights)
     is_mass = weights > (0 if all_masses else max(1.5, below[-1] / 200))
-    if is_mass.any():
+    if np.count_nonzero(is_mass):
         values, virtuals, shares = _with_steps(side, values, virtuals, shares, is_mass)
     return Prior(side, values, _strictly_rising(values, virtuals), shares)
 

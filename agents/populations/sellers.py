@@ -205,7 +205,9 @@ class Sellers(Population[SellerSpec, SellerNeeds]):
         channels = listed.report.channels
         if self._lots is not None:
             return self._lots.indexes(listed)
-        return spans(np.zeros_like(channels), channels)
+        zeros = np.zeros(len(channels), dtype=np.int64)
+        has_one_each = not np.count_nonzero(channels != 1)
+        return zeros if has_one_each else spans(zeros, channels)
 
     def interference_distances(self, listed: Orders[SellerNeeds], time: float) -> Floats:
         """The interference distance of leases from these offers, if granted at this time."""

@@ -47,7 +47,7 @@ class Empirical:
         """The prior of the limit's side, with prices beyond the limit counted as the limit."""
         pooled = limit.pooled(seen)
         prior = sampled_prior(limit.side, pooled.values, pooled.weights)
-        has_outliers = limit.excess(seen.values).any()
+        has_outliers = limit.is_passed(seen.values)
         return LimitedPrior.of(prior, limit, seen.cdf if has_outliers else prior.cdf)
 
 

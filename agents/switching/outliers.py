@@ -15,6 +15,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from statistics import median_low
+from typing import NamedTuple
 
 import numpy as np
 
@@ -51,8 +52,7 @@ class UsualPrices:
         return self.middle + _AFFORDING_SPREADS * (self.middle - self.keenest)
 
 
-@dataclass(frozen=True)
-class _RoundKeenness:
+class _RoundKeenness(NamedTuple):
     """Three of one round's new prices, with the sign that makes the keener one larger."""
 
     middle: float
@@ -70,29 +70,34 @@ class RecentPrices:
     def __init__(self, side: str) -> None:
         self._direction = _keen_direction(side)
         self._rounds: deque[_RoundKeenness] = deque(maxlen=RECENT_ROUNDS)
+        self._usual: UsualPrices | None = None  # kept until the next round comes
 
     def add(self, new_prices: Floats) -> None:
         """Take in the prices of one round's new orders. A round with none does not count."""
         if not len(new_prices):
             return
-        keenness = np.sort(self._direction * new_prices).tolist()
+        keenness = self._direction * new_prices
+        keenness.sort()
         last = len(keenness) - 1
-        self._rounds.append(
-            _RoundKeenness(
-                middle=keenness[last // 2], quartile=keenness[3 * last // 4], keenest=keenness[last]
-            )
-        )
+        middle = keenness.item(last // 2)
+        quartile = keenness.item(3 * last // 4)
+        self._rounds.append(_RoundKeenness(middle, quartile, keenest=keenness.item(last)))
+        self._usual = None
 
     def usual(self) -> UsualPrices | None:
         """The usual prices, or None before any was seen."""
-        if not self._rounds:
-            return None
-        middle = median_low(each.middle for each in self._rounds)
+        if self._usual is None and self._rounds:
+            self._usual = self._work_out_usual()
+        return self._usual
+
+    def _work_out_usual(self) -> UsualPrices:
+        middles, quartiles, keenests = zip(*self._rounds, strict=True)
+        middle = median_low(middles)
         if len(self._rounds) >= _USUAL_ROUNDS:
-            keenest = sorted(each.keenest for each in self._rounds)[-_USUAL_ROUNDS]
+            keenest = sorted(keenests)[-_USUAL_ROUNDS]
         else:
             # So few rounds may all have had outliers, so the end is judged from the quartile.
-            quartile = min(each.quartile for each in self._rounds)
+            quartile = min(quartiles)
             keenest = quartile + (quartile - middle)
         return UsualPrices(self._direction * middle, self._direction * max(keenest, middle))
 
@@ -118,9 +123,7 @@ class Limit:
 
     def pooled(self, seen: Sketch) -> Sketch:
         """The prices, with those beyond the limit counted as the limit."""
-        if self.side == BUY:
-            return seen.clipped(-np.inf, self.price)
-        return seen.clipped(self.price, np.inf)
+        return seen.at_most(self.price) if self.side == BUY else seen.at_least(self.price)
 
     def cut(self, smooth: Prior) -> Prior:
         """A smooth prior, with all its chance beyond the limit moved to the limit.
@@ -143,19 +146,24 @@ class Limit:
         """How far each price is beyond the limit; 0 for one within it."""
         return np.maximum(_keen_direction(self.side) * (prices - self.price), 0)
 
+    def is_passed(self, prices: Floats) -> bool:
+        """Whether any of these prices is beyond the limit."""
+        beyond = prices > self.price if self.side == BUY else prices < self.price
+        return bool(np.count_nonzero(beyond))
+
     def damped(self, virtuals: Floats) -> Floats:
         """Virtual values that still increase beyond the limit, but only slowly."""
-        excess = self.excess(virtuals)
-        if not self.scale or not excess.any():
+        if not self.scale or not self.is_passed(virtuals):
             return virtuals
+        excess = self.excess(virtuals)
         step = _keen_direction(self.side) * self.scale
         return np.where(excess > 0, self.price + step * np.log1p(excess / self.scale), virtuals)
 
     def undamped(self, virtuals: Floats) -> Floats:
         """The inverse of `damped`."""
-        excess = self.excess(virtuals)
-        if not self.scale or not excess.any():
+        if not self.scale or not self.is_passed(virtuals):
             return virtuals
+        excess = self.excess(virtuals)
         step = _keen_direction(self.side) * self.scale
         with np.errstate(over="ignore"):  # no finite price has such a virtual value
             restored = self.price + step * np.expm1(excess / self.scale)

@@ -50,9 +50,27 @@ class Sketch:
         """The prices for which `rows` is true."""
         return Sketch(self.values[rows], self.weights[rows])
 
-    def clipped(self, low: float, high: float) -> Sketch:
-        """This sketch with every price below `low` or above `high` counted as that bound."""
-        return _without_repeats(self.values.clip(low, high), self.weights)
+    def at_most(self, high: float) -> Sketch:
+        """This sketch with every price above `high` counted as that."""
+        first = int(self.values.searchsorted(high))
+        if first == len(self.values):
+            return self
+        values = self.values[: first + 1].copy()
+        weights = self.weights[: first + 1].copy()
+        values[first] = high
+        weights[first] += self.weights[first + 1 :].sum()
+        return Sketch(values, weights)
+
+    def at_least(self, low: float) -> Sketch:
+        """This sketch with every price below `low` counted as that."""
+        last = int(self.values.searchsorted(low, side="right")) - 1
+        if last < 0:
+            return self
+        values = self.values[last:].copy()
+        weights = self.weights[last:].copy()
+        values[0] = low
+        weights[0] = self.weights[0] + self.weights[1 : last + 1].sum()
+        return Sketch(values, weights)
 
     def cdf(self, prices: Floats) -> Floats:
         """The share of the weight at or below each price."""
@@ -86,7 +104,7 @@ def _summarized(values: Floats, weights: Floats) -> Sketch:
 
 def _without_repeats(sorted_values: Floats, weights: Floats) -> Sketch:
     repeats = sorted_values[1:] == sorted_values[:-1]
-    if not repeats.any():
+    if not np.count_nonzero(repeats):
         return Sketch(sorted_values, weights)
     firsts = np.flatnonzero(np.append(True, ~repeats))
     return Sketch(sorted_values[firsts], np.add.reduceat(weights, firsts))
