@@ -97,13 +97,13 @@ def _areas(selection: Selection, surface: Surface, id: str | None, merge: str | 
 
     used = replace(selection, rows=selection.rows[~missing])
     shapes = shapes[~missing]
-    groups = _groups(used, id, merge)
+    groups = features_by_name(used, id, merge)
     joined = [
         shapes[rows[0]] if len(rows) == 1 else shapely.union_all(shapes[rows])
         for rows in groups.values()
     ]
     ids = list(groups)
-    facts.append(f"{len(ids):,} area(s), named by {_naming(used, id, merge)}")
+    facts.append(f"{len(ids):,} area(s), named by {source_of_names(used, id, merge)}")
     for name, shape in zip(ids[:SHOWN], joined, strict=False):
         facts.append(f"area {name!r:.60}: {describe_area(shape, surface)}")
     features = selection.features
@@ -125,7 +125,8 @@ def describe_area(shape: shapely.Geometry, surface: Surface) -> str:
     return f"{across} {west:.7g} to {east:.7g}, {up} {south:.7g} to {north:.7g}"
 
 
-def _naming(selection: Selection, id: str | None, merge: str | None) -> str:
+def source_of_names(selection: Selection, id: str | None, merge: str | None) -> str:
+    """Where the areas' names come from, in words for `airmarket check`."""
     features = selection.features
     if id or merge:
         return f"the property {id or merge!r}"
@@ -136,7 +137,9 @@ def _naming(selection: Selection, id: str | None, merge: str | None) -> str:
     return "their positions (or set `id`)"
 
 
-def _groups(selection: Selection, id: str | None, merge: str | None) -> dict[str, list[int]]:
+def features_by_name(
+    selection: Selection, id: str | None, merge: str | None
+) -> dict[str, list[int]]:
     """The features of each area, by the area's name."""
     if merge:
         if id and id != merge:

@@ -46,7 +46,7 @@ def map_sites(
         check_outlines(areas, surface)
         is_area = ~shapely.is_missing(areas)
         shapes[is_area] = None  # a point beside a polygon only places its label
-        xy, owners = _points(selection, shapes, surface, facts)
+        xy, owners = points_on_surface(selection, shapes, surface, facts)
         points_in = np.bincount(owners, minlength=len(shapes))
         used = is_area | (points_in > 0)
         if not used.any():
@@ -87,7 +87,7 @@ def map_sites(
     )
 
 
-def _points(
+def points_on_surface(
     selection: Selection, shapes: Objects, surface: Surface, facts: list[str]
 ) -> tuple[Floats, Ints]:
     """The points of these shapes that lie on the surface, and the feature of each."""

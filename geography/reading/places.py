@@ -9,8 +9,8 @@ import shapely
 
 from geography.arrays import Objects, objects
 from geography.errors import InputError, located
-from geography.reading.areas import Areas, Origin, _groups, _naming, describe_area
-from geography.reading.map_sites import _points
+from geography.reading.areas import Areas, Origin, describe_area, features_by_name, source_of_names
+from geography.reading.map_sites import points_on_surface
 from geography.reading.maps import limits
 from geography.reading.maps.features import MapOptions
 from geography.reading.maps.polygons import check_outlines
@@ -25,14 +25,14 @@ def read_places(path: Path, options: MapOptions, id: str | None, merge: str | No
         with located(path):
             shapes, facts = _shapes(selection)
             id = id if id or merge else _name_column(selection)
-            groups = _groups(selection, id, merge)
+            groups = features_by_name(selection, id, merge)
     selection.give_warnings()
 
     joined = [
         shapes[rows[0]] if len(rows) == 1 else shapely.union_all(shapes[rows])
         for rows in groups.values()
     ]
-    facts.append(f"{len(groups):,} place(s), named by {_naming(selection, id, merge)}")
+    facts.append(f"{len(groups):,} place(s), named by {source_of_names(selection, id, merge)}")
     for name, shape in zip(groups, joined[:SHOWN], strict=False):
         facts.append(f"{name!r:.60}: {describe_area(shape, EARTH)}")
     features = selection.features
@@ -54,7 +54,7 @@ def _shapes(selection: Selection) -> tuple[Objects, list[str]]:
     shapes, facts = selection.areas(written, EARTH)
     check_outlines(shapes, EARTH)
     written[~shapely.is_missing(shapes)] = None  # a point beside a polygon only places its label
-    xy, owners = _points(selection, written, EARTH, facts)
+    xy, owners = points_on_surface(selection, written, EARTH, facts)
     if len(xy):
         shapely.multipoints(xy, indices=owners, out=shapes)
         alone = np.bincount(owners)[owners] == 1

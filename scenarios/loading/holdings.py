@@ -73,7 +73,7 @@ def _frequencies(
         cells = areas.column(keys.frequency_column)
         if areas.origin.semicolons and keys.decimal is None:
             _warn_of_commas(cells, keys)
-        frequencies = [_split(cell, keys.decimal) for cell in cells]
+        frequencies = [frequencies_in(cell, keys.decimal) for cell in cells]
         for name, own in zip(areas.ids, frequencies, strict=True):
             if not own:
                 raise InputError(f"the area {name!r} has no frequency; leave it out with `where`")
@@ -92,7 +92,7 @@ def _warn_of_commas(cells: list[Cell], keys: map_schema.License) -> None:
         )
 
 
-def _split(cell: Cell, decimal: str | None) -> list[str]:
+def frequencies_in(cell: Cell, decimal: str | None) -> list[str]:
     """The different frequencies in one cell."""
     if cell is None:
         return []

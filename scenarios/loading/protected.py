@@ -27,7 +27,7 @@ from market.reading.table_keys import PointKeys
 from market.reading.units import meters
 from market.validation import Invalid, number, validated
 from scenarios.loading import map_forms, schema
-from scenarios.loading.holdings import _split
+from scenarios.loading.holdings import frequencies_in
 from scenarios.loading.inputs import Inputs
 from scenarios.loading.keys import at
 from scenarios.loading.places import Places
@@ -258,7 +258,7 @@ class _TableReader:
         unknown = []
         for name, cell in zip(self._areas.ids, self._cells(column), strict=True):
             with located(f"{self._file}: the area {name!r:.60}"):
-                entries = _split(cell, self._table.area.decimal)
+                entries = frequencies_in(cell, self._table.area.decimal)
                 if not entries:
                     raise InputError(f"it has no frequency in {column.column!r}")
                 chosen, own_unknown = spectrum.chosen(entries)
