@@ -25,7 +25,6 @@ RUNS = {
 STUDIES = {
     "template-study": 20,
     "when-to-switch": 10,
-    "switching-contest": 1,
     "three-rankings": 1,
 }
 
@@ -40,7 +39,7 @@ def compare(what: str, estimate: Estimate, work: Callable[[], object]) -> None:
 
 
 def main() -> None:
-    """Compare eight runs and four sweeps, on one thread. It needs the extra `us`."""
+    """Compare eight runs and three sweeps, on one thread. It needs the extra `us`."""
     threads.set(1)
     warnings.simplefilter("ignore")
     for what, (name, overrides) in RUNS.items():

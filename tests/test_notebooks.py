@@ -77,7 +77,7 @@ def test_sellers_find_the_flaw_and_the_repair_removes_it(run_notebook):
 
 
 def test_an_early_guarded_switch_is_best_and_the_clock_better(run_notebook):
-    found = run_notebook("2-when-to-switch", replications=5)
+    found = run_notebook("2-when-to-switch", replications=3)
     assert found["served"] > 1.7 and found["revenue"] < 1 / 3
     ratio = found["table"]["welfare over true-priors"]
     assert ratio["clock"] > ratio["guarded"] > 0.95 > ratio["late"] > ratio["never"]

@@ -30,6 +30,7 @@ _RUN_SECONDS = 1.5  # spent on timing the rounds of a scenario
 _STUDY_SECONDS = 5.0  # and of a study's sample of runs, together
 _SAMPLED_RUNS = 16  # at most, of a study's cells, and again of its game
 _GROWING = 1.2  # times the requests, from a trial's second quarter to its last
+_TRIES = 3  # for a trial in which no round stalls
 _WARM_UP_ROUNDS = 2  # the second can have priors, so that both mechanisms are loaded
 
 
@@ -141,6 +142,12 @@ class _Trial:
         return statistics.fmean(self.seconds[len(self.seconds) // 2 :])
 
     @property
+    def has_stalled(self) -> bool:
+        """Whether one round took much of its time, as when code is first needed and compiled."""
+        slowest = max(self.seconds)
+        return slowest > 10 * statistics.median(self.seconds) and slowest > sum(self.seconds) / 4
+
+    @property
     def is_growing(self) -> bool:
         """Whether its last quarter had clearly more requests than its second, as a queue has."""
         quarter = len(self.requests) // 4
@@ -156,7 +163,10 @@ def _timed(scenario: Scenario, seconds: float, measured: bool) -> Estimate:
     scenario = _without_hindsight(scenario)
     switching = _switching_at_once(scenario)
     _warm_up(scenario, switching, measured)
-    trial = _trial(scenario, seconds, world.rounds, measured)
+    for _ in range(_TRIES):
+        trial = _trial(scenario, seconds, world.rounds, measured)
+        if not trial.has_stalled:
+            break
     done = len(trial.seconds)
     spent = trial.overhead + sum(trial.seconds)
     if done == world.rounds:

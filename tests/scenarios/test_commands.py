@@ -93,6 +93,7 @@ def round_costs(monkeypatch):
 
     monkeypatch.setattr(Run, "step", costly_step)
     monkeypatch.setattr(timing.time, "process_time", lambda: now[0])
+    return now
 
 
 def switch_at(round):
@@ -110,6 +111,20 @@ def test_the_time_of_a_run_follows_the_switch_and_the_load(round_costs):
     assert (late.low, late.high) == (125, pytest.approx(500, rel=0.02))
     growing = estimate({"timeline": [{"at": 100, "set": {"buyers.b.rate": 114}}]})
     assert (growing.low, growing.high) == (125, pytest.approx(125 * 6.4, rel=0.05))
+
+
+def test_compiling_in_a_later_round_is_not_taken_for_the_pace(round_costs, monkeypatch):
+    step = Run.step
+    compilations = [20.0]
+
+    def compiling_step(run):
+        step(run)
+        if run.simulation.round == 5 and compilations:
+            round_costs[0] += compilations.pop()
+
+    monkeypatch.setattr(Run, "step", compiling_step)
+    assert estimate({}) == timing.Estimate(125, 125)
+    assert not compilations
 
 
 def test_a_queue_that_still_grows_gives_only_a_least_time(round_costs):
