@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 
 from scenarios.amounts import Units, amount
@@ -119,6 +120,8 @@ def value_text(key: Key, value: object, units: Units) -> str:
     """A key's value as a sentence gives it, such as `25%` or `sample-count (bids 50)`."""
     if isinstance(value, bool):
         return "on" if value else "off"
+    if value in (math.inf, "Infinity"):  # the second is how JSON stores it
+        return "no limit"
     if isinstance(value, int | float):
         suffix = _suffix(key)
         return f"{amount(value)} {suffix}" if suffix else units.text(value, key_unit(key))

@@ -224,7 +224,8 @@ def _draw_curves(
     ax: Axes, sweep: SweepResults, rows: pd.DataFrame, key: str, others: list[str], joined: bool
 ) -> None:
     """One curve over `key` for each combination of the other labels."""
-    if pd.api.types.is_any_real_numeric_dtype(rows[key]):
+    is_numeric = pd.api.types.is_any_real_numeric_dtype(rows[key])
+    if is_numeric and not np.isinf(rows[key]).any():  # an axis has no place for a cap of inf
         rows = rows.assign(x=rows[key]).sort_values("x", kind="stable")
         numbered(ax.xaxis, key_unit(key), most=4)
         label = key_name(key) if key_unit(key) in SHARES else key_label(key, sweep._units)

@@ -39,7 +39,6 @@ _LOOK_ALIKES = {
     "channels": ("channels", "quantity", "qty"),
     "frequency": ("frequency", "freq"),
 }
-_POPULATION_KEYS = ("credit", "powerdbm")  # other tables may have them as columns
 _UNIT_NAMES = ("timeunit", "durationunit", "priceunit", "unit", "units")
 _PLACE_LOOK_ALIKES = ("latitude", "longitude", "lat", "lon", "lng", "easting", "northing", "x", "y")
 
@@ -204,10 +203,7 @@ def _warn_of_unused(table: Table, names: _Names, keys: Replay, has_places: bool)
     for key, similar in _LOOK_ALIKES.items():
         if getattr(names, key) is None:
             table.warn_of_look_alikes(similar, f"if it is that, name it with `{key}`")
-    advice = "only the key of that name in `buyers.replay` sets it, for all orders"
-    for name in table.names:
-        if headings.simple(name) in _POPULATION_KEYS and name not in table.account.used:
-            table.account.warn(f"the column {name!r} is not used; {advice}")
+    table.warn_of_look_alikes(["credit"], "only `buyers.replay.credit` gives one, to all buyers")
     if not has_places:
         advice = "the orders get no places unless both coordinates are named"
         table.warn_of_look_alikes(_PLACE_LOOK_ALIKES, advice)
