@@ -19,7 +19,7 @@ from agents.specs import AuctioneerSpec
 from geography.errors import InputError, InputWarning, located
 from market.radio.path_loss import PathLoss
 from scenarios.cautions import run_warnings
-from scenarios.groups.area_file import write_areas
+from scenarios.groups import area_file
 from scenarios.hindsight.bounding import PendingBound
 from scenarios.interference import InterferenceMeter, record_links
 from scenarios.loading.scenario import Scenario
@@ -73,7 +73,8 @@ class Run:
         """Make the folder ready, and mark it as holding an incomplete run."""
         if self._folder is not None:
             folders.prepare(self._folder, overwrite)
-            write_areas(self._folder, {self._areas.key: self._areas})
+            areas = {self._areas.key: self._areas}
+            area_file.write_areas(self._folder, areas, area_file.INCOMPLETE_FILE)
             write_json(self._folder / "run.json", self.info)
             reserve(self._folder / "run.json")
 
@@ -123,6 +124,7 @@ class Run:
         with _uninterrupted():
             write_json(folder / "run.json", self.info | {"complete": True})
             self.info["complete"] = True
+            (folder / area_file.INCOMPLETE_FILE).replace(folder / area_file.FILE)
             for table in COLUMNS:
                 stream_path(folder, table).unlink(missing_ok=True)
         return Results(self.info, folder, learned, self._areas)

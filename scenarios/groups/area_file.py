@@ -18,6 +18,7 @@ from scenarios.storage.run_tables import RunTables
 from scenarios.storage.tables import schema_of
 
 FILE = "areas.parquet"
+INCOMPLETE_FILE = "areas.incomplete"  # its name until a run is complete, which alone has Parquet
 
 _TEXTS = ("map", "group", "id", "name")
 _SCHEMA = pa.schema(
@@ -30,7 +31,7 @@ _SCHEMA = pa.schema(
 )
 
 
-def write_areas(folder: Path, maps: Mapping[str, AreaMap]) -> None:
+def write_areas(folder: Path, maps: Mapping[str, AreaMap], name: str = FILE) -> None:
     """Store maps, each under its key, as GeoParquet."""
     rows = []
     for key, area_map in maps.items():
@@ -41,13 +42,15 @@ def write_areas(folder: Path, maps: Mapping[str, AreaMap]) -> None:
     schema = _SCHEMA.with_metadata(schema_of("licenses", crs).metadata)
     content = io.BytesIO()
     pq.write_table(pa.Table.from_pylist(rows, schema), content)
-    with writing(folder / FILE) as spare:
+    with writing(folder / name) as spare:
         spare.write_bytes(content.getvalue())
 
 
 def read_areas(folder: Path) -> dict[str, AreaMap]:
     """The maps that a folder holds, by their keys."""
     path = folder / FILE
+    if (folder / INCOMPLETE_FILE).exists():
+        path = folder / INCOMPLETE_FILE
     try:
         with pq.ParquetFile(io.BytesIO(path.read_bytes())) as file:
             rows = file.read(use_threads=False).select(_SCHEMA.names).to_pylist()

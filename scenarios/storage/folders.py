@@ -18,6 +18,7 @@ _FILES = (
     "summary.parquet",
     "groups.parquet",
     "areas.parquet",
+    "areas.incomplete",
     "equilibria.parquet",
     "equilibrium_summary.parquet",
     "profiles.parquet",

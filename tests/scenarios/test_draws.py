@@ -115,7 +115,7 @@ def test_scatter_picks_other_rows_of_a_table_after_the_first_512(tmp_path, monke
 
 
 def test_the_documented_way_to_add_a_frequency_keeps_the_other_draws(tmp_path):
-    page = (Path(__file__).parents[2] / "docs/studies.md").read_text()
+    page = (Path(__file__).parents[2] / "docs/intervals.md").read_text()
     text = re.search(r"# file: one-more-frequency.toml\n(.*?)```", page, re.S)[1]
     (tmp_path / "study.toml").write_text(text)
     study = scenarios.load_study(tmp_path / "study.toml", {"replications": 1})

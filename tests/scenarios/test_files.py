@@ -156,6 +156,7 @@ def test_an_interrupted_run_cannot_be_mistaken_for_a_whole_one(cli, tmp_path, st
     part = scenarios.open_results("results", incomplete=True)
     assert len(part.orders) == part.rounds[["buyers", "sellers"]].sum().sum() > 0
     assert len(part.leases) == part.rounds["channels_leased"].sum()
+    assert part.groups("area")["served"].sum() == part.rounds["served"].sum()
     if stop == "SIGINT":
         assert (
             f"Ctrl-C\nThe run stopped after round {len(part.rounds)}. "

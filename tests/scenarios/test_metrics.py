@@ -34,9 +34,15 @@ def test_every_metric_of_a_market_worked_by_hand():
             "hindsight_bound",
             "hindsight_efficiency",
             "hindsight_gap",
+            "fees",
+            "credits",
+            "relet_share",
+            "breach_share",
         ],
         math.nan,
     ) | {
+        **{f"unserved_{why}": 0 for why in ("uncovered", "no_lot", "blocked", "rules", "unlisted")},
+        "unserved_lost": 1 / 3,
         **dict.fromkeys(
             ["ever_in_debt", "deepest_debt", "switched", "fallbacks", "waiting_time"], 0
         ),
