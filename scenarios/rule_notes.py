@@ -20,7 +20,7 @@ TRANSFERS = (
 )
 CAP = (
     "The cap binds each agent by itself. Every visitor is an agent of its own, so for visitors it "
-    "limits only the size of a request."
+    "limits only how many channels one of them asks for."
 )
 LENGTHS = (
     "This study varies the length of leases, but a longer one is worth or costs no more here. "

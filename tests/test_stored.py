@@ -95,3 +95,21 @@ def test_a_sweep_opens_whole_and_its_runs_can_be_replayed(stored):
     )
     with pytest.raises(scenarios.InputError, match="round 4.*tired"):
         scenarios.run(scenarios.replay(stored / "sweep", 3))
+
+
+def test_a_run_and_a_sweep_with_rules_radio_and_groups_open_whole(tmp_path):
+    folder = shutil.copytree(STORED / "format-1/regulated", tmp_path / "stored")
+    results = scenarios.open_results(folder / "run")
+    for name in ("rounds", "orders", "leases", "protected", "protected_areas"):
+        written = pd.read_parquet(folder / f"run/{name}.parquet")
+        assert len(written)
+        assert_whole(getattr(results, name), written)
+    assert results.leases["prepaid"].any()
+    assert results.groups("area")["served"].sum() == results.rounds["served"].sum()
+    assert scenarios.verify(results) == []
+    again = scenarios.run(scenarios.load(folder / "run/run.json"))
+    assert again.orders["value"].equals(results.orders["value"])
+
+    sweep = scenarios.open_sweep(folder / "sweep")
+    assert_whole(sweep.groups, pd.read_parquet(folder / "sweep/groups.parquet"))
+    assert "Rules, reletting and radio" in scenarios.write_report(sweep).read_text()

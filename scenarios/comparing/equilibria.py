@@ -13,7 +13,7 @@ from scenarios.comparing import intervals
 from scenarios.comparing.cells import CellRuns, baselines
 from scenarios.comparing.intervals import TAIL, Interval
 from scenarios.comparing.summary import COLUMNS as SUMMARY_COLUMNS
-from scenarios.comparing.summary import ENDS, may_be_skewed
+from scenarios.comparing.summary import ENDS, may_be_skewed, mean_interval
 from scenarios.games.bootstrap import Equilibrium, analyze, resampling_weights
 from scenarios.games.game import Game, GameCell
 from scenarios.games.payoffs import payoff_column
@@ -169,7 +169,7 @@ def _summary_row(metric: str, column: int, own: _Market, base: _Market | None) -
     resamples = own.resamples[:, column]
     defined = values[~np.isnan(values)]
     estimates = dict.fromkeys(ENDS, Interval())
-    estimates["mean"] = intervals.mean(defined, skewed=skewed)
+    estimates["mean"] = mean_interval(metric, defined, skewed)
     if own.is_mixed:
         estimates["mean"] = _widened(estimates["mean"], resamples)
     if metric in SHARES_OF_RUNS:

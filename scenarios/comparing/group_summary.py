@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -144,6 +144,8 @@ def _block(kind: _Kind, metric: str, pairing: Pairing | None, note: str) -> dict
         "clear": against.clear,
     }
     mean = column_intervals.means(values, skewed)
+    if summary.is_proportion(metric):
+        mean = replace(mean, low=mean.low.clip(0, 1), high=mean.high.clip(0, 1))
     estimates = {"mean": mean, "difference": against.difference, "ratio": against.ratio}
     doubts = np.full(count, "", dtype=object)
     for name, found in estimates.items():

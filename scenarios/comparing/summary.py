@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,8 @@ COLUMNS = (
 )
 # Extremes, and counts of rare events.
 _SKEWED = ("lowest_treasury", "deepest_debt", "fallbacks", "exploitability")
+# Parts of a whole. So are those whose keys start with `unserved_`.
+_PROPORTIONS = ("served_share", "channel_share", "selling_share", "relet_share", "breach_share")
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,21 @@ def may_be_skewed(metric: str) -> bool:
     """Whether to allow for a long tail that the runs do not show. A user's metric may have one."""
     measure, _ = split(metric)
     return measure in _SKEWED or measure not in METRICS
+
+
+def is_proportion(metric: str) -> bool:
+    """Whether it lies from 0 to 1, so that the interval of its mean can stop there."""
+    measure, _ = split(metric)
+    return measure in METRICS and (measure in _PROPORTIONS or measure.startswith("unserved_"))
+
+
+def mean_interval(metric: str, values: Floats, skewed: bool) -> Interval:
+    """The mean of a metric's values, with an interval that holds no impossible share."""
+    mean = intervals.mean(values, skewed=skewed)
+    if not is_proportion(metric):
+        return mean
+    low, high = np.clip([mean.low, mean.high], 0, 1).tolist()
+    return replace(mean, low=low, high=high)
 
 
 def contrast(
@@ -81,7 +98,7 @@ def mean_of(cell: CellRuns, metric: str) -> Interval:
     defined = _defined(cell.values(metric))
     if metric in SHARES_OF_RUNS:
         return intervals.share(defined)
-    return intervals.mean(defined, skewed=may_be_skewed(metric))
+    return mean_interval(metric, defined, may_be_skewed(metric))
 
 
 def rows_of_cell(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from scenarios.comparing import intervals
+from scenarios.comparing import intervals, summary
 from scenarios.metrics import METRICS
 from tests.helpers import simulate
 
@@ -126,6 +126,14 @@ def test_intervals_for_shares_cover_at_least_that(one, other, count):
         return intervals.unpaired_shares(*flags(rng, [one], count), *flags(rng, [other], count))
 
     assert coverage(apart, one - other) > 0.94
+
+
+@pytest.mark.parametrize("metric", ["served_share", "served_share.buyers.b", "unserved_lost"])
+def test_the_interval_of_a_mean_share_stops_at_its_ends(metric):
+    shares = np.array([0.3, 0.5])
+    found = summary.mean_interval(metric, shares, skewed=False)
+    assert (found.low, found.estimate, found.high) == (0, 0.4, 1)
+    assert summary.mean_interval("welfare_lost", shares, skewed=False).low < 0
 
 
 def test_the_binomial_interval_is_the_exact_one():
