@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 from geography import few_points
-from geography.arrays import Bools, Floats, Ints, Objects
+from geography.arrays import Bools, Floats, Ints, Objects, row_starts, spans
 from geography.limits import MOST_TRADES, check_trades
 from geography.pair_search import (
     BATCH,
@@ -23,6 +23,7 @@ from geography.rounding import OF_LENGTH, area_error, border_width
 from geography.surface import PLANE, Surface
 
 TOUCHING = -1.0  # the gap between sites that intersect: closer than any distance, even zero
+_MANY_AREAS = 100  # among fewer, it does not pay to look for those that are the same
 _SLIVER = 1e-9  # the share of an area that may stick out of a license that covers it
 
 
@@ -119,6 +120,20 @@ def _farthest_corner(surface: Surface, areas: Objects, points: Floats) -> Floats
 
 
 def _in_polygons(surface: Surface, areas: Objects, sites: Sites) -> tuple[Ints, Ints]:
+    """One license is often offered on several frequencies, and is then tested only once."""
+    if len(areas) < _MANY_AREAS:
+        return _in_each_polygon(surface, areas, sites)
+    identities = np.fromiter(map(id, areas), np.int64, len(areas))
+    _, first_rows, shape_of_area = np.unique(identities, return_index=True, return_inverse=True)
+    site, shape = _in_each_polygon(surface, areas[first_rows], sites)
+    by_shape = site[shape.argsort(kind="stable")]
+    starts = row_starts(shape, len(first_rows))
+    counts = np.diff(starts)[shape_of_area]
+    check_trades(counts.sum())
+    return by_shape[spans(starts[shape_of_area], counts)], np.arange(len(areas)).repeat(counts)
+
+
+def _in_each_polygon(surface: Surface, areas: Objects, sites: Sites) -> tuple[Ints, Ints]:
     site, area = _in_flat_polygons(areas, sites)
     rows = _on_antimeridian(surface, sites)
     if not len(rows):

@@ -64,7 +64,8 @@ class Block:
         leases = self._leases
         orders = self.orders.drop(columns="agent")
         for role, side in (("buyer", "buy"), ("seller", "sell")):
-            own = orders[(orders["side"] == side) & orders["order"].isin(leases[role])]
+            has_lease = pd.Index(leases[role].unique()).get_indexer(orders["order"]) >= 0
+            own = orders[(orders["side"] == side) & has_lease]
             keys = {f"{role}_round": "round", f"{role}_order": role}
             own = own.add_prefix(f"{role}_").rename(columns=keys)
             leases = leases.merge(own, how="left", on=["round", role])

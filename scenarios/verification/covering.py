@@ -31,10 +31,12 @@ class Cover:
         self._real = real
         licenses = licenses.drop_duplicates("license")
         position = pd.Index(licenses["license"]).get_indexer(holders["license"])
-        self._areas = np.append(licenses["geometry"].to_numpy(), np.array([None]))[position]
-        self._radii = np.append(licenses["radius"], 0)[position]
-        shapely.prepare(self._areas)
-        bounds = self._bounds()
+        areas = np.append(licenses["geometry"].to_numpy(), np.array([None]))
+        radii = np.append(licenses["radius"], 0)
+        shapely.prepare(areas)
+        self._areas = areas[position]
+        self._radii = radii[position]
+        bounds = self._bounds(areas, radii)[position]
         known = bounds[np.isfinite(bounds).all(axis=1)]
         self._low = known[:, :2].min(axis=0) if len(known) else np.zeros(2)
         self._size = known[:, 2:].max(axis=0) - self._low if len(known) else np.ones(2)
@@ -43,20 +45,20 @@ class Cover:
         high = self._placed(bounds[:, 2:], groups) + SLACK
         self._tree = shapely.STRtree(shapely.box(*low.T, *high.T))
 
-    def _bounds(self) -> Floats:
+    def _bounds(self, areas: Objects, radii: Floats) -> Floats:
         """A box around each area, which is endless for one that covers everywhere."""
-        bounds = shapely.bounds(self._areas)
-        margin = self._radii * OUTER + 2 * border(self._areas)
+        bounds = shapely.bounds(areas)
+        margin = radii * OUTER + 2 * border(areas)
         if not self._real:
             bounds += np.outer(margin, [-1, -1, 1, 1])
         else:
-            height = self._radii * OUTER / _SHORTEST_DEGREE + 2 * border(self._areas)
+            height = radii * OUTER / _SHORTEST_DEGREE + 2 * border(areas)
             latitude = np.minimum(np.abs(bounds[:, 1]) + height, 90)
             width = height / np.cos(np.radians(latitude))
             bounds += np.column_stack([-width, -height, width, height])
             wraps = (bounds[:, 0] <= -180) | (bounds[:, 2] >= 180)
             bounds[wraps, 0::2] = -180, 180
-        bounds[shapely.is_missing(self._areas)] = -np.inf, -np.inf, np.inf, np.inf
+        bounds[shapely.is_missing(areas)] = -np.inf, -np.inf, np.inf, np.inf
         return bounds
 
     def _placed(self, xy: Floats, groups: Ints) -> Floats:

@@ -37,9 +37,9 @@ def _channels_in_leases(orders: pd.DataFrame, leases: pd.DataFrame) -> Floats:
     """What each order holds or sold. The pieces of a split request add up to one channel."""
     length = leases["granted_end"] - leases["start"]
     share = length / (leases["buyer_end"] - leases["buyer_start"])
-    bought = share.groupby([leases["round"], leases["buyer"]]).sum()
-    sold = leases.groupby(["round", "seller"])["channel"].nunique()
-    by_order = pd.concat([bought, sold]).groupby(level=[0, 1]).sum()
+    bought = share.groupby([leases["round"], leases["buyer"]], sort=False).sum()
+    sold = leases.groupby(["round", "seller"], sort=False)["channel"].nunique()
+    by_order = pd.concat([bought, sold]).groupby(level=[0, 1], sort=False).sum()
     keys = pd.MultiIndex.from_frame(orders[["round", "order"]])
     return by_order.reindex(keys, fill_value=0).to_numpy()
 

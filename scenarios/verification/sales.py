@@ -107,7 +107,8 @@ class Sales:
         lots = lots.assign(channel=spans(np.zeros_like(counts), counts))
         lots = lots.merge(sold, how="left", on=["round", *_HOLDING], indicator=True)
         lots = lots[lots["_merge"] == "left_only"]
-        is_offered = lots.groupby(["round", "order"]).cumcount() < lots["reported_channels"]
+        turn = lots.groupby(["round", "order"], sort=False).cumcount()
+        is_offered = turn < lots["reported_channels"]
         return lots.loc[is_offered, [*columns, "channel"]].reset_index(drop=True)
 
 

@@ -147,3 +147,18 @@ def test_weighted_sites_follow_their_weights_and_scatter():
         ).pvalue
         > 0.001
     )
+
+
+def test_many_offers_of_a_few_areas_cover_what_each_would_alone():
+    rng = np.random.default_rng(0)
+    corners = rng.random((6, 2))
+    shapes = np.append(shapely.box(*corners.T, *(corners + 0.4).T), None)
+    areas = shapes[rng.integers(len(shapes), size=150)]
+    points = rng.random((40, 2))
+    expected = [
+        (site, row)
+        for site, point in enumerate(shapely.points(points))
+        for row, area in enumerate(areas)
+        if area is None or area.covers(point)
+    ]
+    assert sorted(zip(*coverage(areas, Sites(points)), strict=True)) == expected
