@@ -80,7 +80,7 @@ class Results(RunTables):
             raise InputError(f"a warm-up of {warmup} rounds leaves none of the run's {count}")
         shares = Shares(self, warmup)
         sums = shares.by_area(self._areas) if by == AREA else shares.by_population()
-        return table_of(shares, sums)
+        return table_of(sums)
 
     @cached_property
     def areas(self) -> pd.DataFrame:

@@ -5,7 +5,10 @@ from __future__ import annotations
 import math
 from collections import Counter
 
+import pyarrow.compute as pc
+
 from scenarios.storage.run_tables import RunTables
+from scenarios.storage.stretches import stretches
 
 # The values of `reason` in the table of orders, and last the requests that are not in that table.
 MEANINGS = {
@@ -53,10 +56,15 @@ def _endings(run: RunTables, warmup: int) -> Counter[str] | None:
     """The distinct requests by how they ended: "served", or a reason."""
     if "reason" not in run._stored_columns("orders"):
         return None
-    orders = run._frame("orders", ["round", "order", "side", "reason"])
-    requests = orders[orders["side"] == "buy"].drop_duplicates("order", keep="last")
-    ended = requests.loc[requests["round"] > warmup, "reason"].fillna("served")
-    endings = Counter({str(reason): int(count) for reason, count in ended.value_counts().items()})
+    endings: Counter[str] = Counter()
+    for stretch in stretches(run):
+        orders = stretch.table("orders", ["round", "order", "side", "reason"])
+        waits_on = pc.is_in(orders["order"], stretch.next_orders())
+        ending_here = pc.and_not(pc.equal(orders["side"], "buy"), waits_on)
+        requests = orders.filter(ending_here).to_pandas(use_threads=False)
+        requests = requests.drop_duplicates("order", keep="last")
+        ended = requests.loc[requests["round"] > warmup, "reason"].fillna("served")
+        endings.update({str(reason): int(count) for reason, count in ended.value_counts().items()})
     unlisted = run.unlisted
     endings["unlisted"] = int(((unlisted["side"] == "buy") & (unlisted["round"] > warmup)).sum())
     return endings

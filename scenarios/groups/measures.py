@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from geography.arrays import Floats, ratio
-from scenarios.groups.shares import SUMS, Shares, Sums
+from scenarios.groups.shares import SUMS, Sums
+from scenarios.unserved import MEANINGS
 
 POPULATION = "population"
 AREA = "area"
@@ -27,10 +28,10 @@ def unserved_column(reason: str) -> str:
     return "unserved_" + reason.replace("-", "_")
 
 
-def table_of(shares: Shares, sums: Sums) -> pd.DataFrame:
+def table_of(sums: Sums) -> pd.DataFrame:
     """A row for each of a run's groups."""
     columns = measures(sums.values)
-    for reason, requests in shares.unserved(sums).items():
+    for reason, requests in zip(MEANINGS, sums.unserved, strict=True):
         columns[unserved_column(reason)] = ratio(requests, columns["requests"], np.nan)
     table = pd.DataFrame({"group": sums.groups, **columns})
     return table.astype({"requests": np.int64, "served": np.int64})

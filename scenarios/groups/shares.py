@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ from geography.sites import Sites, touching
 from geography.surface import EARTH, PLANE
 from scenarios.groups.area_map import AreaMap
 from scenarios.storage.run_tables import RunTables
+from scenarios.storage.stretches import Stretch, stretches
 from scenarios.unserved import MEANINGS
 
 # What is summed for each group. `channels` and `charges` are those that buyers got and paid.
@@ -23,7 +25,7 @@ SUMS = ("requests", "served", "channels", "charges", "buyer_surplus", "seller_su
 
 _OF_ORDERS = ["round", "order", "population", "side", "x", "y"]  # which `unlisted` has too
 _OF_TRADES = ["value", "traded", "useful_channels", "transfer", "participation_cost", "license"]
-_OF_LEASES = ["round", "buyer", "seller", "start", "end", "granted_end", "refund", "value_lost"]
+_OF_LEASES = ["prepaid", "buyer", "seller", "start", "end", "granted_end", "refund", "value_lost"]
 
 
 class Sums(NamedTuple):
@@ -31,21 +33,51 @@ class Sums(NamedTuple):
 
     groups: list[str]
     values: Floats  # a row for each of `SUMS`, and a column for each group
-    group_of_row: Ints  # of `Shares`
+    unserved: Floats  # the requests, with a row for each reason; NaN if the run stored none
 
 
 class Shares:
-    """Splits a run's totals after the first `warmup` rounds, as its metrics count them.
+    """Splits a run's totals after the first `warmup` rounds, as its metrics count them."""
+
+    def __init__(self, results: RunTables, warmup: int) -> None:
+        self._warmup = warmup
+        self._stretches = stretches(results)
+        # A short run is read once. Of a long one, only one stretch is in memory at a time.
+        self._whole = None
+        if len(self._stretches) == 1:
+            self._whole = _StretchShares(self._stretches[0], warmup)
+
+    def by_population(self) -> Sums:
+        """The totals of each population. Buyers and sellers of one name are one group."""
+        return self._added_up(_StretchShares.by_population)
+
+    def by_area(self, areas: AreaMap) -> Sums:
+        """The totals of each area, and last of what lies in none."""
+        return self._added_up(lambda shares: shares.by_area(areas))
+
+    def _added_up(self, sums_of: Callable[[_StretchShares], Sums]) -> Sums:
+        if self._whole is not None:
+            return sums_of(self._whole)
+        parts = [sums_of(_StretchShares(stretch, self._warmup)) for stretch in self._stretches]
+        values = np.sum([part.values for part in parts], axis=0)
+        unserved = np.sum([part.unserved for part in parts], axis=0)
+        return Sums(parts[0].groups, values, unserved)
+
+
+class _StretchShares:
+    """The same for one stretch of rounds.
 
     Its rows are those of `orders`, followed by those of `unlisted`. It keeps clear of pandas,
     since a sweep does this for every run.
     """
 
-    def __init__(self, results: RunTables, warmup: int) -> None:
-        self._results = results
+    def __init__(self, stretch: Stretch, warmup: int) -> None:
+        self._stretch = stretch
+        self._results = stretch.results
         self._warmup = warmup
-        self._rows = results._table("orders", [*_OF_ORDERS, *_OF_TRADES])
-        unlisted = results._table("unlisted", _OF_ORDERS)
+        self._rows = stretch.table("orders", [*_OF_ORDERS, *_OF_TRADES, "reason"])
+        self._listed_count = len(self._rows)
+        unlisted = stretch.table("unlisted", _OF_ORDERS)
         if len(unlisted):
             self._rows = pa.concat_tables([self._rows, unlisted], promote_options="default")
         self._round = self._rows["round"].to_numpy()
@@ -65,7 +97,8 @@ class Shares:
         buys = counts & is_request
         sells = counts & ~is_request
         is_last = np.zeros(len(self._rows))
-        is_last[self._last_row] = 1.0
+        waits_on = pc.is_in(self._order_ids, self._stretch.next_orders())
+        is_last[self._last_row] = ~waits_on.to_numpy(zero_copy_only=False)
         traded = self._numbers("traded")
         value = self._numbers("value")
         transfer = self._numbers("transfer")
@@ -83,20 +116,21 @@ class Shares:
 
     @cached_property
     def _leases(self) -> _Leases:
-        table = self._results._table("leases", _OF_LEASES)
+        table = self._stretch.table("leases", _OF_LEASES)
         numbers = {name: table[name].to_numpy() for name in _OF_LEASES[3:]}
         buyer = _positions(table["buyer"], self._order_ids)
+        is_relet = table["prepaid"].fill_null(False).to_numpy()
         seller = _positions(table["seller"], self._order_ids)
+        seller[is_relet] = 0  # its sale may lie in an earlier stretch
         if np.maximum(buyer, seller).max(initial=-1) == len(self._order_ids):
             raise InputError(
                 f"{self._results.folder}: a lease names an order that the run does not have; "
                 "see what `airmarket verify` finds"
             )
-        offer = self._last_row[seller]
         return _Leases(
             request=self._last_row[buyer],
-            offer=offer,
-            is_relet=table["round"].to_numpy() > self._round[offer],
+            offer=self._last_row[seller],
+            is_relet=is_relet,
             length=numbers["granted_end"] - numbers["start"],
             is_cut=numbers["end"] < numbers["granted_end"],
             reclaim_gain=numbers["refund"] - numbers["value_lost"],
@@ -109,41 +143,34 @@ class Shares:
             leases = self._leases
             counts = leases.is_cut
             if self._warmup:
-                counts = counts & ~_cut_by(self._results, self._warmup)
+                counts = counts & ~_cut_by(self._stretch, self._warmup)
             np.add.at(gains, leases.request[counts], leases.reclaim_gain[counts])
         return gains
 
     def by_population(self) -> Sums:
-        """The totals of each population. Buyers and sellers of one name are one group."""
         groups = populations_of(self._results)
         return self._summed(groups, _positions(self._rows["population"], pa.array(groups)))
 
     def by_area(self, areas: AreaMap) -> Sums:
-        """The totals of each area, and last of what lies in none."""
         sites = np.column_stack([self._rows["x"].to_numpy(), self._rows["y"].to_numpy()])
         area_of_row = areas.holding(sites[self._last_row])[self._order]
         sums = self._summed(areas.groups, area_of_row)
         sums.values[SUMS.index("seller_surplus")] = self._seller_surplus(areas, area_of_row)
         return sums
 
-    def unserved(self, sums: Sums) -> dict[str, Floats]:
-        """By reason, each group's requests that ended unserved. NaN if the run stored none."""
-        count = len(sums.groups)
-        if "reason" not in self._results._stored_columns("orders"):
-            return dict.fromkeys(MEANINGS, np.full(count, np.nan))
-        reasons = list(MEANINGS)
-        listed = self._results._table("orders", ["reason"])["reason"]
-        reason_of_row = np.full(len(self._rows), reasons.index("unlisted"))
-        reason_of_row[: len(listed)] = _positions(listed, pa.array(reasons))
-        found = {}
-        for position, reason in enumerate(reasons):
-            requests = self._parts["requests"] * (reason_of_row == position)
-            found[reason] = np.bincount(sums.group_of_row, requests, count).astype(float)
-        return found
-
     def _summed(self, groups: list[str], group_of_row: Ints) -> Sums:
         sums = [np.bincount(group_of_row, self._parts[name], len(groups)) for name in SUMS]
-        return Sums(groups, np.array(sums, dtype=float), group_of_row)
+        return Sums(groups, np.array(sums, dtype=float), self._unserved(len(groups), group_of_row))
+
+    def _unserved(self, groups: int, group_of_row: Ints) -> Floats:
+        reasons = list(MEANINGS)
+        if "reason" not in self._results._stored_columns("orders"):
+            return np.full((len(reasons), groups), np.nan)
+        reason_of_row = _positions(self._rows["reason"], pa.array(reasons))
+        reason_of_row[self._listed_count :] = reasons.index("unlisted")
+        counts = np.zeros((len(reasons) + 1, groups))  # the last row is of those with no reason
+        np.add.at(counts, (reason_of_row, group_of_row), self._parts["requests"])
+        return counts[:-1]
 
     def _seller_surplus(self, areas: AreaMap, area_of_row: Ints) -> Floats:
         """An offer counts for its license if that is one of the areas.
@@ -183,7 +210,8 @@ class Shares:
 
     def _middles(self, areas: AreaMap) -> Ints:
         """The area that holds a point inside each row's license. Everywhere is in no area."""
-        licenses = self._results._table("licenses", ["license", "geometry"])
+        names = self._rows["license"].drop_null().unique().to_pylist()
+        licenses = self._results._table("licenses", ["license", "geometry"], ("license", names))
         inside = shapely.point_on_surface(shapely.from_wkb(licenses["geometry"].to_numpy()))
         positions = np.append(areas.holding(shapely.get_coordinates(inside)), len(areas))
         return positions[_positions(self._rows["license"], licenses["license"].combine_chunks())]
@@ -193,7 +221,7 @@ class _Leases(NamedTuple):
     """What `Shares` needs of each lease."""
 
     request: Ints  # the row in which it was won
-    offer: Ints  # the row in which its lot was sold
+    offer: Ints  # the row in which its lot was sold, unless it is relet
     is_relet: Bools
     length: Floats  # as granted
     is_cut: Bools
@@ -220,10 +248,11 @@ def populations_of(results: RunTables) -> list[str]:
     return list(dict.fromkeys([*names, *settings["sellers"]]))
 
 
-def _cut_by(results: RunTables, round: int) -> Bools:
+def _cut_by(stretch: Stretch, round: int) -> Bools:
     """Which leases a reclaim had cut short by the auction of this round."""
     columns = ["round", "frequency", "start", "end", "geometry"]
-    leases = results._frame("leases", columns)
+    results = stretch.results
+    leases = results._frame("leases", columns, stretch.only)
     times = results.rounds["time"].to_numpy()
     granted_at = times[leases["round"].to_numpy() - 1]
     surface = EARTH if results.info["crs"] else PLANE

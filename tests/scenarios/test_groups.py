@@ -13,6 +13,7 @@ import shapely
 import scenarios
 from geography import InputError, InputWarning
 from scenarios.comparing import column_intervals, group_summary, intervals
+from scenarios.storage import stretches
 from tests.helpers import UNIT, box, scenario, simulate
 
 STORED = Path(__file__).parent.parent / "stored/format-1"
@@ -280,3 +281,25 @@ def test_chance_seldom_makes_any_of_many_areas_clear(runs):
     assert np.mean(trials) < 0.08
     far_more = served() + rng.normal(1000, 1, (runs, 88))
     assert group_summary._paired(far_more, served(), True).clear.all()
+
+
+@pytest.mark.parametrize("warmup", [0, 5])
+def test_a_long_run_has_the_same_groups_and_reasons_a_stretch_at_a_time(warmup, monkeypatch):
+    changes = {
+        "lease_cycle": 4,
+        "rules.relet": True,
+        "buyers.b.patience": 3,
+        "buyers.b.duration": 1.5,
+        "sellers.s.frequencies": ["A", "B"],
+        "sellers.s.participation_cost": 0.01,
+    }
+    timeline = [{"at": 4.5, "reclaim": {"frequency": "A", "until": 6}}]
+    results = simulate(changes, timeline=timeline)
+    assert results.leases["prepaid"].any() and results.leases["refund"].any()
+    whole = [results.groups(by, warmup) for by in ("population", "area")]
+    metrics = results.metrics(warmup)
+    monkeypatch.setattr(stretches, "_ORDERS", 40)
+    assert len(stretches.stretches(results)) > 3
+    for by, expected in zip(("population", "area"), whole, strict=True):
+        pd.testing.assert_frame_equal(results.groups(by, warmup), expected)
+    assert results.metrics(warmup) == pytest.approx(metrics, nan_ok=True)
