@@ -84,12 +84,13 @@ def main() -> int:
         return 0
     stored = json.loads((folder / _HASHES).read_text())
     differing = 0
-    for name, hashes in found.items():
+    for name in sorted(stored.keys() & found.keys()):  # a scenario bundled since has nothing stored
+        hashes = found[name]
         changed = [key for key, before in stored[name].items() if hashes.get(key) != before]
         if changed:
             differing += 1
             print(f"{name}: {', '.join(changed[:8])} {hashes.get('refusal', '')}")
-    print(f"{differing} of {len(found)} scenarios differ")
+    print(f"{differing} of {len(stored)} scenarios differ")
     return int(differing > 0)
 
 
