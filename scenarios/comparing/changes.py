@@ -138,7 +138,9 @@ class Change:
         text = self._change(direction * interval.estimate, sign)
         is_share = self.metric.unit in SHARES
         relative = direction * (self.contrast.ratio.estimate - 1)
-        if not is_share and self.metric.unit != "round" and math.isfinite(relative):
+        # A percentage says nothing of a gain that turns into a loss.
+        has_percentage = math.isfinite(relative) and self.contrast.ratio.estimate >= 0
+        if has_percentage and not is_share and self.metric.unit != "round":
             text += f" or {'+' if sign and relative > 0 else ''}{percent(relative)}"
         if math.isnan(interval.low):
             return f"{text} (one run, so no interval)"

@@ -55,6 +55,14 @@ def test_the_first_paragraph_gives_the_change_in_money_in_percent_and_its_interv
     )
 
 
+def test_a_gain_that_turns_into_a_loss_has_no_percentage():
+    gain = cell("a", welfare=np.array([10.0, 11, 12, 11]))
+    loss = cell("b", welfare=np.array([-100.0, -98, -99, -101]))
+    clause = Change("welfare", loss, gain).clause()
+    assert clause.startswith("lowers welfare by")
+    assert " or " not in clause
+
+
 def test_the_first_metric_ranks_in_its_own_direction_or_not_at_all():
     low = cell("a", waiting_time=LUCK, price_level=LUCK, efficiency=LUCK)
     values = LUCK + 50 + NOISE
