@@ -100,7 +100,9 @@ class Sales:
         offers = block.orders.loc[~block.buying, [*columns, "reported_channels"]]
         sold = self.running(block)[["round", *_HOLDING]].drop_duplicates()
         holder = ["round", "agent", "license"]
-        sold_counts = sold.groupby(holder, dropna=False).size().rename("sold").reset_index()
+        # As the index of a grouped table, a column with no license at all would change its type.
+        counts = sold.groupby(holder, dropna=False)["channel"].transform("size")
+        sold_counts = sold[holder].assign(sold=counts).drop_duplicates(holder)
         offers = offers.merge(sold_counts, how="left", on=holder)
         counts = (offers["reported_channels"] + offers["sold"].fillna(0)).to_numpy(np.int64)
         lots = offers.iloc[np.repeat(np.arange(len(offers)), counts)]
