@@ -69,7 +69,8 @@ class Calendar:
         if isinstance(ticks, float):  # numpy is slow for one number
             periods = _nearest(ticks) / _TICKS
             return _nearest(periods * self.period * self._grain) / self._grain
-        return np.rint(np.rint(ticks) / _TICKS * self.period * self._grain) / self._grain
+        periods_of_each = np.rint(ticks) / _TICKS
+        return np.rint(periods_of_each * self.period * self._grain) / self._grain
 
     def times_after(self, round: int, delays: Floats) -> Floats:
         """The same for the delays of many orders, which are usually all alike."""

@@ -21,6 +21,11 @@ MEANINGS = {
 }
 
 
+def unserved_column(reason: str) -> str:
+    """The metric or column for the share of requests that went unserved for this reason."""
+    return "unserved_" + reason.replace("-", "_")
+
+
 def counts(run: RunTables, warmup: int = 0) -> dict[str, int] | None:
     """By reason, the distinct requests that ended unserved after the first `warmup` rounds.
 
@@ -36,8 +41,7 @@ def unserved_metrics(run: RunTables, warmup: int = 0) -> dict[str, float]:
     requests = endings.total()
     shares = {}
     for reason in MEANINGS:
-        key = "unserved_" + reason.replace("-", "_")
-        shares[key] = endings[reason] / requests if requests else math.nan
+        shares[unserved_column(reason)] = endings[reason] / requests if requests else math.nan
     return shares
 
 

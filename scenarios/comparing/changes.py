@@ -98,11 +98,6 @@ class Change:
         """Whether the cell's value is clearly higher."""
         return self.finding == "clear" and self.difference > 0
 
-    @property
-    def is_fall(self) -> bool:
-        """Whether the cell's value is clearly lower."""
-        return self.finding == "clear" and self.difference < 0
-
     def clause(self, with_levels: bool = False) -> str:
         """What the cell does, as in `raises welfare by $12 or 3% (95% interval: $8 to $16)`."""
         phrase = self.metric.phrase

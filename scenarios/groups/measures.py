@@ -7,7 +7,7 @@ import pandas as pd
 
 from geography.arrays import Floats, ratio
 from scenarios.groups.shares import SUMS, Sums
-from scenarios.unserved import MEANINGS
+from scenarios.unserved import MEANINGS, unserved_column
 
 POPULATION = "population"
 AREA = "area"
@@ -21,11 +21,6 @@ def measures(sums: Floats) -> dict[str, Floats]:
     found["served_share"] = ratio(found["served"], found["requests"], np.nan)
     found["price_level"] = ratio(found["charges"], found["channels"], np.nan)
     return {name: found[name] for name in MEASURES}
-
-
-def unserved_column(reason: str) -> str:
-    """The column for the share of requests that went unserved for this reason."""
-    return "unserved_" + reason.replace("-", "_")
 
 
 def table_of(sums: Sums) -> pd.DataFrame:

@@ -11,13 +11,14 @@ import pandas as pd
 from geography.arrays import Floats
 from geography.errors import InputError
 from scenarios.amounts import Units, amount, counted, percent
-from scenarios.groups.measures import AREA, unserved_column
+from scenarios.groups.measures import AREA
 from scenarios.markup import Markup, joined, table, tag
 from scenarios.report import map_colors
 from scenarios.report.map_areas import MOST_AREAS, AreaDrawing, Layer
 from scenarios.report.map_protected import Protected
 from scenarios.report.page import note
 from scenarios.results import Results
+from scenarios.unserved import unserved_column
 
 # For each of `unserved.MEANINGS`, a few words that fit a key.
 REASONS = {
